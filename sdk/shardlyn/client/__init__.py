@@ -1,0 +1,126 @@
+"""The typed HTTP client."""
+
+import copy
+import dataclasses
+import os
+import ssl
+from typing import Self
+
+import httpx
+
+from shardlyn.client.accounts import Auth, Members, Organizations, Users
+from shardlyn.client.audit import AuditEvents
+from shardlyn.client.base import checked_id, checked_token
+from shardlyn.client.nodes import Agents, Nodes
+from shardlyn.client.tokens import ApiTokens, NodeTokens
+from shardlyn.client.transport import Transport
+from shardlyn.client.workloads import Credentials, Instances
+from shardlyn.errors import ConfigurationError, InvalidRequestError
+from shardlyn.text import clean_value
+from shardlyn.version import VERSION
+
+__all__ = ["Client"]
+
+
+class Client:
+    """A connection pool to one control plane, safe to share between threads.
+
+    An argument left as None comes from `SHARDLYN_URL`, `SHARDLYN_TOKEN`, `SHARDLYN_ORGANIZATION_ID` or
+    `SHARDLYN_CA_FILE`. Pass "" for none at all. A `list` method fetches pages as it is iterated.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        token: str | None = None,
+        *,
+        organization_id: str | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
+        timeout: float = 30.0,
+        retries: int = 4,
+    ) -> None:
+        self.url = _checked_url(_setting(url, "URL"))
+        headers = {"User-Agent": f"shardlyn/{VERSION}", "Content-Type": "application/json"}
+        if token := _setting(token, "TOKEN"):
+            headers["Authorization"] = f"Bearer {checked_token(token)}"
+        self.organization_id = _checked_organization(_setting(organization_id, "ORGANIZATION_ID"))
+        if self.organization_id:
+            headers["X-Organization-ID"] = self.organization_id
+        trust = _trust(_setting(None if ca_file is None else os.fspath(ca_file), "CA_FILE"), self.url)
+        self._bind(Transport(httpx.Client(timeout=timeout, verify=trust), self.url, headers, retries))
+
+    def _bind(self, transport: Transport) -> None:
+        self._transport = transport
+        self.auth = Auth(transport)
+        self.users = Users(transport)
+        self.organizations = Organizations(transport)
+        self.members = Members(transport)
+        self.api_tokens = ApiTokens(transport)
+        self.node_tokens = NodeTokens(transport)
+        self.nodes = Nodes(transport)
+        self.agents = Agents(transport)
+        self.instances = Instances(transport)
+        self.credentials = Credentials(transport)
+        self.audit_events = AuditEvents(transport)
+
+    def _with_header(self, name: str, value: str) -> Self:
+        other = copy.copy(self)
+        other._bind(dataclasses.replace(self._transport, headers={**self._transport.headers, name: value}))
+        return other
+
+    def with_organization(self, organization_id: str) -> Self:
+        """The same connections, acting in another organization."""
+        organization_id = checked_id(organization_id)
+        other = self._with_header("X-Organization-ID", organization_id)
+        other.organization_id = organization_id
+        return other
+
+    def with_token(self, token: str) -> Self:
+        """The same connections, under another credential."""
+        return self._with_header("Authorization", f"Bearer {checked_token(token)}".strip())
+
+    def close(self) -> None:
+        """Close the connections, for the clients made by `with_organization` and `with_token` too."""
+        self._transport.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _setting(given: str | None, name: str) -> str:
+    return clean_value(os.environ.get(f"SHARDLYN_{name}", "") if given is None else given)
+
+
+def _checked_url(url: str) -> str:
+    if not url:
+        raise ConfigurationError("no control plane is named: set SHARDLYN_URL, such as http://127.0.0.1:8080")
+    try:
+        parts = httpx.URL(url)
+        usable = parts.scheme in ("http", "https") and parts.host and (parts.port or 0) < 65536
+    except (httpx.InvalidURL, ValueError):
+        usable = False
+    if not usable or parts.userinfo or parts.query or parts.fragment:
+        raise ConfigurationError(
+            "the control plane's URL must look like https://host[:port], with no password or query"
+        )
+    return url.rstrip("/")
+
+
+def _checked_organization(organization_id: str) -> str | None:
+    try:
+        return checked_id(organization_id) if organization_id else None
+    except InvalidRequestError:
+        raise ConfigurationError("the organization id is not a UUID: `shardlyn whoami` shows yours") from None
+
+
+def _trust(ca_file: str, url: str) -> ssl.SSLContext | bool:
+    if not url.lower().startswith("https:"):
+        # Loading the system's roots takes tens of milliseconds, and plain HTTP has no use for them.
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        return ssl.create_default_context(cafile=ca_file) if ca_file else True
+    except OSError as error:
+        raise ConfigurationError(f"cannot read a PEM certificate from {ca_file}: {error.strerror}") from None

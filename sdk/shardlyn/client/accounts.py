@@ -1,0 +1,97 @@
+"""Logins, users, organizations and members."""
+
+from collections.abc import Iterator
+
+from msgspec import UNSET, UnsetType
+
+from shardlyn import types
+from shardlyn.client.base import Routes, checked_id
+
+
+class Auth(Routes):
+    def login(self, email: str, password: str) -> types.Session:
+        body = types.Login(email=email, password=password)
+        return self._transport.call("POST", "/v1/auth/login", types.Session, body)
+
+    def refresh(self, refresh_token: str) -> types.Session:
+        """A refresh token works once: keep the new one."""
+        body = types.SessionRefresh(refresh_token=refresh_token)
+        return self._transport.call("POST", "/v1/auth/refresh", types.Session, body)
+
+    def logout(self, refresh_token: str | None = None) -> None:
+        """End the session of that refresh token, else of the client's access token."""
+        self._transport.perform("POST", "/v1/auth/logout", types.Logout(refresh_token=refresh_token))
+
+    def change_password(self, current_password: str, new_password: str) -> None:
+        body = types.PasswordChange(current_password=current_password, new_password=new_password)
+        self._transport.perform("POST", "/v1/auth/password", body)
+
+    def me(self) -> types.Identity:
+        return self._transport.call("GET", "/v1/auth/me", types.Identity)
+
+
+class Users(Routes):
+    def create(self, email: str, password: str, *, role: types.GlobalRole = "user") -> types.User:
+        body = types.UserCreate(email=email, password=password, role=role)
+        return self._transport.call("POST", "/v1/users", types.User, body)
+
+    def list(self, *, email: str | None = None) -> Iterator[types.User]:
+        return self._transport.pages("/v1/users", types.Page[types.User], email=email)
+
+    def get(self, user_id: str) -> types.User:
+        return self._transport.call("GET", f"/v1/users/{checked_id(user_id)}", types.User)
+
+    def update(
+        self, user_id: str, *, role: types.GlobalRole | UnsetType = UNSET, password: str | UnsetType = UNSET
+    ) -> types.User:
+        body = types.UserUpdate(role=role, password=password)
+        return self._transport.call("PATCH", f"/v1/users/{checked_id(user_id)}", types.User, body)
+
+    def delete(self, user_id: str) -> None:
+        self._transport.perform("DELETE", f"/v1/users/{checked_id(user_id)}")
+
+
+def _organization(organization_id: str) -> str:
+    return f"/v1/organizations/{checked_id(organization_id)}"
+
+
+class Organizations(Routes):
+    def create(self, name: str) -> types.Organization:
+        body = types.OrganizationCreate(name=name)
+        return self._transport.call("POST", "/v1/organizations", types.Organization, body)
+
+    def list(self, *, name: str | None = None) -> Iterator[types.Organization]:
+        return self._transport.pages("/v1/organizations", types.Page[types.Organization], name=name)
+
+    def get(self, organization_id: str) -> types.Organization:
+        return self._transport.call("GET", _organization(organization_id), types.Organization)
+
+    def update(self, organization_id: str, *, name: str | UnsetType = UNSET) -> types.Organization:
+        body = types.OrganizationUpdate(name=name)
+        return self._transport.call("PATCH", _organization(organization_id), types.Organization, body)
+
+    def delete(self, organization_id: str) -> None:
+        self._transport.perform("DELETE", _organization(organization_id))
+
+
+def _member(organization_id: str, user_id: str) -> str:
+    return f"{_organization(organization_id)}/members/{checked_id(user_id)}"
+
+
+class Members(Routes):
+    def create(self, organization_id: str, user_id: str, *, role: types.OrganizationRole) -> types.Member:
+        body = types.MemberCreate(user_id=user_id, role=role)
+        return self._transport.call("POST", f"{_organization(organization_id)}/members", types.Member, body)
+
+    def list(self, organization_id: str) -> Iterator[types.Member]:
+        return self._transport.pages(f"{_organization(organization_id)}/members", types.Page[types.Member])
+
+    def get(self, organization_id: str, user_id: str) -> types.Member:
+        return self._transport.call("GET", _member(organization_id, user_id), types.Member)
+
+    def update(self, organization_id: str, user_id: str, *, role: types.OrganizationRole) -> types.Member:
+        body = types.MemberUpdate(role=role)
+        return self._transport.call("PATCH", _member(organization_id, user_id), types.Member, body)
+
+    def delete(self, organization_id: str, user_id: str) -> None:
+        self._transport.perform("DELETE", _member(organization_id, user_id))

@@ -1,0 +1,144 @@
+"""Nodes, and the calls that agents make."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import msgspec
+from msgspec import UNSET, UnsetType
+
+from shardlyn import types
+from shardlyn.client.base import Routes, checked_id, checked_token, new_idempotency_key, plain
+from shardlyn.text import clean_value
+
+
+def _path(node_id: str) -> str:
+    return f"/v1/nodes/{checked_id(node_id)}"
+
+
+class Nodes(Routes):
+    def list(
+        self,
+        *,
+        status: types.NodeStatus | None = None,
+        labels: Mapping[str, str] | None = None,
+        token_id: str | None = None,
+        name: str | None = None,
+    ) -> Iterator[types.Node]:
+        """Oldest first. A node must match every filter."""
+        pairs = [f"{key}={value}" for key, value in (labels or {}).items()]
+        return self._transport.pages(
+            "/v1/nodes", types.Page[types.Node], status=status, label=pairs or None, token_id=token_id, name=name
+        )
+
+    def get(self, node_id: str) -> types.Node:
+        return self._transport.call("GET", _path(node_id), types.Node)
+
+    def update(
+        self,
+        node_id: str,
+        *,
+        name: str | UnsetType = UNSET,
+        labels: Mapping[str, str] | UnsetType | None = UNSET,
+        annotations: Mapping[str, str] | UnsetType | None = UNSET,
+        cordoned: bool | UnsetType = UNSET,
+        drain_requested: bool | UnsetType = UNSET,
+    ) -> types.Node:
+        """A map replaces the whole map. Draining cordons, and uncordoning ends a drain."""
+        body = types.NodeUpdate(
+            name=name,
+            labels=UNSET if labels is UNSET else plain(labels),
+            annotations=UNSET if annotations is UNSET else plain(annotations),
+            cordoned=cordoned,
+            drain_requested=drain_requested,
+        )
+        return self._transport.call("PATCH", _path(node_id), types.Node, body)
+
+    def approve(self, node_id: str) -> types.Node:
+        return self._transport.call("POST", f"{_path(node_id)}/approve", types.Node, repeatable=True)
+
+    def revoke(self, node_id: str) -> types.Node:
+        """Cut the node off for good. It stays listed, and keeps its name, until it is deleted."""
+        return self._transport.call("POST", f"{_path(node_id)}/revoke", types.Node, repeatable=True)
+
+    def delete(self, node_id: str) -> None:
+        """The node's instances stay, unassigned."""
+        self._transport.perform("DELETE", _path(node_id))
+
+    def update_batch(
+        self,
+        node_ids: Sequence[str],
+        *,
+        labels: Mapping[str, str] | UnsetType | None = UNSET,
+        annotations: Mapping[str, str] | UnsetType | None = UNSET,
+        cordoned: bool | UnsetType = UNSET,
+        drain_requested: bool | UnsetType = UNSET,
+    ) -> types.NodeBatchResult:
+        """Make the same change to up to `limits.MAX_BATCH` nodes."""
+        body = types.NodeBatchUpdate(
+            ids=[*node_ids],
+            labels=UNSET if labels is UNSET else plain(labels),
+            annotations=UNSET if annotations is UNSET else plain(annotations),
+            cordoned=cordoned,
+            drain_requested=drain_requested,
+        )
+        return self._transport.call("POST", "/v1/nodes/update-batch", types.NodeBatchResult, body, repeatable=True)
+
+    def delete_batch(self, node_ids: Sequence[str]) -> types.NodeBatchResult:
+        body = types.NodeBatchDelete(ids=[*node_ids])
+        return self._transport.call("POST", "/v1/nodes/delete-batch", types.NodeBatchResult, body, repeatable=True)
+
+
+class Agents(Routes):
+    """These routes take the join token or the agent's own, and ignore the client's."""
+
+    def register(
+        self,
+        token: str,
+        hostname: str,
+        *,
+        organization_id: str | None = None,
+        name: str | None = None,
+        version: str | None = None,
+        resources: types.Resources | None = None,
+        cloud: types.Cloud | None = None,
+        labels: Mapping[str, str] | None = None,
+        idempotency_key: str | None = None,
+    ) -> types.AgentCredential:
+        body = types.Registration(
+            token=clean_value(token),
+            organization_id=organization_id,
+            hostname=hostname,
+            name=name,
+            version=version,
+            resources=resources,
+            cloud=cloud,
+            labels=plain(labels),
+            idempotency_key=idempotency_key or new_idempotency_key(),
+        )
+        return self._transport.call("POST", "/v1/agents/register", types.AgentCredential, body, repeatable=True)
+
+    def register_batch(
+        self, token: str, machines: Sequence[types.Machine], *, organization_id: str | None = None
+    ) -> list[types.RegistrationOutcome]:
+        """Enrol up to `limits.MAX_BATCH` machines. A refused token raises; a refused machine has an `error`."""
+        keyed = [
+            msgspec.structs.replace(machine, idempotency_key=machine.idempotency_key or new_idempotency_key())
+            for machine in machines
+        ]
+        body = types.BatchRegistration(token=clean_value(token), organization_id=organization_id, nodes=keyed)
+        return self._transport.call(
+            "POST", "/v1/agents/register-batch", types.BatchRegistrationResult, body, repeatable=True
+        ).results
+
+    def heartbeat(self, auth_token: str, heartbeat: types.Heartbeat | None = None) -> types.HeartbeatReply:
+        return self._transport.call(
+            "POST",
+            "/v1/agents/heartbeat",
+            types.HeartbeatReply,
+            heartbeat,
+            repeatable=True,
+            headers={"X-Agent-Token": checked_token(auth_token)},
+        )
+
+    def leave(self, auth_token: str) -> None:
+        """Remove an ephemeral node, as its agent does on shutdown."""
+        self._transport.send("POST", "/v1/agents/leave", headers={"X-Agent-Token": checked_token(auth_token)})

@@ -1,0 +1,115 @@
+"""API tokens and one-time node tokens."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+
+from msgspec import UNSET, UnsetType
+
+from shardlyn import types
+from shardlyn.client.base import Routes, checked_id, new_idempotency_key, plain
+from shardlyn.errors import InvalidRequestError
+
+
+def _path(token_id: str) -> str:
+    return f"/v1/api-tokens/{checked_id(token_id)}"
+
+
+class ApiTokens(Routes):
+    def create(
+        self,
+        name: str,
+        *,
+        scopes: Sequence[str] = (),
+        full_access: bool = False,
+        expires_in: int | None = None,
+        organization_id: str | None = None,
+        max_uses: int | None = None,
+        allowed_cidrs: Sequence[str] | None = None,
+        labels: Mapping[str, str] | None = None,
+        require_approval: bool = False,
+        ephemeral: bool = False,
+        replace_offline: bool = False,
+        idempotency_key: str | None = None,
+    ) -> types.IssuedApiToken:
+        """Give `scopes` or `full_access=True`: a list that came out empty must not mint a master key."""
+        if bool(scopes) == full_access:
+            raise InvalidRequestError("give either scopes, or full_access=True for all of the owner's access")
+        body = types.ApiTokenCreate(
+            name=name,
+            scopes=_strings(scopes),
+            expires_in=expires_in,
+            organization_id=organization_id,
+            max_uses=max_uses,
+            allowed_cidrs=_strings(allowed_cidrs or ()),
+            labels=plain(labels),
+            require_approval=require_approval,
+            ephemeral=ephemeral,
+            replace_offline=replace_offline,
+            idempotency_key=idempotency_key or new_idempotency_key(),
+        )
+        return self._transport.call("POST", "/v1/api-tokens", types.IssuedApiToken, body, repeatable=True)
+
+    def list(self, *, name: str | None = None, status: types.TokenStatus | None = None) -> Iterator[types.ApiToken]:
+        return self._transport.pages("/v1/api-tokens", types.Page[types.ApiToken], name=name, status=status)
+
+    def get(self, token_id: str) -> types.ApiToken:
+        return self._transport.call("GET", _path(token_id), types.ApiToken)
+
+    def update(
+        self,
+        token_id: str,
+        *,
+        name: str | UnsetType = UNSET,
+        expires_in: int | UnsetType | None = UNSET,
+        max_uses: int | UnsetType | None = UNSET,
+        allowed_cidrs: Sequence[str] | UnsetType | None = UNSET,
+        labels: Mapping[str, str] | UnsetType | None = UNSET,
+        require_approval: bool | UnsetType = UNSET,
+        ephemeral: bool | UnsetType = UNSET,
+        replace_offline: bool | UnsetType = UNSET,
+    ) -> types.ApiToken:
+        """None lifts a limit. `expires_in` counts from now."""
+        body = types.ApiTokenUpdate(
+            name=name,
+            expires_in=expires_in,
+            max_uses=max_uses,
+            allowed_cidrs=UNSET if allowed_cidrs is UNSET else _strings(allowed_cidrs or ()),
+            labels=UNSET if labels is UNSET else plain(labels),
+            require_approval=require_approval,
+            ephemeral=ephemeral,
+            replace_offline=replace_offline,
+        )
+        return self._transport.call("PATCH", _path(token_id), types.ApiToken, body)
+
+    def rotate(
+        self, token_id: str, *, grace_seconds: int = 0, idempotency_key: str | None = None
+    ) -> types.IssuedApiToken:
+        body = types.ApiTokenRotate(
+            grace_seconds=grace_seconds, idempotency_key=idempotency_key or new_idempotency_key()
+        )
+        return self._transport.call("POST", f"{_path(token_id)}/rotate", types.IssuedApiToken, body, repeatable=True)
+
+    def revoke(
+        self,
+        token_id: str,
+        *,
+        revoke_nodes: bool = False,
+        enrolled_after: datetime | None = None,
+        dry_run: bool = False,
+    ) -> types.Revocation:
+        """Works on a token that is already revoked, to cut its nodes off afterwards."""
+        body = types.ApiTokenRevoke(revoke_nodes=revoke_nodes, enrolled_after=enrolled_after, dry_run=dry_run)
+        return self._transport.call("POST", f"{_path(token_id)}/revoke", types.Revocation, body, repeatable=True)
+
+
+class NodeTokens(Routes):
+    def create(
+        self, *, name: str | None = None, labels: Mapping[str, str] | None = None, expires_in: int | None = None
+    ) -> types.NodeToken:
+        """A token that enrols one machine, under that name and with those labels."""
+        body = types.NodeTokenCreate(name=name, labels=plain(labels), expires_in=expires_in)
+        return self._transport.call("POST", "/v1/nodes/register-token", types.NodeToken, body)
+
+
+def _strings(values: Sequence[str]) -> list[str]:
+    return [values] if isinstance(values, str) else list(values)

@@ -1,0 +1,149 @@
+"""One HTTP exchange with the control plane: retries, and the mapping of failures to typed errors."""
+
+import random
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, TypeVar
+
+import httpx
+import msgspec
+
+from shardlyn import limits
+from shardlyn.errors import (
+    ApiError,
+    InvalidRequestError,
+    NotFoundError,
+    ShardlynError,
+    TransportError,
+    UnexpectedResponseError,
+    error_class,
+)
+from shardlyn.types import Page, Problem
+
+T = TypeVar("T")
+
+_FIRST_BACKOFF = 0.25
+_LONGEST_BACKOFF = 8.0
+_LONGEST_WAIT = 30.0
+_GATEWAY_STATUSES = (502, 503, 504)
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+
+
+@dataclass(frozen=True, repr=False)
+class Transport:
+    http: httpx.Client
+    url: str
+    headers: Mapping[str, str]
+    retries: int
+
+    def call(
+        self,
+        method: str,
+        path: str,
+        answer: type[T],
+        body: object = None,
+        *,
+        query: Mapping[str, Any] | None = None,
+        repeatable: bool | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> T:
+        response = self.send(method, path, body, query=query, repeatable=repeatable, headers=headers)
+        try:
+            return msgspec.json.decode(response.content, type=answer)
+        except msgspec.DecodeError:
+            raise self._stranger(response) from None
+
+    def pages(self, path: str, page: type[Page[T]], **filters: Any) -> Iterator[T]:
+        query = {"limit": limits.MAX_PAGE} | {key: value for key, value in filters.items() if value is not None}
+        while True:
+            found = self.call("GET", path, page, query=query)
+            yield from found.items
+            if found.next_cursor is None:
+                return
+            query = {**query, "cursor": found.next_cursor}
+
+    def perform(self, method: str, path: str, body: object = None) -> None:
+        """Call a route that answers 204."""
+        response = self.send(method, path, body)
+        if response.status_code not in (204, 404):
+            raise self._stranger(response)
+
+    def send(
+        self,
+        method: str,
+        path: str,
+        body: object = None,
+        *,
+        query: Mapping[str, Any] | None = None,
+        repeatable: bool | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> httpx.Response:
+        """A POST is repeated only if it is known not to have happened, or the caller says that it may be."""
+        if repeatable is None:
+            repeatable = method != "POST"
+        try:
+            request = self.http.build_request(
+                method,
+                self.url + path,
+                content=None if body is None else msgspec.json.encode(body),
+                params=query,
+                headers={**self.headers, **(headers or {})},
+            )
+        except UnicodeError:
+            raise InvalidRequestError("the request holds text that is not valid Unicode: re-enter it") from None
+        attempt = 0
+        while True:
+            wait = None
+            try:
+                response = self.http.send(request)
+            except httpx.RequestError as cause:
+                error: ShardlynError = TransportError(
+                    f"no answer from {self.url} ({str(cause) or type(cause).__name__}): "
+                    "check the URL, and that the control plane is running"
+                )
+                again = repeatable or isinstance(cause, _NEVER_SENT)
+            else:
+                if response.is_success:
+                    return response
+                wait = _retry_after(response)
+                error = self._refusal(response, wait)
+                if attempt and method == "DELETE" and isinstance(error, NotFoundError):
+                    return response  # An earlier attempt deleted it, and the answer was lost.
+                again = response.status_code == 429 or (repeatable and response.status_code in _GATEWAY_STATUSES)
+            if not again or attempt >= self.retries or (wait or 0) > _LONGEST_WAIT:
+                raise error from None
+            time.sleep((wait or 0) + random.uniform(0.5, 1) * min(_LONGEST_BACKOFF, _FIRST_BACKOFF * 2**attempt))
+            attempt += 1
+
+    def _refusal(self, response: httpx.Response, wait: float | None) -> ShardlynError:
+        try:
+            problem = msgspec.json.decode(response.content, type=Problem)
+        except msgspec.DecodeError:
+            return self._stranger(response)
+        return error_from(problem, wait)
+
+    def _stranger(self, response: httpx.Response) -> UnexpectedResponseError:
+        return UnexpectedResponseError(
+            f"{self.url} answered HTTP {response.status_code}, but not as a Shardlyn control plane does: "
+            "check the URL and any proxy in between",
+            status=response.status_code,
+        )
+
+
+def error_from(problem: Problem, retry_after: float | None = None) -> ApiError:
+    return error_class(problem.status, problem.code)(
+        problem.detail, code=problem.code, status=problem.status, retry_after=retry_after, request_id=problem.request_id
+    )
+
+
+def _retry_after(response: httpx.Response) -> float | None:
+    value = response.headers.get("retry-after", "")
+    if value.isdecimal():
+        return float(value)
+    try:
+        return max(0.0, (parsedate_to_datetime(value) - datetime.now(UTC)).total_seconds())
+    except (TypeError, ValueError):
+        return None

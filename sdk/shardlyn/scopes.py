@@ -1,0 +1,37 @@
+"""Every scope a token can hold, with what it opens."""
+
+from collections.abc import Iterable
+from types import MappingProxyType
+
+from shardlyn.errors import InvalidRequestError
+
+SCOPES = MappingProxyType(
+    {
+        "nodes.create": "Enrol machines",
+        "nodes.read": "List and read nodes",
+        "nodes.update": "Rename, label, cordon, drain and approve nodes",
+        "nodes.delete": "Revoke and delete nodes",
+        "instances.create": "Assign workloads to nodes",
+        "instances.read": "List and read instances",
+        "instances.update": "Edit, move, start and stop instances",
+        "instances.delete": "Delete instances",
+        "credentials.create": "Store credentials",
+        "credentials.read": "List credentials, without their values, and attach them to instances",
+        "credentials.update": "Rename credentials and replace their values",
+        "credentials.delete": "Delete credentials",
+        "tokens.create": "Mint API tokens and, with nodes.create, one-time node tokens",
+        "tokens.read": "List and read API tokens, without their secrets",
+        "tokens.update": "Edit and rotate API tokens",
+        "tokens.delete": "Revoke API tokens",
+        "audit.read": "Read the audit log",
+    }
+)
+
+
+def check_scopes(scopes: Iterable[str]) -> list[str]:
+    """Return the scopes once each, in the order given, or refuse an unknown one."""
+    unique = list(dict.fromkeys(scopes))
+    for scope in unique:
+        if scope not in SCOPES:
+            raise InvalidRequestError(f"invalid scope: {scope}", code="invalid_scope")
+    return unique

@@ -1,0 +1,132 @@
+"""Logins, users, organizations and members."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, UnsetType
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.types.base import Id, Name, StrictBody, Wire, check_name
+
+GlobalRole = Literal["admin", "user"]
+OrganizationRole = Literal["owner", "admin", "member"]
+Password = Annotated[str, Meta(max_length=limits.MAX_PASSWORD)]
+NewPassword = Annotated[str, Meta(min_length=limits.MIN_PASSWORD, max_length=limits.MAX_PASSWORD)]
+
+
+def normalize_email(email: str) -> str:
+    return email.strip().lower()
+
+
+class Login(StrictBody, kw_only=True):
+    email: Name
+    password: Password
+
+
+class Session(Wire, kw_only=True):
+    access_token: str
+    refresh_token: str
+    expires_in: int
+    token_type: Literal["Bearer"]
+
+
+class SessionRefresh(StrictBody, kw_only=True):
+    refresh_token: Name
+
+
+class Logout(StrictBody, kw_only=True):
+    refresh_token: Name | None = None
+
+
+class PasswordChange(StrictBody, kw_only=True):
+    current_password: Password
+    new_password: NewPassword
+
+
+class OrganizationAccess(Wire, kw_only=True):
+    """What a credential may do in one organization right now."""
+
+    id: str
+    name: str
+    role: OrganizationRole
+    scopes: list[str]
+
+
+class Identity(Wire, kw_only=True, omit_defaults=True):
+    """Who is calling. A scoped token is not told its owner's email or global role."""
+
+    kind: Literal["user", "api_token", "agent"]
+    organizations: list[OrganizationAccess]
+    user_id: str | None = None
+    email: str | None = None
+    role: GlobalRole | None = None
+    token_id: str | None = None
+    token_name: str | None = None
+    scopes: list[str] = []
+    organization_id: str | None = None
+    expires_at: datetime | None = None
+    node_id: str | None = None
+
+
+class User(Wire, kw_only=True):
+    id: str
+    email: str
+    role: GlobalRole
+    created_at: datetime
+
+
+class UserCreate(StrictBody, kw_only=True):
+    email: Name
+    password: NewPassword
+    role: GlobalRole = "user"
+
+    def check(self) -> None:
+        self.email = normalize_email(self.email)
+        local, _, domain = self.email.rpartition("@")
+        if not (local and domain and self.email.isprintable()) or " " in self.email:
+            raise InvalidRequestError("email is not an address: write it as name@example.com")
+
+
+class UserUpdate(StrictBody, kw_only=True):
+    role: GlobalRole | UnsetType = UNSET
+    password: NewPassword | UnsetType = UNSET
+
+
+class Organization(Wire, kw_only=True):
+    id: str
+    name: str
+    created_at: datetime
+
+
+class OrganizationCreate(StrictBody, kw_only=True):
+    name: Name
+
+    def check(self) -> None:
+        check_name(self.name)
+
+
+class OrganizationUpdate(StrictBody, kw_only=True):
+    name: Name | UnsetType = UNSET
+
+    def check(self) -> None:
+        check_name(self.name)
+
+
+class Member(Wire, kw_only=True):
+    user_id: str
+    email: str
+    role: OrganizationRole
+    created_at: datetime
+
+
+class MemberCreate(StrictBody, kw_only=True):
+    user_id: Id
+    role: OrganizationRole
+
+    def check(self) -> None:
+        self.user_id = self.user_id.lower()
+
+
+class MemberUpdate(StrictBody, kw_only=True):
+    role: OrganizationRole

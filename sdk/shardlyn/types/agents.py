@@ -1,0 +1,115 @@
+"""What agents send and receive."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from shardlyn import limits
+from shardlyn.types.base import Body, IdempotencyKey, Labels, Name, Problem, ShortText, Wire, check_labels, check_name
+from shardlyn.types.nodes import NodeStatus, Resources, Usage
+from shardlyn.types.workloads import RunState
+
+Version = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+
+
+class Cloud(Wire, kw_only=True, omit_defaults=True):
+    provider: ShortText | None = None
+    region: ShortText | None = None
+    instance_id: ShortText | None = None
+
+
+class Machine(Body, kw_only=True):
+    """A machine's account of itself."""
+
+    hostname: Name
+    name: ShortText | None = None
+    version: ShortText | None = None
+    resources: Resources | None = None
+    cloud: Cloud | None = None
+    labels: Labels | None = None
+    idempotency_key: IdempotencyKey | None = None
+
+    def check(self) -> None:
+        check_name(self.hostname, "hostname")
+        check_name(self.name)
+        check_labels(self.labels)
+
+
+class Registration(Machine, kw_only=True):
+    token: str
+    organization_id: str | None = None
+
+
+class AgentCredential(Wire, kw_only=True):
+    """Also the content of an agent's auth file."""
+
+    agent_id: str
+    auth_token: str
+
+
+class BatchRegistration(Body, kw_only=True):
+    token: str
+    organization_id: str | None = None
+    nodes: Annotated[list[Machine], Meta(min_length=1, max_length=limits.MAX_BATCH)]
+
+    def check(self) -> None:
+        for machine in self.nodes:
+            machine.check()
+
+
+class RegistrationOutcome(Wire, kw_only=True, omit_defaults=True):
+    """Either a credential or an error."""
+
+    agent_id: str | None = None
+    auth_token: str | None = None
+    error: Problem | None = None
+
+
+class BatchRegistrationResult(Wire, kw_only=True):
+    results: list[RegistrationOutcome]
+    """One for each machine, in the order sent."""
+
+
+class InstanceReport(Wire, kw_only=True):
+    id: ShortText
+    generation: Version
+    state: ShortText
+    """`pending`, `running`, `stopped`, `failed` or `no_runner`; anything else is stored as `unknown`."""
+    message: str = ""
+
+
+class Heartbeat(Body, kw_only=True):
+    version: ShortText | None = None
+    resources: Resources | None = None
+    usage: Usage | None = None
+    desired_version: Version | None = None
+    """The `version` of the desired state that the agent holds."""
+    instances: Annotated[list[InstanceReport], Meta(max_length=2 * limits.MAX_NODE_INSTANCES)] | None = None
+    """Needed only when they have changed since the last acknowledged heartbeat."""
+
+
+class DesiredInstance(Wire, kw_only=True):
+    id: str
+    name: str
+    generation: int
+    spec: dict[str, Any]
+    desired_state: RunState
+    """`stopped` for every instance of a draining node."""
+    credentials: dict[str, str]
+    """Name to value; empty unless the instance should run."""
+
+
+class DesiredState(Wire, kw_only=True):
+    version: int
+    """Opaque: compare for equality only."""
+    cordoned: bool
+    drain_requested: bool
+    instances: list[DesiredInstance]
+
+
+class HeartbeatReply(Wire, kw_only=True, omit_defaults=True):
+    interval_seconds: int | float
+    status: NodeStatus
+    ephemeral: bool
+    desired_state: DesiredState | None = None
+    """Left out when the agent already holds it, and while the node awaits approval."""

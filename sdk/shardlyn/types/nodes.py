@@ -1,0 +1,85 @@
+"""Nodes, as operators see and change them."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, UnsetType
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.types.base import Annotations, Id, Labels, Name, StrictBody, Wire, check_labels, check_name
+
+NodeStatus = Literal["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
+Amount = Annotated[int, Meta(ge=0, le=10**12)] | Annotated[float, Meta(ge=0, le=10**12)]
+NodeIds = Annotated[list[Id], Meta(min_length=1, max_length=limits.MAX_BATCH)]
+
+
+class Resources(Wire, kw_only=True, omit_defaults=True):
+    cpu_cores: Amount | None = None
+    memory_mb: Amount | None = None
+    disk_gb: Amount | None = None
+
+
+class Usage(Wire, kw_only=True, omit_defaults=True):
+    cpu_percent: Amount | None = None
+    memory_mb: Amount | None = None
+    disk_gb: Amount | None = None
+
+
+class Node(Wire, kw_only=True):
+    id: str
+    organization_id: str
+    name: str
+    hostname: str
+    status: NodeStatus
+    agent_version: str
+    resources: Resources
+    usage: Usage
+    labels: dict[str, str]
+    token_labels: dict[str, str]
+    annotations: dict[str, str]
+    cordoned: bool
+    drain_requested: bool
+    drained: bool
+    """A drain was asked for, and the agent has reported every instance stopped."""
+    ephemeral: bool
+    token_id: str
+    enrolled_from: str
+    last_seen_at: datetime | None
+    created_at: datetime
+
+
+class NodeChanges(StrictBody, kw_only=True):
+    """A map replaces the whole map; null empties it. Draining cordons, and uncordoning ends a drain."""
+
+    labels: Labels | UnsetType | None = UNSET
+    annotations: Annotations | UnsetType | None = UNSET
+    cordoned: bool | UnsetType = UNSET
+    drain_requested: bool | UnsetType = UNSET
+
+    def check(self) -> None:
+        check_labels(self.labels)
+        if self.drain_requested is True and self.cordoned is False:
+            raise InvalidRequestError("a draining node is always cordoned: leave out cordoned")
+
+
+class NodeUpdate(NodeChanges, kw_only=True):
+    name: Name | UnsetType = UNSET
+
+    def check(self) -> None:
+        super().check()
+        check_name(self.name)
+
+
+class NodeBatchUpdate(NodeChanges, kw_only=True):
+    ids: NodeIds
+
+
+class NodeBatchDelete(StrictBody, kw_only=True):
+    ids: NodeIds
+
+
+class NodeBatchResult(Wire, kw_only=True):
+    count: int
+    missing: list[str]
+    """The ids that name no node in the organization. The rest were changed, in one transaction."""

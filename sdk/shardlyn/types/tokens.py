@@ -1,0 +1,162 @@
+"""API tokens and one-time node tokens."""
+
+import ipaddress
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, UnsetType
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.scopes import check_scopes
+from shardlyn.types.base import (
+    Id,
+    IdempotencyKey,
+    Labels,
+    Name,
+    Seconds,
+    ShortText,
+    StrictBody,
+    Wire,
+    check_labels,
+    check_name,
+)
+
+TokenStatus = Literal["active", "expired", "exhausted", "revoked"]
+MaxUses = Annotated[int, Meta(ge=1, le=limits.MAX_COUNT)]
+Cidrs = Annotated[list[ShortText], Meta(max_length=limits.MAX_CIDRS)]
+Scopes = Annotated[list[ShortText], Meta(max_length=64)]
+
+
+def normalize_cidrs(cidrs: Iterable[str]) -> list[str]:
+    """Networks as the server stores them: a bare address gets its length, and IPv4-mapped becomes IPv4."""
+    networks = []
+    for cidr in cidrs:
+        try:
+            interface = ipaddress.ip_interface(cidr.strip())
+        except ValueError:
+            raise InvalidRequestError(
+                f"{cidr!r} is not a network: write it as 10.0.0.0/8 or 2001:db8::/32", code="invalid_cidr"
+            ) from None
+        network = interface.network
+        if int(interface.ip) != int(network.network_address):
+            raise InvalidRequestError(
+                f"{cidr!r} has host bits set: write {network} for the network, or {interface.ip} for one host",
+                code="invalid_cidr",
+            )
+        if isinstance(network, ipaddress.IPv6Network) and (mapped := network.network_address.ipv4_mapped):
+            network = ipaddress.IPv4Network((mapped, network.prefixlen - 96))
+        networks.append(str(network))
+    return list(dict.fromkeys(networks))
+
+
+class ApiToken(Wire, kw_only=True, omit_defaults=True):
+    id: str
+    name: str
+    status: TokenStatus
+    user_id: str | None
+    """The owner; null once that user is deleted."""
+    minted_by: str | None
+    """The token that minted this one, if a token did."""
+    organization_id: str | None
+    max_uses: int | None
+    uses: int
+    allowed_cidrs: list[str]
+    labels: dict[str, str]
+    require_approval: bool
+    ephemeral: bool
+    replace_offline: bool
+    created_at: datetime
+    scopes: list[str] = []
+    expires_in: int | None = None
+    """The lifetime last asked for, in seconds; not the time left."""
+    expires_at: datetime | None = None
+    last_used_at: datetime | None = None
+    rotated_at: datetime | None = None
+    revoked_at: datetime | None = None
+
+
+class IssuedApiToken(ApiToken, kw_only=True):
+    """A token with its secret, which only creation and rotation show."""
+
+    token: str
+
+
+class ApiTokenCreate(StrictBody, kw_only=True):
+    name: Name
+    scopes: Scopes | None = None
+    expires_in: Seconds | None = None
+    organization_id: Id | None = None
+    max_uses: MaxUses | None = None
+    allowed_cidrs: Cidrs | None = None
+    labels: Labels | None = None
+    require_approval: bool = False
+    ephemeral: bool = False
+    replace_offline: bool = False
+    idempotency_key: IdempotencyKey | None = None
+
+    def check(self) -> None:
+        check_name(self.name)
+        check_labels(self.labels)
+        self.scopes = check_scopes(self.scopes or ())
+        self.allowed_cidrs = normalize_cidrs(self.allowed_cidrs or ())
+        self.organization_id = self.organization_id and self.organization_id.lower()
+
+
+class ApiTokenUpdate(StrictBody, kw_only=True):
+    """Null lifts a limit. `expires_in` counts from now."""
+
+    name: Name | UnsetType = UNSET
+    expires_in: Seconds | UnsetType | None = UNSET
+    max_uses: MaxUses | UnsetType | None = UNSET
+    allowed_cidrs: Cidrs | UnsetType | None = UNSET
+    labels: Labels | UnsetType | None = UNSET
+    require_approval: bool | UnsetType = UNSET
+    ephemeral: bool | UnsetType = UNSET
+    replace_offline: bool | UnsetType = UNSET
+
+    def check(self) -> None:
+        check_name(self.name)
+        check_labels(self.labels)
+        if self.allowed_cidrs is not UNSET:
+            self.allowed_cidrs = normalize_cidrs(self.allowed_cidrs or ())
+        if self.labels is None:
+            self.labels = {}
+
+
+class ApiTokenRotate(StrictBody, kw_only=True):
+    grace_seconds: Seconds = 0
+    idempotency_key: IdempotencyKey | None = None
+
+
+class ApiTokenRevoke(StrictBody, kw_only=True):
+    revoke_nodes: bool = False
+    enrolled_after: Annotated[datetime, Meta(tz=True)] | None = None
+    dry_run: bool = False
+
+    def check(self) -> None:
+        if self.enrolled_after and not self.revoke_nodes:
+            raise InvalidRequestError("enrolled_after picks the nodes to cut off: set revoke_nodes too")
+
+
+class Revocation(Wire, kw_only=True, omit_defaults=True):
+    nodes_revoked: int
+    nodes_out_of_reach: int = 0
+    """Matching nodes left working, in organizations where the caller lacks `nodes.delete`."""
+
+
+class NodeTokenCreate(StrictBody, kw_only=True):
+    name: ShortText | None = None
+    labels: Labels | None = None
+    expires_in: Seconds | None = None
+
+    def check(self) -> None:
+        check_name(self.name)
+        check_labels(self.labels)
+
+
+class NodeToken(Wire, kw_only=True, omit_defaults=True):
+    id: str
+    token: str
+    expires_at: datetime | None = None
