@@ -6,6 +6,7 @@ from msgspec import UNSET, UnsetType
 
 from shardlyn import types
 from shardlyn.client.base import Routes, checked_id
+from shardlyn.errors import ConfigurationError
 
 
 class Auth(Routes):
@@ -62,6 +63,18 @@ class Organizations(Routes):
 
     def list(self, *, name: str | None = None) -> Iterator[types.Organization]:
         return self._transport.pages("/v1/organizations", types.Page[types.Organization], name=name)
+
+    def resolve(self, name_or_id: str | None = None) -> types.OrganizationRef:
+        """Find an organization, with any credential. By default: the client's, else the credential's only one."""
+        wanted = name_or_id or self._transport.headers.get("X-Organization-ID")
+        me = Auth(self._transport).me()
+        found = [(o.id, o.name) for o in me.organizations if not wanted or wanted == o.name or wanted.lower() == o.id]
+        if wanted and not found and me.role == "admin":
+            found = [(o.id, o.name) for o in self.list() if wanted == o.name or wanted.lower() == o.id]
+        if len(found) == 1:
+            return types.OrganizationRef(id=found[0][0], name=found[0][1])
+        problem = "no such organization is open to this credential" if wanted else "say which organization"
+        raise ConfigurationError(f"{problem}; it has: {', '.join(repr(o.name) for o in me.organizations) or 'none'}")
 
     def get(self, organization_id: str) -> types.Organization:
         return self._transport.call("GET", _organization(organization_id), types.Organization)

@@ -139,6 +139,10 @@ class Agents(Routes):
             headers={"X-Agent-Token": checked_token(auth_token)},
         )
 
+    def me(self, auth_token: str) -> types.Identity:
+        headers = {"X-Agent-Token": checked_token(auth_token), "Authorization": ""}
+        return self._transport.call("GET", "/v1/auth/me", types.Identity, headers=headers)
+
     def leave(self, auth_token: str) -> None:
         """Remove an ephemeral node, as its agent does on shutdown."""
         self._transport.send("POST", "/v1/agents/leave", headers={"X-Agent-Token": checked_token(auth_token)})

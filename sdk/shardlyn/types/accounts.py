@@ -44,11 +44,14 @@ class PasswordChange(StrictBody, kw_only=True):
     new_password: NewPassword
 
 
-class OrganizationAccess(Wire, kw_only=True):
-    """What a credential may do in one organization right now."""
-
+class OrganizationRef(Wire, kw_only=True):
     id: str
     name: str
+
+
+class OrganizationAccess(OrganizationRef, kw_only=True):
+    """What a credential may do in one organization right now."""
+
     role: OrganizationRole
     scopes: list[str]
 
@@ -93,9 +96,7 @@ class UserUpdate(StrictBody, kw_only=True):
     password: NewPassword | UnsetType = UNSET
 
 
-class Organization(Wire, kw_only=True):
-    id: str
-    name: str
+class Organization(OrganizationRef, kw_only=True):
     created_at: datetime
 
 

@@ -1,0 +1,2 @@
+DROP TABLE api_token_secrets;
+DROP TABLE api_tokens;

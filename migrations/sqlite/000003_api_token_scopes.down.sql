@@ -1,0 +1,5 @@
+-- Without the column a scoped token would have full access, so it is revoked first.
+UPDATE api_tokens SET revoked_at = strftime('%s', 'now') * 1000000
+WHERE revoked_at IS NULL AND scopes <> '[]';
+
+ALTER TABLE api_tokens DROP COLUMN scopes;

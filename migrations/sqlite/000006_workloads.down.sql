@@ -1,0 +1,3 @@
+DROP TABLE instance_credentials;
+DROP TABLE instances;
+DROP TABLE credentials;

@@ -1,0 +1,140 @@
+"""cloud-init user data that installs the agent and enrols the machine.
+
+Changed user data replaces machines, so the same arguments must give the same bytes in every release.
+That is also why it names no agent version: the install script that it fetches does.
+"""
+
+import ipaddress
+import json
+import re
+import shlex
+import textwrap
+from collections.abc import Mapping
+from urllib.parse import urlsplit
+
+import msgspec
+
+from shardlyn import secret_format, types
+from shardlyn.errors import InvalidRequestError
+from shardlyn.text import clean_value
+
+MAX_BYTES = 16 * 1024
+
+_FETCH = (
+    "import os, ssl, sys, urllib.request as u; "
+    'c = ssl.create_default_context(cafile=os.environ.get("SHARDLYN_AGENT_CA_FILE")); '
+    'sys.excepthook = lambda _, e, __: print("shardlyn:", e, file=sys.stderr); '
+    'sys.stdout.buffer.write(u.urlopen(os.environ["SHARDLYN_AGENT_SERVER_URL"] + "/install.sh", timeout=30, '
+    "context=c).read())"
+)
+# Exit code 75 means "try again": the control plane may come up later than the machine. About an hour in all.
+_INSTALL = f"""\
+for attempt in $(seq 120); do
+  status=75
+  if python3 -I -c '{_FETCH}' >"$work/install.sh"; then
+    sh "$work/install.sh" && status=0 || status=$?
+  fi
+  [ "$status" = 75 ] || break
+  sleep $((attempt < 30 ? attempt : 30))
+done
+exit "$status"
+"""
+
+
+def render_auth_file(agent_id: str, auth_token: str) -> str:
+    """What an agent starts from, in place of a join token."""
+    return json.dumps({"agent_id": agent_id, "auth_token": auth_token})
+
+
+def _checked_url(url: str, allow_http: bool) -> str:
+    url = clean_value(url).rstrip("/")
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        parts = urlsplit("")
+    plain = url.isascii() and url.isprintable() and " " not in url
+    if not plain or parts.scheme not in ("http", "https") or not parts.hostname or parts.username or parts.query:
+        raise InvalidRequestError("the server URL must look like https://host[:port], as machines reach it")
+    try:
+        loopback = ipaddress.ip_address(parts.hostname).is_loopback
+    except ValueError:
+        loopback = parts.hostname == "localhost"
+    if parts.scheme == "http" and not (loopback or allow_http):
+        raise InvalidRequestError("plain HTTP would send credentials in the clear: use https://, or allow HTTP")
+    return url
+
+
+def _join_settings(token: str, name: str | None, labels: Mapping[str, str] | None) -> dict[str, object]:
+    token = clean_value(token)
+    joins = token.startswith((secret_format.API_PREFIX, secret_format.NODE_PREFIX))
+    if not (joins and secret_format.is_well_formed(token)):
+        raise InvalidRequestError("the token is not a whole shardlyn_api_ or shardlyn_node_ token: copy it again")
+    try:
+        machine = msgspec.convert({"hostname": "-", "name": name, "labels": dict(labels or {})}, types.Machine)
+    except msgspec.ValidationError as error:
+        raise InvalidRequestError(f"the control plane would refuse this name or these labels: {error}") from None
+    machine.check()
+    return {"token": token, "name": name, "labels": machine.labels}
+
+
+def _declared_settings(auth_file: str) -> dict[str, object]:
+    try:
+        credential = msgspec.json.decode(auth_file.strip(), type=types.AgentCredential)
+    except (msgspec.DecodeError, UnicodeError):
+        credential = None
+    if credential is None or not secret_format.is_well_formed(credential.auth_token):
+        raise InvalidRequestError("the auth file is not JSON with agent_id and a whole auth_token")
+    return {"auth": msgspec.to_builtins(credential)}
+
+
+def render_user_data(
+    server_url: str,
+    *,
+    token: str | None = None,
+    auth_file: str | None = None,
+    organization_id: str | None = None,
+    name: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    ca_cert: str | None = None,
+    allow_http: bool = False,
+    runner: str | None = None,
+) -> str:
+    """Give a join `token`, for machines that enrol themselves, or a declared node's `auth_file` content."""
+    if bool(token) == bool(auth_file):
+        raise InvalidRequestError("give either a join token or a node's auth file")
+    if auth_file and (name or labels or organization_id):
+        raise InvalidRequestError("a declared node has its name, labels and organization already: leave them out")
+    settings = _join_settings(token, name, labels) if token else _declared_settings(auth_file or "")
+    settings |= {"organization_id": organization_id, "runner": runner}
+    # As ASCII JSON on one line, any text is inert in both YAML and a quoted here-document.
+    config = json.dumps({key: value for key, value in settings.items() if value}, sort_keys=True)
+    lines = [
+        "set -eu",
+        "work=$(mktemp -d)",
+        "trap 'rm -rf \"$work\"' EXIT",
+        f"export SHARDLYN_AGENT_SERVER_URL={shlex.quote(_checked_url(server_url, allow_http))}",
+        'export SHARDLYN_AGENT_CONFIG="$work/config.json"',
+        f"cat >\"$SHARDLYN_AGENT_CONFIG\" <<'END'\n{config}\nEND",
+    ]
+    if allow_http:
+        lines.append("export SHARDLYN_AGENT_ALLOW_HTTP=1")
+    if ca_cert:
+        lines.append('export SHARDLYN_AGENT_CA_FILE="$work/ca.pem"')
+        lines.append(f"cat >\"$SHARDLYN_AGENT_CA_FILE\" <<'END'\n{_certificates(ca_cert)}END")
+    # A subshell, as cloud-init runs all of `runcmd` in one script.
+    script = "(\n" + "\n".join(lines) + f"\n{_INSTALL})\n"
+    user_data = "#cloud-config\nruncmd:\n  - |\n" + textwrap.indent(script, "    ")
+    if len(user_data) > MAX_BYTES:
+        raise InvalidRequestError(
+            f"the user data would be {len(user_data)} bytes, over EC2's {MAX_BYTES}: use fewer labels or certificates"
+        )
+    return user_data
+
+
+def _certificates(pem: str) -> str:
+    """The certificates alone: never a private key that shares their file."""
+    bodies = re.findall(r"-----BEGIN CERTIFICATE-----([A-Za-z0-9+/=\s]+)-----END CERTIFICATE-----", pem)
+    if not bodies:
+        raise InvalidRequestError("the CA certificate is not PEM: give its text, from -----BEGIN CERTIFICATE----- on")
+    wrapped = ["\n".join(textwrap.wrap("".join(body.split()), 64)) for body in bodies]
+    return "".join(f"-----BEGIN CERTIFICATE-----\n{body}\n-----END CERTIFICATE-----\n" for body in wrapped)

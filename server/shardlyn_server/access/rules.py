@@ -1,0 +1,150 @@
+"""May this credential do this? The whole answer is here, with no I/O."""
+
+import functools
+import ipaddress
+
+from shardlyn.errors import AuthenticationError, ForbiddenError, InvalidRequestError
+from shardlyn.scopes import SCOPES
+from shardlyn.types import OrganizationRole, TokenStatus
+from shardlyn_server import clock
+from shardlyn_server.access.model import Permission, Principal, Realm
+from shardlyn_server.db.rows import TokenRow
+
+_ALL_SCOPES = frozenset(SCOPES)
+_MEMBER_SCOPES = frozenset({"nodes.read", "instances.read"})
+# Rotation hands out a secret, and an update can lift a limit, so both count as minting.
+_MINTING_SCOPES = frozenset({"tokens.create", "tokens.update"})
+_RANKS = {None: 0, "member": 1, "admin": 2, "owner": 3}
+
+_network = functools.lru_cache(maxsize=4096)(ipaddress.ip_network)
+_address = functools.lru_cache(maxsize=4096)(ipaddress.ip_address)
+
+
+# Does the token work at all, now and from here?
+
+
+def token_status(token: TokenRow, now: int) -> TokenStatus:
+    if token.revoked_at is not None or token.user_id is None:
+        return "revoked"
+    if clock.has_passed(token.expires_at, now):
+        return "expired"
+    if token.max_uses is not None and token.uses >= token.max_uses:
+        return "exhausted"
+    return "active"
+
+
+def check_token_works(token: TokenRow, secret_valid_until: int | None, address: str, now: int) -> None:
+    """An exhausted token passes: it has run out of enrolments only."""
+    status = token_status(token, now)
+    if status == "revoked" or clock.has_passed(secret_valid_until, now):
+        raise AuthenticationError("invalid token")
+    if status == "expired":
+        raise AuthenticationError("token expired", code="token_expired")
+    if token.allowed_cidrs and not (address and any(_address(address) in _network(n) for n in token.allowed_cidrs)):
+        raise ForbiddenError(
+            f"token may not be used from {address or 'an unknown address'}: it is outside the token's allowed_cidrs",
+            code="address_not_allowed",
+        )
+
+
+# Do the token's restrictions allow it?
+
+
+def is_restricted(token: TokenRow) -> bool:
+    return bool(token.scopes or token.organization_id or token.expires_at or token.allowed_cidrs)
+
+
+def token_scopes(token: TokenRow | None) -> frozenset[str]:
+    return frozenset(token.scopes) if token and token.scopes else _ALL_SCOPES
+
+
+def check_token_allows(token: TokenRow | None, permission: Permission) -> None:
+    if token is None or permission.realm is Realm.ANY:
+        return
+    if token.scopes and not permission.scopes:
+        raise ForbiddenError("no scope opens this route: log in, or use a token with no scopes", code="missing_scope")
+    for scope in permission.scopes:
+        if token.scopes and scope not in token.scopes:
+            raise ForbiddenError(f"token does not have {scope} scope", code="missing_scope")
+    if token.organization_id and (permission.beyond_organization or permission.realm is Realm.SERVER):
+        raise ForbiddenError(
+            "token is bound to one organization, and this route is outside it", code="token_restricted"
+        )
+    if permission.grants_access and is_restricted(token):
+        raise ForbiddenError(
+            "a token with an expiry, an organization or networks cannot grant access: log in instead",
+            code="token_restricted",
+        )
+
+
+# Does its owner have the right?
+
+
+def role_in(principal: Principal, organization_id: str) -> OrganizationRole | None:
+    if principal.bound_to not in (None, organization_id):
+        return None
+    return "owner" if principal.global_role == "admin" else principal.roles.get(organization_id)
+
+
+def has_role(principal: Principal, organization_id: str, least: OrganizationRole) -> bool:
+    return _RANKS[role_in(principal, organization_id)] >= _RANKS[least]
+
+
+def scopes_in(principal: Principal, organization_id: str) -> frozenset[str]:
+    """The overlap of the token's scopes and its owner's rights there."""
+    role = role_in(principal, organization_id)
+    rights = frozenset() if role is None else _MEMBER_SCOPES if role == "member" else _ALL_SCOPES
+    return rights & token_scopes(principal.token)
+
+
+def check_owner_may(principal: Principal, permission: Permission, organization_id: str) -> None:
+    if permission.realm is Realm.SERVER and principal.global_role != "admin":
+        raise ForbiddenError("only a global admin may do this", code="missing_role")
+    if permission.realm is Realm.ORGANIZATION:
+        least = permission.role if _MEMBER_SCOPES.issuperset(permission.scopes) else "admin"
+        if not has_role(principal, organization_id, least):
+            raise ForbiddenError(f"this takes the {least} role in the organization: ask an owner", code="missing_role")
+
+
+def check_permission(principal: Principal, permission: Permission, organization_id: str = "") -> None:
+    check_token_allows(principal.token, permission)
+    check_owner_may(principal, permission, organization_id)
+
+
+def allows(principal: Principal, permission: Permission, organization_id: str = "") -> bool:
+    try:
+        check_permission(principal, permission, organization_id)
+    except ForbiddenError:
+        return False
+    return True
+
+
+# Minting never widens.
+
+
+def check_could_mint(minter: TokenRow | None, token: TokenRow) -> None:
+    """Also decides which tokens `minter` may change, rotate or revoke."""
+    if minter is None or not is_restricted(minter):
+        return
+    if not token.scopes:
+        reason = "tokens with explicit scopes"
+    elif any(scope.startswith("tokens.") for scope in token.scopes):
+        reason = "tokens without tokens.* scopes"
+    elif wider := set(token.scopes) - token_scopes(minter):
+        reason = f"tokens within its own scopes, and it lacks {', '.join(sorted(wider))}"
+    elif minter.organization_id not in (None, token.organization_id):
+        reason = "tokens bound to its own organization"
+    else:
+        return
+    raise ForbiddenError(f"a restricted token can mint and manage only {reason}", code="would_widen")
+
+
+def check_limits_hold(token: TokenRow) -> None:
+    """A token that could mint would escape its enrolment limits by minting one without them."""
+    limited = token.max_uses or token.labels or token.require_approval or token.ephemeral or token.replace_offline
+    if limited and token_scopes(token) & _MINTING_SCOPES:
+        raise InvalidRequestError(
+            "a token that can mint tokens cannot carry max_uses, labels, require_approval, ephemeral or "
+            "replace_offline: give it explicit scopes without tokens.create and tokens.update",
+            code="limits_on_minting_token",
+        )

@@ -1,0 +1,92 @@
+"""The application factory."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+
+from litestar import Litestar
+from litestar.di import Provide
+from litestar.types import ControllerRouterHandler
+
+from shardlyn import limits
+from shardlyn_server.audit import routes as audit
+from shardlyn_server.auth import routes as auth
+from shardlyn_server.auth.passwords import PasswordGate
+from shardlyn_server.bootstrap import routes as bootstrap
+from shardlyn_server.console import router as console
+from shardlyn_server.console.rendering import template_config
+from shardlyn_server.credentials import routes as credentials
+from shardlyn_server.db import make_database
+from shardlyn_server.heartbeats import routes as heartbeats
+from shardlyn_server.heartbeats.service import Heartbeats
+from shardlyn_server.instances import routes as instances
+from shardlyn_server.jobs import keep_house
+from shardlyn_server.keys import Keys
+from shardlyn_server.nodes import routes as nodes
+from shardlyn_server.organizations import routes as organizations
+from shardlyn_server.plane import Plane
+from shardlyn_server.registration import routes as registration
+from shardlyn_server.registration.service import Registrar
+from shardlyn_server.settings import Settings
+from shardlyn_server.system import routes as system
+from shardlyn_server.tokens import routes as tokens
+from shardlyn_server.users import routes as users
+from shardlyn_server.web.call import Call, provide_filters
+from shardlyn_server.web.guard import declared_routes, enforce
+from shardlyn_server.web.problems import respond_with_problem
+
+_FEATURES = (
+    registration,
+    heartbeats,
+    nodes,
+    tokens,
+    instances,
+    credentials,
+    audit,
+    auth,
+    users,
+    organizations,
+    bootstrap,
+    system,
+    console,
+)
+
+
+def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[ControllerRouterHandler] = ()) -> Litestar:
+    """The database must have been through `startup.prepare`."""
+
+    @asynccontextmanager
+    async def lifespan(app: Litestar) -> AsyncIterator[None]:
+        async with make_database(settings) as db:
+            plane = Plane(settings, db, keys)
+            registrar, beats = Registrar(plane), Heartbeats(plane)
+            app.state.update(
+                plane=plane,
+                registrar=registrar,
+                heartbeats=beats,
+                passwords=PasswordGate(plane),
+                proxies=settings.proxy_networks(),
+            )
+            housekeeping = asyncio.create_task(keep_house(plane))
+            yield
+            housekeeping.cancel()
+            with suppress(asyncio.CancelledError):
+                await housekeeping
+            await registrar.queue.finish()
+            await beats.queue.finish()
+
+    app = Litestar(
+        route_handlers=[*(handler for feature in _FEATURES for handler in feature.HANDLERS), *extra_handlers],
+        request_class=Call,
+        before_request=enforce,  # type: ignore[arg-type]  # It is given the request_class.
+        dependencies={"filters": Provide(provide_filters)},
+        exception_handlers={Exception: respond_with_problem},
+        request_max_body_size=limits.MAX_BODY_BYTES,
+        lifespan=[lifespan],
+        template_config=template_config(),
+        openapi_config=None,
+        logging_config=None,
+        debug=False,
+    )
+    list(declared_routes(app))  # Raises for a route without a permission.
+    return app

@@ -1,0 +1,155 @@
+"""The driver interface.
+
+SQL is written as PostgreSQL takes it. The SQLite driver translates `$1`, `= ANY($1)` and `FOR UPDATE`.
+A list is passed as an array; a dict or a struct, as JSON text.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractAsyncContextManager, contextmanager
+from typing import Any, Literal, Self, TypeVar, get_origin
+
+import msgspec
+
+from shardlyn.errors import ConflictError, UnavailableError
+from shardlyn_server.db.rows import Row
+
+R = TypeVar("R", bound=Row)
+S = TypeVar("S", bound=msgspec.Struct)
+
+LOCK_WAIT_SECONDS = 5
+
+
+class ContentionError(ConflictError):
+    """A constraint or a deadlock stopped the transaction. Run again, it sees what got in first."""
+
+    def __init__(self) -> None:
+        super().__init__("another request changed the same objects at the same time: try again")
+
+
+class DatabaseUnavailableError(UnavailableError):
+    def __init__(self, cause: BaseException) -> None:
+        super().__init__("the database cannot be used right now: try again", retry_after=1)
+        self.cause = str(cause) or type(cause).__name__
+        """For the operator's log, not for the caller."""
+
+
+@contextmanager
+def conflict_means(detail: str, code: str) -> Iterator[None]:
+    """Name the one constraint that the statements inside can break."""
+    try:
+        yield
+    except ContentionError:
+        raise ConflictError(detail, code=code) from None
+
+
+@functools.cache
+def columns(kind: type[msgspec.Struct], alias: str = "") -> str:
+    return ", ".join(f"{alias}.{name}" if alias else name for name in kind.__struct_fields__)
+
+
+def json_text(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+@functools.cache
+def structured_fields(kind: type[msgspec.Struct]) -> tuple[tuple[int, Any], ...]:
+    """Position and type of each field that is stored as JSON text or as an array."""
+    return tuple(
+        (index, field.type)
+        for index, field in enumerate(msgspec.structs.fields(kind))
+        if get_origin(field.type) in (dict, list) or isinstance(field.type, msgspec.StructMeta)
+    )
+
+
+@functools.cache
+def _loader(kind: type[S]) -> Callable[[Sequence[Any]], S]:
+    decoders = [(index, msgspec.json.Decoder(field).decode) for index, field in structured_fields(kind)]
+    flags = [index for index, field in enumerate(msgspec.structs.fields(kind)) if field.type is bool]
+
+    def load(record: Sequence[Any]) -> S:
+        values = list(record)
+        for index, decode in decoders:
+            if isinstance(values[index], str):
+                values[index] = decode(values[index])
+        for index in flags:
+            values[index] = bool(values[index])
+        return kind(*values)
+
+    return load
+
+
+def _assignments(names: Iterable[str], first: int = 1) -> list[str]:
+    return [f"{name} = ${position}" for position, name in enumerate(names, first)]
+
+
+class Sql(ABC):
+    """Somewhere to run statements: a transaction, or the database itself for reads."""
+
+    dialect: Literal["sqlite", "postgres"]
+
+    @abstractmethod
+    async def fetch(self, sql: str, *args: object) -> Sequence[Sequence[Any]]: ...
+
+    async def value(self, sql: str, *args: object) -> Any:
+        records = await self.fetch(sql, *args)
+        return records[0][0] if records else None
+
+    async def values(self, sql: str, *args: object) -> list[Any]:
+        return [record[0] for record in await self.fetch(sql, *args)]
+
+    async def load(self, kind: type[S], sql: str, *args: object) -> list[S]:
+        """The statement must select `columns(kind)`."""
+        return list(map(_loader(kind), await self.fetch(sql, *args)))
+
+    async def select(self, kind: type[R], clauses: str, *args: object) -> list[R]:
+        return await self.load(kind, f"SELECT {columns(kind)} FROM {kind.table} {clauses}", *args)
+
+    async def find(self, kind: type[R], *, lock: bool = False, **key: object) -> R | None:
+        clauses = f"WHERE {' AND '.join(_assignments(key))}{' FOR UPDATE' if lock else ''}"
+        return next(iter(await self.select(kind, clauses, *key.values())), None)
+
+
+class Transaction(Sql):
+    @abstractmethod
+    async def execute(self, sql: str, *args: object) -> int:
+        """Return how many rows were changed."""
+
+    @abstractmethod
+    async def execute_many(self, sql: str, argument_lists: Sequence[Sequence[object]]) -> None:
+        """The arguments must be plain values: no list, dict or struct."""
+
+    @abstractmethod
+    async def execute_script(self, script: str) -> None: ...
+
+    @abstractmethod
+    async def insert(self, *rows: Row, on_conflict: str = "") -> None:
+        """Insert rows of one kind."""
+
+    @abstractmethod
+    async def serialize(self) -> None:
+        """Wait for every other transaction that called this, on any replica. For rare changes only."""
+
+    async def update(self, row: R, **changes: object) -> R:
+        """Write the changes that are not UNSET to the row with this `id`, and return it as changed."""
+        changes = {name: value for name, value in changes.items() if value is not msgspec.UNSET}
+        if changes:
+            sql = f"UPDATE {row.table} SET {', '.join(_assignments(changes, 2))} WHERE id = $1"
+            await self.execute(sql, getattr(row, "id"), *changes.values())  # noqa: B009
+        return msgspec.structs.replace(row, **changes)
+
+    async def delete(self, kind: type[Row], **key: object) -> int:
+        return await self.execute(f"DELETE FROM {kind.table} WHERE {' AND '.join(_assignments(key))}", *key.values())
+
+
+class Database(Sql):
+    @abstractmethod
+    async def __aenter__(self) -> Self: ...
+
+    @abstractmethod
+    async def __aexit__(self, *exception: object) -> None: ...
+
+    @abstractmethod
+    def transaction(self) -> AbstractAsyncContextManager[Transaction]:
+        """Durable once the block has ended; undone if it raises."""

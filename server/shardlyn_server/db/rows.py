@@ -1,0 +1,199 @@
+"""One struct for each table, with a field for each column."""
+
+from typing import Any, ClassVar, Literal
+
+from msgspec import Struct
+
+from shardlyn.types import GlobalRole, ObservedState, OrganizationRole, Resources, RunState, Usage
+
+NodeState = Literal["pending", "seen", "awaiting_approval", "revoked"]
+RemovalReason = Literal["deleted", "replaced", "swept", "left"]
+
+
+class Row(Struct, gc=False):
+    """Tables are defined after those they refer to, which is the order in which to copy them."""
+
+    table: ClassVar[str]
+
+
+class ServerStateRow(Row):
+    table = "server_state"
+    key: str
+    value: str
+
+
+class UserRow(Row):
+    table = "users"
+    id: str
+    email: str
+    password_hash: str
+    role: GlobalRole
+    created_at: int
+
+
+class SessionRow(Row):
+    table = "sessions"
+    id: str
+    user_id: str
+    refresh_hash: str
+    expires_at: int
+    created_at: int
+
+
+class LoginFailureRow(Row):
+    table = "login_failures"
+    key: str
+    count: int
+    expires_at: int
+
+
+class OrganizationRow(Row):
+    table = "organizations"
+    id: str
+    name: str
+    created_at: int
+
+
+class MembershipRow(Row):
+    table = "memberships"
+    organization_id: str
+    user_id: str
+    role: OrganizationRole
+    created_at: int
+
+
+class TokenRow(Row):
+    table = "api_tokens"
+    id: str
+    user_id: str | None
+    name: str
+    created_at: int
+    minted_by: str | None = None
+    scopes: list[str] = []
+    organization_id: str | None = None
+    max_uses: int | None = None
+    uses: int = 0
+    allowed_cidrs: list[str] = []
+    labels: dict[str, str] = {}
+    require_approval: bool = False
+    ephemeral: bool = False
+    replace_offline: bool = False
+    expires_in: int | None = None
+    expires_at: int | None = None
+    last_used_at: int | None = None
+    rotated_at: int | None = None
+    revoked_at: int | None = None
+
+
+class TokenSecretRow(Row):
+    table = "api_token_secrets"
+    hash: str
+    token_id: str
+    valid_until: int | None = None
+
+
+class TokenOrganizationRow(Row):
+    table = "token_organizations"
+    token_id: str
+    organization_id: str
+
+
+class NodeTokenRow(Row):
+    table = "node_tokens"
+    id: str
+    hash: str
+    organization_id: str
+    user_id: str
+    minted_by: str | None
+    name: str
+    labels: dict[str, str]
+    expires_at: int | None
+    used_at: int | None
+    created_at: int
+
+
+class NodeRow(Row):
+    table = "nodes"
+    id: str
+    organization_id: str
+    name: str
+    hostname: str
+    auth_hash: str
+    state: NodeState
+    agent_version: str
+    resources: Resources
+    usage: Usage
+    labels: dict[str, str]
+    token_labels: dict[str, str]
+    annotations: dict[str, str]
+    cordoned: bool
+    drain_requested: bool
+    ephemeral: bool
+    desired_version: int
+    token_id: str
+    enrolled_from: str
+    last_seen_at: int | None
+    created_at: int
+
+
+class NodeLabelRow(Row):
+    table = "node_labels"
+    organization_id: str
+    key: str
+    value: str
+    created_at: int
+    node_id: str
+
+
+class RemovedNodeRow(Row):
+    table = "removed_nodes"
+    id: str
+    reason: RemovalReason
+
+
+class AuditRow(Row):
+    table = "audit_events"
+    id: str
+    action: str
+    created_at: int
+    organization_id: str | None = None
+    user_id: str | None = None
+    user_email: str | None = None
+    token_id: str | None = None
+    address: str | None = None
+    target_id: str | None = None
+    target_name: str | None = None
+    details: dict[str, Any] = {}
+    count: int = 1
+
+
+class CredentialRow(Row):
+    table = "credentials"
+    id: str
+    organization_id: str
+    name: str
+    sealed_value: str
+    created_at: int
+    updated_at: int
+
+
+class InstanceRow(Row):
+    table = "instances"
+    id: str
+    organization_id: str
+    name: str
+    node_id: str | None
+    spec: dict[str, Any]
+    desired_state: RunState
+    created_at: int
+    updated_at: int
+    generation: int = 1
+    observed_generation: int = 0
+    observed_state: ObservedState = "pending"
+    message: str = ""
+
+
+class InstanceCredentialRow(Row):
+    table = "instance_credentials"
+    instance_id: str
+    credential_id: str

@@ -1,0 +1,176 @@
+"""The SQLite driver.
+
+Statements run on the event loop: they take microseconds, and a thread would wait for the GIL after each
+row. Only a commit, which waits for the disk, goes to a thread.
+"""
+
+import asyncio
+import functools
+import os
+import re
+import sqlite3
+import time
+from collections.abc import AsyncIterator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import msgspec
+
+from shardlyn_server.db.base import (
+    LOCK_WAIT_SECONDS,
+    ContentionError,
+    Database,
+    DatabaseUnavailableError,
+    Sql,
+    Transaction,
+    columns,
+    json_text,
+    structured_fields,
+)
+from shardlyn_server.db.rows import Row
+
+_WRITER_PRAGMAS = (
+    "synchronous = FULL",
+    "foreign_keys = ON",
+    "cache_size = -16384",
+    # Hot pages are rewritten many times between checkpoints, and copied once.
+    "wal_autocheckpoint = 16384",
+    "journal_size_limit = 134217728",
+    # Waiting for another process must not block the event loop: `_when_free` waits instead.
+    "busy_timeout = 0",
+)
+
+
+@functools.lru_cache(maxsize=512)
+def _translate(sql: str) -> str:
+    sql = re.sub(r"= ANY\((\$\d+)\)", r"IN (SELECT value FROM json_each(\1))", sql)
+    # A transaction holds the one write lock from its start.
+    sql = re.sub(r"\sFOR UPDATE( OF [\w, ]+)?", "", sql)
+    return sql.replace("$", "?")
+
+
+def _bind(args: Sequence[object]) -> list[object]:
+    return [json_text(arg) if isinstance(arg, list | dict | msgspec.Struct) else arg for arg in args]
+
+
+@contextmanager
+def _translated_errors() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.IntegrityError as error:
+        if error.sqlite_errorname.endswith(("UNIQUE", "PRIMARYKEY", "FOREIGNKEY")):
+            raise ContentionError from error
+        raise
+    except sqlite3.DatabaseError as error:
+        # The generic code stands for a fault in the statement, which no retry would mend.
+        if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) == sqlite3.SQLITE_ERROR:
+            raise
+        raise DatabaseUnavailableError(error) from error
+
+
+class _Statements(Sql):
+    dialect = "sqlite"
+    _connection: sqlite3.Connection
+
+    async def fetch(self, sql: str, *args: object) -> Sequence[Sequence[Any]]:
+        with _translated_errors():
+            return self._connection.execute(_translate(sql), _bind(args)).fetchall()
+
+
+class _Transaction(_Statements, Transaction):
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    async def execute(self, sql: str, *args: object) -> int:
+        with _translated_errors():
+            return self._connection.execute(_translate(sql), _bind(args)).rowcount
+
+    async def execute_many(self, sql: str, argument_lists: Sequence[Sequence[object]]) -> None:
+        with _translated_errors():
+            self._connection.executemany(_translate(sql), argument_lists)
+
+    async def execute_script(self, script: str) -> None:
+        # `executescript` would commit first.
+        statement = ""
+        for line in script.splitlines(keepends=True):
+            statement += line
+            if sqlite3.complete_statement(statement):
+                with _translated_errors():
+                    self._connection.execute(statement)
+                statement = ""
+
+    async def insert(self, *rows: Row, on_conflict: str = "") -> None:
+        if not rows:
+            return
+        kind = type(rows[0])
+        records = [list(msgspec.structs.astuple(row)) for row in rows]
+        for index, _ in structured_fields(kind):
+            for record in records:
+                record[index] = json_text(record[index])
+        marks = ", ".join("?" * len(kind.__struct_fields__))
+        await self.execute_many(f"INSERT INTO {kind.table} ({columns(kind)}) VALUES ({marks}) {on_conflict}", records)
+
+    async def serialize(self) -> None:
+        """Every transaction is serialized already."""
+
+
+class SqliteDatabase(_Statements, Database):
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._turn = asyncio.Lock()
+        self._disk = ThreadPoolExecutor(1, "sqlite-commit")
+
+    async def __aenter__(self) -> Self:
+        if not self._path.exists():
+            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            os.close(os.open(self._path, os.O_CREAT | os.O_WRONLY, 0o600))
+        with _translated_errors():
+            self._writer = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
+            await self._when_free("PRAGMA journal_mode = WAL")
+            for pragma in _WRITER_PRAGMAS:
+                self._writer.execute(f"PRAGMA {pragma}")
+            self._connection = sqlite3.connect(self._path, isolation_level=None, timeout=1)
+            self._connection.execute("PRAGMA query_only = ON")
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        self._disk.shutdown()
+        self._connection.close()
+        self._writer.close()
+
+    async def _when_free(self, statement: str, since: float | None = None) -> None:
+        give_up = (since or time.monotonic()) + LOCK_WAIT_SECONDS
+        while True:
+            try:
+                self._writer.execute(statement)
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > give_up:
+                    raise
+                await asyncio.sleep(0.001)
+            else:
+                return
+
+    @asynccontextmanager
+    async def transaction(self) -> AsyncIterator[Transaction]:
+        asked_at = time.monotonic()
+        async with self._turn:
+            with _translated_errors():
+                await self._when_free("BEGIN IMMEDIATE", asked_at)
+                try:
+                    yield _Transaction(self._writer)
+                    await self._commit()
+                finally:
+                    if self._writer.in_transaction:
+                        self._writer.execute("ROLLBACK")
+
+    async def _commit(self) -> None:
+        commit = self._disk.submit(self._writer.execute, "COMMIT")
+        try:
+            await asyncio.wrap_future(commit)
+        except asyncio.CancelledError:
+            # The connection is the thread's until it has finished.
+            with suppress(Exception):
+                commit.result()
+            raise

@@ -1,0 +1,56 @@
+"""Copies of a whole SQLite database: as a backup, or into PostgreSQL."""
+
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from shardlyn.errors import ConfigurationError
+from shardlyn_server.db.base import Database, columns
+from shardlyn_server.db.migrate import migrate_up
+from shardlyn_server.db.rows import Row, ServerStateRow
+
+_CHUNK = 2000
+_KEYS = {"node_labels": "organization_id, key, value, created_at, node_id", "removed_nodes": "id"}
+
+
+def back_up(source: Path, destination: Path) -> None:
+    """Write a consistent snapshot while the server runs. The file appears whole or not at all."""
+    if destination.exists():
+        raise ConfigurationError(f"{destination} exists: name a new file")
+    with tempfile.NamedTemporaryFile(dir=destination.parent, prefix=".backup-") as draft:
+        try:
+            with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(draft.name)) as copy:
+                live.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")
+                verdict = copy.execute("PRAGMA quick_check").fetchone()[0]
+        except sqlite3.Error as error:
+            raise ConfigurationError(f"cannot back up {source}: {error}") from None
+        if verdict != "ok":
+            raise ConfigurationError(f"{source} is damaged ({verdict}): restore an earlier backup")
+        os.fsync(draft.fileno())
+        Path(draft.name).rename(destination)
+        Path(draft.name).touch()  # For the block's end to delete.
+
+
+async def copy_database(source: Database, destination: Database) -> dict[str, int]:
+    """Copy every row of a SQLite database into an empty one, in one transaction. Returns the counts by table."""
+    await migrate_up(source)
+    await migrate_up(destination)
+    counts = {}
+    # The source's write lock keeps a server that was left running from changing it half-way.
+    async with source.transaction() as old, destination.transaction() as new:
+        await new.serialize()
+        if await new.select(ServerStateRow, "LIMIT 1"):
+            raise ConfigurationError("the destination already holds a control plane: copy into a new, empty database")
+        for kind in Row.__subclasses__():
+            copied = 0
+            sql = (
+                f"SELECT {columns(kind)} FROM {kind.table} ORDER BY {_KEYS.get(kind.table, 'rowid')} LIMIT $1 OFFSET $2"
+            )
+            while rows := await old.load(kind, sql, _CHUNK, copied):
+                await new.insert(*rows)
+                copied += len(rows)
+            counts[kind.table] = copied
+    return counts

@@ -1,0 +1,50 @@
+"""Housekeeping. Every worker of every replica runs it; each step is safe to run twice or at once."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+import structlog
+
+from shardlyn_server import clock
+from shardlyn_server.audit import service as audit
+from shardlyn_server.db import ContentionError, Transaction
+from shardlyn_server.db.base import DatabaseUnavailableError
+from shardlyn_server.nodes import sweep
+from shardlyn_server.plane import Plane
+
+log = structlog.get_logger()
+
+_ROUNDS_BETWEEN_TRIMS = 6
+
+
+async def _forget_expired(tx: Transaction) -> None:
+    for table in ("sessions", "login_failures"):
+        await tx.execute(f"DELETE FROM {table} WHERE expires_at < $1", clock.now())
+
+
+async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
+    """Repeat a step while it has more to do, for no longer than a round."""
+    stop_at = time.monotonic() + plane.settings.job_interval / 2
+    try:
+        more: bool | None = True
+        while more and time.monotonic() < stop_at:
+            async with plane.db.transaction() as tx:
+                more = await step(tx)
+    except ContentionError:
+        pass  # Another replica is doing the same work.
+    except DatabaseUnavailableError as error:
+        log.warning("housekeeping put off: database unavailable", cause=error.cause)
+    except Exception:
+        log.error("housekeeping failed", exc_info=True)
+
+
+async def keep_house(plane: Plane) -> None:
+    settings = plane.settings
+    while True:
+        await _run(plane, _forget_expired)
+        await _run(plane, lambda tx: audit.trim(tx, settings.audit_retention_days))
+        for _ in range(_ROUNDS_BETWEEN_TRIMS):
+            await _run(plane, lambda tx: sweep.confirm_listening(tx, settings))
+            await _run(plane, lambda tx: sweep.sweep_ephemeral(tx, settings))
+            await asyncio.sleep(settings.job_interval)

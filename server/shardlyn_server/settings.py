@@ -1,0 +1,95 @@
+"""The control plane's settings. Each is read from `SHARDLYN_<NAME>`."""
+
+import ipaddress
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from shardlyn import limits
+from shardlyn.errors import ConfigurationError, InvalidRequestError
+from shardlyn.text import clean_value
+from shardlyn.types.tokens import normalize_cidrs
+
+Period = Annotated[float, Meta(ge=0.05, le=limits.MAX_SECONDS)]
+Key = Annotated[str, Meta(min_length=16)]
+
+_MISSED_BEATS_UNHEALTHY = 3
+_MISSED_BEATS_OFFLINE = 10
+
+
+class Settings(msgspec.Struct, kw_only=True, frozen=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080
+    data_dir: str = ""
+    database_url: str = ""
+    workers: Annotated[int, Meta(ge=1, le=256)] = 1
+    tls_cert: str = ""
+    tls_key: str = ""
+    public_url: Annotated[str, Meta(pattern=r"^https?://[\w.:\[\]/~-]+$")] | None = None
+    secret_key: Key | None = None
+    admin_email: str = "admin@example.com"
+    admin_password: str = ""
+    metrics_token: Key | None = None
+    trusted_proxies: str = ""
+    heartbeat_interval: Period = 30
+    ephemeral_timeout: Period = 1800
+    audit_retention_days: Annotated[float, Meta(ge=0, le=36500)] = 90
+    queue_limit: Annotated[int, Meta(ge=1)] = 8192
+    database_pool_size: Annotated[int, Meta(ge=2, le=1000)] = 10
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    def __repr__(self) -> str:
+        return f"Settings(host={self.host!r}, port={self.port})"
+
+    @property
+    def data_path(self) -> Path:
+        if self.data_dir:
+            return Path(self.data_dir).expanduser()
+        return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "shardlyn"
+
+    @property
+    def unhealthy_after(self) -> float:
+        return _MISSED_BEATS_UNHEALTHY * self.heartbeat_interval
+
+    @property
+    def offline_after(self) -> float:
+        return _MISSED_BEATS_OFFLINE * self.heartbeat_interval
+
+    @property
+    def job_interval(self) -> float:
+        return min(10.0, self.heartbeat_interval)
+
+    def proxy_networks(self) -> tuple[ipaddress.IPv4Network | ipaddress.IPv6Network, ...]:
+        try:
+            return tuple(map(ipaddress.ip_network, normalize_cidrs(self.trusted_proxies.replace(",", " ").split())))
+        except InvalidRequestError as error:
+            raise ConfigurationError(f"SHARDLYN_TRUSTED_PROXIES: {error}") from None
+
+
+def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
+    """A flag wins over its variable; an empty value counts as unset."""
+    values = {}
+    for field in msgspec.structs.fields(Settings):
+        variable = f"SHARDLYN_{field.name.upper()}"
+        flag = flags.get(field.name)
+        raw = environment.get(variable, "") if flag is None else str(flag)
+        # Quotes may be part of a password.
+        text = raw.strip("\r\n") if field.name == "admin_password" else clean_value(raw)
+        if not text:
+            continue
+        try:
+            values[field.name] = msgspec.convert(text, field.type, strict=False)
+        except (msgspec.ValidationError, UnicodeError) as error:
+            source = variable if flag is None else f"--{field.name.replace('_', '-')}"
+            raise ConfigurationError(f"{source} is not valid: {error}") from None
+    settings = Settings(**values)
+    settings.proxy_networks()
+    if settings.ephemeral_timeout < settings.unhealthy_after:
+        raise ConfigurationError(
+            "SHARDLYN_EPHEMERAL_TIMEOUT would sweep live nodes: make it at least three heartbeat intervals"
+        )
+    return settings

@@ -1,0 +1,83 @@
+"""What must hold before serving: a current schema, the right key, and a first admin."""
+
+import secrets
+from dataclasses import dataclass
+
+import msgspec
+
+from shardlyn import limits, types
+from shardlyn.errors import ConfigurationError, InvalidRequestError
+from shardlyn.types.accounts import normalize_email
+from shardlyn_server.auth.passwords import hash_password
+from shardlyn_server.db import Database, Transaction
+from shardlyn_server.db.migrate import migrate_up
+from shardlyn_server.db.rows import ServerStateRow, UserRow
+from shardlyn_server.keys import Keys, create_key_file, read_key_file
+from shardlyn_server.organizations.service import add_organization
+from shardlyn_server.settings import Settings
+from shardlyn_server.users.service import add_user, set_password
+
+_FINGERPRINT = "key_fingerprint"
+
+
+@dataclass(frozen=True, repr=False)
+class Prepared:
+    keys: Keys
+    generated_login: tuple[str, str] | None = None
+
+
+def _password(given: str, source: str) -> str:
+    if given and not limits.MIN_PASSWORD <= len(given) <= limits.MAX_PASSWORD:
+        raise ConfigurationError(f"{source} must have {limits.MIN_PASSWORD} to {limits.MAX_PASSWORD} characters")
+    return given or secrets.token_urlsafe(18)
+
+
+async def _first_start(tx: Transaction, settings: Settings) -> tuple[str, str] | None:
+    password = _password(settings.admin_password, "SHARDLYN_ADMIN_PASSWORD")
+    try:
+        admin = msgspec.convert(
+            {"email": settings.admin_email, "password": password, "role": "admin"}, types.UserCreate
+        )
+        admin.check()
+    except (InvalidRequestError, msgspec.ValidationError) as error:
+        raise ConfigurationError(f"SHARDLYN_ADMIN_EMAIL: {error}") from None
+    user = await add_user(tx, None, admin, await hash_password(password))
+    await add_organization(tx, None, "default", user.id)
+    return None if settings.admin_password else (user.email, password)
+
+
+async def prepare(db: Database, settings: Settings) -> Prepared:
+    await migrate_up(db)
+    key_file = settings.data_path / "secret_key"
+    async with db.transaction() as tx:
+        await tx.serialize()
+        key = settings.secret_key or read_key_file(key_file)
+        if recorded := await tx.find(ServerStateRow, key=_FINGERPRINT):
+            if key and Keys(key).fingerprint == recorded.value:
+                return Prepared(Keys(key))
+            source = "SHARDLYN_SECRET_KEY" if settings.secret_key else str(key_file)
+            problem = (
+                f"the key in {source} is not this database's" if key else "this database has a key, and none is set"
+            )
+            raise ConfigurationError(
+                f"{problem}: set SHARDLYN_SECRET_KEY to the secret key it was first started with "
+                "(unless one was set then, it is the file `secret_key` in that server's data folder)"
+            )
+        login = None if await tx.select(UserRow, "LIMIT 1") else await _first_start(tx, settings)
+        keys = Keys(key or create_key_file(key_file))
+        await tx.insert(ServerStateRow(_FINGERPRINT, keys.fingerprint))
+    return Prepared(keys, login)
+
+
+async def reset_password(db: Database, email: str, password: str) -> str:
+    """For whoever holds the database and has lost the login. Returns the password, generated unless given."""
+    password = _password(password, "the password")
+    password_hash = await hash_password(password)
+    await migrate_up(db)
+    async with db.transaction() as tx:
+        user = await tx.find(UserRow, lock=True, email=normalize_email(email))
+        if user is None:
+            admins = ", ".join(await tx.values("SELECT email FROM users WHERE role = 'admin' ORDER BY email"))
+            raise ConfigurationError(f"no user has that email; the global admins are: {admins or 'none yet'}")
+        await set_password(tx, None, user, password_hash)
+    return password

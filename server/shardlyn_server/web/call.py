@@ -1,0 +1,81 @@
+"""The request type that every handler takes."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, get_args, get_type_hints
+from urllib.parse import parse_qsl
+
+from litestar import Request
+from litestar.exceptions import InternalServerException
+
+from shardlyn.errors import InvalidRequestError
+from shardlyn.text import clean_value
+from shardlyn_server.access.model import Caller
+from shardlyn_server.plane import Plane
+from shardlyn_server.web.address import client_address
+from shardlyn_server.web.parsing import parse_body, parse_query
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a handler's signature says: the types of `data`, `filters` and its result."""
+
+    body: Any
+    body_optional: bool
+    filters: Any
+    result: Any
+
+
+@functools.cache
+def shape_of(handler: Callable[..., Any]) -> Shape:
+    hints = get_type_hints(handler)
+    choices = get_args(hints.get("data"))
+    return Shape(choices[0] if choices else hints.get("data"), bool(choices), hints.get("filters"), hints["return"])
+
+
+class Call(Request[Any, Any, Any]):
+    caller: Caller
+    """Set once the route's permission is passed; never on a public or agent route."""
+
+    @property
+    def plane(self) -> Plane:
+        plane: Plane = self.app.state["plane"]
+        return plane
+
+    @property
+    def address(self) -> str:
+        peer = self.scope["client"]
+        forwarded = (value.decode("latin-1") for name, value in self.scope["headers"] if name == b"x-forwarded-for")
+        return client_address(peer[0] if peer else "", forwarded, self.app.state["proxies"])
+
+    @property
+    def public_url(self) -> str:
+        """The address by which machines reach this control plane."""
+        return (self.plane.settings.public_url or f"{self.scope['scheme']}://{self.header(b'host')}").rstrip("/")
+
+    def header(self, name: bytes) -> str:
+        return next((clean_value(value.decode("latin-1")) for key, value in self.scope["headers"] if key == name), "")
+
+    @property
+    def bearer(self) -> str:
+        scheme, _, credential = self.header(b"authorization").partition(" ")
+        return clean_value(credential) if scheme.lower() == "bearer" else ""
+
+    @property
+    def query_pairs(self) -> list[tuple[str, str]]:
+        return parse_qsl(self.scope["query_string"].decode(errors="replace"), keep_blank_values=True)
+
+    async def body(self) -> bytes:
+        try:
+            return await super().body()
+        except InternalServerException:
+            raise InvalidRequestError("the connection closed before the body ended") from None
+
+    async def json(self) -> Any:
+        """Litestar calls this for `data`. Decoding straight to the handler's type keeps JSON's types strict."""
+        return parse_body(await self.body(), shape_of(self.route_handler.fn).body)
+
+
+async def provide_filters(request: Call) -> Any:
+    return parse_query(request.query_pairs, shape_of(request.route_handler.fn).filters)

@@ -1,0 +1,61 @@
+"""A request id, a log line and a metric for every request."""
+
+import functools
+import os
+import time
+from typing import Any
+
+import structlog
+from litestar.types import ASGIApp
+
+from shardlyn_server import metrics
+
+log = structlog.get_logger()
+
+_ALWAYS = [(b"cache-control", b"no-store"), (b"x-content-type-options", b"nosniff")]
+# Thousands a second, and the audit log has the enrolments: when they succeed they are logged at debug level.
+_ROUTINE = frozenset(
+    {"register_agent", "send_heartbeat", "check_health", "check_readiness", "read_metrics", "show_fleet"}
+)
+
+_timer = functools.cache(metrics.REQUESTS.labels)
+
+
+def observed(app: ASGIApp, *, verbose: bool) -> ASGIApp:
+    """Wraps the whole application, as Litestar's middleware never sees a request that matches no route."""
+
+    async def observe(scope: Any, receive: Any, send: Any) -> None:
+        if scope["type"] != "http":
+            return await app(scope, receive, send)
+        started = time.perf_counter()
+        state = scope.setdefault("state", {})
+        request_id = state["request_id"] = os.urandom(12).hex()
+        status = 500
+
+        def send_with_headers(message: Any) -> Any:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], *_ALWAYS, (b"x-request-id", request_id.encode())]
+            return send(message)
+
+        try:
+            return await app(scope, receive, send_with_headers)
+        finally:
+            seconds = time.perf_counter() - started
+            handler = scope.get("route_handler")
+            operation = handler.handler_name if handler else "unmatched"
+            _timer(operation, status).observe(seconds)
+            if verbose or status >= 400 or operation not in _ROUTINE:
+                # No path, query or header: any of them could hold a secret.
+                log.info(
+                    "request",
+                    operation=operation,
+                    status=status,
+                    code=state.get("error_code"),
+                    milliseconds=round(seconds * 1000, 1),
+                    peer=scope["client"] and scope["client"][0],
+                    request_id=request_id,
+                )
+
+    return observe
