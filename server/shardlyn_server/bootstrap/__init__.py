@@ -1,0 +1,1 @@
+"""The agent as one file, and the script that installs it."""

@@ -1,0 +1,1 @@
+"""An organization's secrets, for its instances."""

@@ -1,0 +1,91 @@
+from msgspec import UNSET
+
+from shardlyn import types
+from shardlyn.errors import NotFoundError
+from shardlyn_server import clock
+from shardlyn_server.access.model import Caller
+from shardlyn_server.audit import service as audit
+from shardlyn_server.credentials.sealing import seal
+from shardlyn_server.db import Sql, Transaction, conflict_means
+from shardlyn_server.db.rows import CredentialRow
+from shardlyn_server.instances.queries import announce
+from shardlyn_server.keys import new_id
+from shardlyn_server.nodes.queries import lock_nodes
+from shardlyn_server.paging import Conditions, PageQuery, list_page
+from shardlyn_server.plane import Plane
+
+_NAME_TAKEN = ("a credential with that name exists in the organization: choose another", "name_taken")
+_NAMING_IT = "id IN (SELECT instance_id FROM instance_credentials WHERE credential_id = $1)"
+
+
+class CredentialQuery(PageQuery, kw_only=True):
+    name: str | None = None
+
+
+def _show(row: CredentialRow) -> types.Credential:
+    return types.Credential(
+        id=row.id,
+        organization_id=row.organization_id,
+        name=row.name,
+        created_at=clock.to_datetime(row.created_at),
+        updated_at=clock.to_datetime(row.updated_at),
+    )
+
+
+async def _existing(db: Sql, caller: Caller, credential_id: str) -> CredentialRow:
+    if row := await db.find(CredentialRow, id=credential_id, organization_id=caller.organization_id):
+        return row
+    raise NotFoundError("credential not found")
+
+
+async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
+    now = clock.stamp()
+    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
+    row.sealed_value = seal(plane.keys, row, new.value)
+    async with plane.db.transaction() as tx:
+        with conflict_means(*_NAME_TAKEN):
+            await tx.insert(row)
+        await tx.insert(audit.event(caller, "credential.create", row.id, row.name))
+    return _show(row)
+
+
+async def list_credentials(plane: Plane, caller: Caller, query: CredentialQuery) -> types.Page[types.Credential]:
+    where = Conditions({"organization_id": caller.organization_id, "name": query.name})
+    return await list_page(plane.db, CredentialRow, where, query, _show)
+
+
+async def get_credential(plane: Plane, caller: Caller, credential_id: str) -> types.Credential:
+    return _show(await _existing(plane.db, caller, credential_id))
+
+
+async def _redeliver(tx: Transaction, credential_id: str) -> None:
+    node_ids = await tx.values(
+        f"SELECT node_id FROM instances WHERE node_id IS NOT NULL AND {_NAMING_IT}", credential_id
+    )
+    await lock_nodes(tx, node_ids)
+    await tx.execute(f"UPDATE instances SET generation = generation + 1 WHERE {_NAMING_IT}", credential_id)
+    await announce(tx, node_ids)
+
+
+async def update_credential(
+    plane: Plane, caller: Caller, credential_id: str, update: types.CredentialUpdate
+) -> types.Credential:
+    async with plane.db.transaction() as tx:
+        await tx.serialize()  # No instance may start naming it unseen.
+        row = await _existing(tx, caller, credential_id)
+        if update.value is UNSET and update.name in (UNSET, row.name):
+            return _show(row)
+        sealed = UNSET if update.value is UNSET else seal(plane.keys, row, update.value)
+        with conflict_means(*_NAME_TAKEN):
+            row = await tx.update(row, name=update.name, sealed_value=sealed, updated_at=clock.now())
+        await _redeliver(tx, row.id)
+        await tx.insert(audit.event(caller, "credential.update", row.id, row.name, new_value=sealed is not UNSET))
+    return _show(row)
+
+
+async def delete_credential(plane: Plane, caller: Caller, credential_id: str) -> None:
+    async with plane.db.transaction() as tx:
+        row = await _existing(tx, caller, credential_id)
+        with conflict_means("an instance names this credential: detach it first", "credential_in_use"):
+            await tx.delete(CredentialRow, id=row.id)
+        await tx.insert(audit.event(caller, "credential.delete", row.id, row.name))

@@ -1,0 +1,28 @@
+from litestar import post
+
+from shardlyn import types
+from shardlyn_server.access.model import Permission, Realm
+from shardlyn_server.heartbeats import service
+from shardlyn_server.web.call import Call
+from shardlyn_server.web.guard import needs
+
+AS_AGENT = Permission(Realm.AGENT)
+
+
+@post("/v1/agents/heartbeat", status_code=200, opt=needs(AS_AGENT))
+async def send_heartbeat(request: Call, data: types.Heartbeat | None = None) -> types.HeartbeatReply:
+    """Report in
+
+    The answer holds the desired state, unless `desired_version` is current or the node awaits approval.
+    """
+    heartbeats: service.Heartbeats = request.app.state["heartbeats"]
+    return await heartbeats.receive(request.header(b"x-agent-token"), data or types.Heartbeat())
+
+
+@post("/v1/agents/leave", status_code=204, opt=needs(AS_AGENT))
+async def leave_fleet(request: Call) -> None:
+    """Remove this ephemeral node"""
+    await service.leave(request.plane, request.header(b"x-agent-token"), request.address)
+
+
+HANDLERS = [send_heartbeat, leave_fleet]

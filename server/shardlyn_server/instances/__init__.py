@@ -1,0 +1,1 @@
+"""Workloads assigned to nodes."""

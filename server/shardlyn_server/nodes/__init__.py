@@ -1,0 +1,1 @@
+"""Enrolled machines, as operators see and change them."""

@@ -1,0 +1,88 @@
+"""Writes to nodes that must keep the label index and the record of removals in step."""
+
+from collections.abc import Iterable, Sequence
+from typing import get_args
+
+import msgspec
+
+from shardlyn.types import NodeStatus
+from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db.rows import NodeLabelRow, NodeRow, NodeState, RemovalReason, RemovedNodeRow
+from shardlyn_server.nodes.status import Liveness
+from shardlyn_server.paging import Conditions
+
+
+def _label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
+    return [
+        NodeLabelRow(node.organization_id, key, value, node.created_at, node.id)
+        for node in nodes
+        for key, value in (node.labels | node.token_labels).items()
+    ]
+
+
+async def index_labels(tx: Transaction, nodes: Iterable[NodeRow]) -> None:
+    await tx.insert(*_label_rows(nodes))
+
+
+async def unindex_labels(tx: Transaction, nodes: Iterable[NodeRow]) -> None:
+    await tx.execute_many(
+        """DELETE FROM node_labels
+           WHERE organization_id = $1 AND key = $2 AND value = $3 AND created_at = $4 AND node_id = $5""",
+        [msgspec.structs.astuple(row) for row in _label_rows(nodes)],
+    )
+
+
+async def lock_nodes(tx: Transaction, ids: Sequence[str]) -> list[NodeRow]:
+    """Always in id order, so that two transactions cannot deadlock."""
+    return await tx.select(NodeRow, "WHERE id = ANY($1) ORDER BY id FOR UPDATE", list(ids))
+
+
+async def remove_nodes(tx: Transaction, nodes: Sequence[NodeRow], reason: RemovalReason) -> None:
+    """The nodes must be locked. Their instances become unassigned."""
+    if nodes:
+        await unindex_labels(tx, nodes)
+        await tx.execute("DELETE FROM nodes WHERE id = ANY($1)", [node.id for node in nodes])
+        await tx.insert(*(RemovedNodeRow(node.id, reason) for node in nodes))
+
+
+async def oldest_enrolment(db: Sql, organization_id: str) -> int | None:
+    sql = "SELECT MIN(created_at) FROM nodes WHERE organization_id = $1 AND state = $2"
+    return min(
+        filter(None, [await db.value(sql, organization_id, state) for state in get_args(NodeState)]), default=None
+    )
+
+
+async def count_by_period(db: Sql, organization_id: str, start: int, step: int, token_id: str | None) -> dict[int, int]:
+    """How many of today's nodes enrolled in each `step` since `start`, by the step's number."""
+    where = Conditions({"organization_id": organization_id, "token_id": token_id}).add("created_at >= {}", start)
+    if token_id is None:
+        where.add("state = ANY({})", list(get_args(NodeState)))  # Every state: it lets the index be used.
+    sql = f"SELECT (created_at - {start:d}) / {step:d}, COUNT(*) FROM nodes {where} GROUP BY 1"
+    return {record[0]: record[1] for record in await db.fetch(sql, *where.args)}
+
+
+class Source(msgspec.Struct):
+    address: str
+    nodes: int
+    first: int
+    last: int
+
+
+async def sources_of(db: Sql, organization_id: str, token_id: str, most: int) -> list[Source]:
+    """The addresses that a token's nodes enrolled from, the newest to appear first."""
+    sql = """SELECT enrolled_from, COUNT(*), MIN(created_at), MAX(created_at) FROM nodes
+             WHERE token_id = $1 AND organization_id = $2 GROUP BY enrolled_from ORDER BY 3 DESC LIMIT $3"""
+    return await db.load(Source, sql, token_id, organization_id, most)
+
+
+async def count_by_status(db: Sql, liveness: Liveness, organization_id: str | None = None) -> dict[NodeStatus, int]:
+    counts: dict[NodeStatus, int] = {}
+    places = [organization_id] if organization_id else await db.values("SELECT id FROM organizations")
+    for status in get_args(NodeStatus):
+        where = Conditions().add("organization_id = ANY({})", places)
+        if status in liveness.ranges:
+            where.add("state = 'seen' AND last_seen_at >= {} AND last_seen_at < {}", *liveness.ranges[status])
+        else:
+            where.add("state = {}", status)
+        counts[status] = await db.value(f"SELECT COUNT(*) FROM nodes {where}", *where.args)
+    return counts

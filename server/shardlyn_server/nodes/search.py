@@ -1,0 +1,128 @@
+"""Finds a page of nodes in a time that does not grow with the fleet.
+
+Each filter has an index that yields positions in listing order. Every round reads a stretch of each, loads
+the nodes of the sparsest, and keeps those that match the rest. The statements are too simple for either
+database's planner to get wrong.
+"""
+
+import asyncio
+import heapq
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import get_args
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.types import NodeStatus
+from shardlyn.types.base import Id
+from shardlyn_server.db import Sql
+from shardlyn_server.db.rows import NodeRow, NodeState
+from shardlyn_server.nodes.status import Liveness
+from shardlyn_server.paging import PageQuery, Position, position_of
+
+Index = Callable[[Position, int], Awaitable[list[Position]]]
+
+_LONGEST_STRETCH = 2000
+_FEW = 2000
+_AFTER = "(created_at, id) > ($1, $2)"
+_IN_ORDER = "ORDER BY created_at, id LIMIT $3"
+
+
+class NodeQuery(PageQuery, kw_only=True):
+    status: NodeStatus | None = None
+    label: list[str] = []
+    token_id: Id | None = None
+    name: str | None = None
+
+    def label_pairs(self) -> list[tuple[str, str]]:
+        if len(self.label) > limits.MAX_LABEL_FILTERS:
+            raise InvalidRequestError(f"give at most {limits.MAX_LABEL_FILTERS} label filters")
+        if any("=" not in label for label in self.label):
+            raise InvalidRequestError("a label filter is written label=key=value")
+        return [(key, value) for key, _, value in (label.partition("=") for label in self.label)]
+
+
+class NodeSearch:
+    def __init__(self, db: Sql, organization_id: str, liveness: Liveness, query: NodeQuery) -> None:
+        self._db = db
+        self._organization_id = organization_id
+        self._liveness = liveness
+        self._query = query
+        self._labels = query.label_pairs()
+        self._token_id = query.token_id and query.token_id.lower()
+
+    async def run(self) -> list[NodeRow]:
+        """The page's nodes, and at least one more if another page follows."""
+        after, stretch, indexes = self._query.position(), self._query.limit + 1, self._indexes()
+        found: list[NodeRow] = []
+        while True:
+            stretches = [await index(after, stretch) for index in indexes]
+            ended = [positions for positions in stretches if len(positions) < stretch]
+            positions = min(ended, key=len) if ended else max(stretches, key=lambda positions: positions[-1])
+            rows = await self._db.select(NodeRow, "WHERE id = ANY($1)", [node_id for _, node_id in positions])
+            found += sorted(filter(self._matches, rows), key=position_of)
+            if ended or len(found) > self._query.limit:
+                return found
+            after, stretch = positions[-1], min(_LONGEST_STRETCH, 2 * stretch)
+            await asyncio.sleep(0)  # SQLite never yields by itself.
+
+    def _matches(self, node: NodeRow) -> bool:
+        return (
+            node.organization_id == self._organization_id
+            and self._query.name in (None, node.name)
+            and self._token_id in (None, node.token_id)
+            and (self._query.status is None or self._query.status == self._liveness.status(node))
+            and all(node.token_labels.get(key, node.labels.get(key)) == value for key, value in self._labels)
+        )
+
+    def _indexes(self) -> list[Index]:
+        status = self._query.status
+        if self._query.name is not None:
+            return [
+                partial(
+                    self._nodes_where, "name = $4 AND organization_id = $5", (self._query.name, self._organization_id)
+                )
+            ]
+        indexes: list[Index] = [partial(self._by_label, *pair) for pair in self._labels]
+        if self._token_id:
+            indexes.append(partial(self._nodes_where, "token_id = $4", (self._token_id,)))
+        if status:
+            indexes.append(partial(self._by_silence if status in self._liveness.ranges else self._by_state, status))
+        return indexes or [self._everything]
+
+    async def _positions(self, sql: str, *args: object) -> list[Position]:
+        return [(record[0], record[1]) for record in await self._db.fetch(sql, *args)]
+
+    async def _nodes_where(
+        self, condition: str, args: tuple[object, ...], after: Position, count: int
+    ) -> list[Position]:
+        sql = f"SELECT created_at, id FROM nodes WHERE {condition} AND {_AFTER} {_IN_ORDER}"
+        return await self._positions(sql, *after, count, *args)
+
+    async def _by_state(self, state: str, after: Position, count: int) -> list[Position]:
+        return await self._nodes_where(
+            "organization_id = $4 AND state = $5", (self._organization_id, state), after, count
+        )
+
+    async def _everything(self, after: Position, count: int) -> list[Position]:
+        stretches = [await self._by_state(state, after, count) for state in get_args(NodeState)]
+        return list(heapq.merge(*stretches))[:count]
+
+    async def _by_label(self, key: str, value: str, after: Position, count: int) -> list[Position]:
+        sql = """SELECT created_at, node_id FROM node_labels
+                 WHERE organization_id = $4 AND key = $5 AND value = $6 AND (created_at, node_id) > ($1, $2)
+                 ORDER BY created_at, node_id LIMIT $3"""
+        return await self._positions(sql, *after, count, self._organization_id, key, value)
+
+    async def _by_silence(self, status: NodeStatus, after: Position, count: int) -> list[Position]:
+        """No index has these in listing order: sort them if they are few, else pick them out of all seen nodes."""
+        args = (self._organization_id, *self._liveness.ranges[status])
+        some = f"""(SELECT created_at, id FROM nodes
+                    WHERE organization_id = ${{}} AND state = 'seen' AND last_seen_at >= ${{}} AND last_seen_at < ${{}}
+                    ORDER BY last_seen_at LIMIT {_FEW}) AS few"""
+        if await self._db.value(f"SELECT COUNT(*) FROM {some.format(1, 2, 3)}", *args) < _FEW:
+            sql = f"SELECT created_at, id FROM {some.format(4, 5, 6)} WHERE {_AFTER} {_IN_ORDER}"
+            return await self._positions(sql, *after, count, *args)
+        # "+ 0" keeps the planner off the index by silence.
+        condition = "organization_id = $4 AND state = 'seen' AND last_seen_at + 0 >= $5 AND last_seen_at + 0 < $6"
+        return await self._nodes_where(condition, args, after, count)

@@ -1,0 +1,47 @@
+"""Silence counts against a node only while the control plane was there to hear it."""
+
+from shardlyn_server import clock
+from shardlyn_server.audit import service as audit
+from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db.rows import NodeRow, ServerStateRow
+from shardlyn_server.nodes import queries
+from shardlyn_server.settings import Settings
+
+_KEY = "listening"
+_MISSED_ROUNDS = 3
+_CHUNK = 500
+
+
+async def listening_since(db: Sql, settings: Settings, now: int) -> int:
+    """Since when some replica has been running, and able to write, without a break."""
+    record = await db.find(ServerStateRow, key=_KEY)
+    since, confirmed = map(int, record.value.split()) if record else (now, now)
+    return since if now - confirmed <= clock.span(_MISSED_ROUNDS * settings.job_interval) else now
+
+
+async def confirm_listening(tx: Transaction, settings: Settings) -> None:
+    now = clock.now()
+    record = ServerStateRow(_KEY, f"{await listening_since(tx, settings, now)} {now}")
+    await tx.insert(record, on_conflict="ON CONFLICT (key) DO UPDATE SET value = excluded.value")
+
+
+async def sweep_ephemeral(tx: Transaction, settings: Settings) -> bool:
+    """Remove a chunk of the ephemeral nodes that have been silent too long. Returns whether more may be left."""
+    now = clock.now()
+    cutoff = now - clock.span(settings.ephemeral_timeout)
+    if await listening_since(tx, settings, now) > cutoff:
+        return False
+    ids = await tx.values(
+        """SELECT id FROM nodes
+           WHERE ephemeral AND state <> 'revoked' AND COALESCE(last_seen_at, created_at) < $1 LIMIT $2""",
+        cutoff,
+        _CHUNK,
+    )
+
+    def still_silent(node: NodeRow) -> bool:
+        return node.state != "revoked" and (node.last_seen_at or node.created_at) < cutoff
+
+    nodes = list(filter(still_silent, await queries.lock_nodes(tx, ids)))
+    await queries.remove_nodes(tx, nodes, "swept")
+    await tx.insert(*(audit.event(None, "node.sweep", n.id, n.name, organization_id=n.organization_id) for n in nodes))
+    return len(ids) == _CHUNK

@@ -1,0 +1,74 @@
+from shardlyn import types
+from shardlyn.errors import NotFoundError
+from shardlyn_server import clock
+from shardlyn_server.access.model import Caller
+from shardlyn_server.audit import service as audit
+from shardlyn_server.db import Sql, Transaction, conflict_means
+from shardlyn_server.db.rows import MembershipRow, OrganizationRow
+from shardlyn_server.keys import new_id
+from shardlyn_server.paging import Conditions, PageQuery, list_page
+from shardlyn_server.plane import Plane
+
+_NAME_TAKEN = ("an organization with that name exists: choose another", "name_taken")
+
+
+class OrganizationQuery(PageQuery, kw_only=True):
+    name: str | None = None
+
+
+def _show(row: OrganizationRow) -> types.Organization:
+    return types.Organization(id=row.id, name=row.name, created_at=clock.to_datetime(row.created_at))
+
+
+async def _current(db: Sql, caller: Caller) -> OrganizationRow:
+    if organization := await db.find(OrganizationRow, id=caller.organization_id):
+        return organization
+    raise NotFoundError("organization not found")
+
+
+async def add_organization(tx: Transaction, caller: Caller | None, name: str, owner_id: str) -> OrganizationRow:
+    row = OrganizationRow(new_id(), name, clock.stamp())
+    with conflict_means(*_NAME_TAKEN):
+        await tx.insert(row)
+    await tx.insert(MembershipRow(row.id, owner_id, "owner", row.created_at))
+    await tx.insert(audit.event(caller, "organization.create", row.id, name, organization_id=row.id))
+    return row
+
+
+async def create_organization(plane: Plane, caller: Caller, new: types.OrganizationCreate) -> types.Organization:
+    async with plane.db.transaction() as tx:
+        return _show(await add_organization(tx, caller, new.name, caller.principal.user_id))
+
+
+async def list_organizations(plane: Plane, caller: Caller, query: OrganizationQuery) -> types.Page[types.Organization]:
+    where = Conditions({"name": query.name, "id": caller.principal.bound_to})
+    if caller.principal.global_role != "admin":
+        where.add("id = ANY({})", list(caller.principal.roles))
+    return await list_page(plane.db, OrganizationRow, where, query, _show)
+
+
+async def get_organization(plane: Plane, caller: Caller) -> types.Organization:
+    return _show(await _current(plane.db, caller))
+
+
+async def update_organization(plane: Plane, caller: Caller, changes: types.OrganizationUpdate) -> types.Organization:
+    async with plane.db.transaction() as tx:
+        with conflict_means(*_NAME_TAKEN):
+            row = await tx.update(await _current(tx, caller), name=changes.name)
+        await tx.insert(audit.event(caller, "organization.update", row.id, row.name))
+    return _show(row)
+
+
+async def delete_organization(plane: Plane, caller: Caller) -> None:
+    async with plane.db.transaction() as tx:
+        row = await _current(tx, caller)
+        await tx.execute(
+            "UPDATE api_tokens SET revoked_at = $2 WHERE organization_id = $1 AND revoked_at IS NULL",
+            row.id,
+            clock.now(),
+        )
+        with conflict_means("the organization has nodes, instances or credentials: delete them first", "not_empty"):
+            await tx.delete(OrganizationRow, id=row.id)
+        deletion = audit.event(caller, "organization.delete", row.id, row.name)
+        deletion.organization_id = None  # Filed under the organization, no one could read it.
+        await tx.insert(deletion)

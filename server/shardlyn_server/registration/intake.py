@@ -1,0 +1,205 @@
+"""Turns admitted machines into nodes: replays, uses, names, and the rows to write."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from shardlyn import limits, types
+from shardlyn.errors import ApiError, AuthenticationError, ConflictError, ForbiddenError, InvalidRequestError
+from shardlyn_server import clock
+from shardlyn_server.access import rules
+from shardlyn_server.db import Transaction
+from shardlyn_server.db.rows import AuditRow, NodeRow, NodeTokenRow, TokenRow
+from shardlyn_server.keys import new_id
+from shardlyn_server.nodes import queries as nodes
+from shardlyn_server.nodes.gone import gone_error, is_gone
+from shardlyn_server.nodes.sweep import listening_since
+from shardlyn_server.registration import queries
+from shardlyn_server.registration.admission import Verdict
+from shardlyn_server.settings import Settings
+
+_NO_USAGE = types.Usage()
+_NO_RESOURCES = types.Resources()
+
+
+@dataclass(slots=True)
+class Applicant:
+    """An admitted machine, with the credential that it will get."""
+
+    machine: types.Machine
+    verdict: Verdict
+    token: TokenRow | NodeTokenRow
+    address: str
+    node_id: str
+    auth_token: str
+    auth_hash: str
+
+    def names(self) -> tuple[str, ...]:
+        """The names to try, in order."""
+        if explicit := (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name:
+            return (explicit,)
+        hostname = self.machine.hostname
+        return hostname, f"{hostname[: limits.MAX_NAME - 9]}-{self.node_id[:8]}"
+
+    def labels(self) -> dict[str, str]:
+        labels = self.machine.labels or {}
+        if isinstance(self.token, NodeTokenRow):
+            cloud = self.machine.cloud or types.Cloud()
+            facts = {f"cloud.{key}": value for key in cloud.__struct_fields__ if (value := getattr(cloud, key))}
+            labels = labels | facts | self.token.labels
+            if len(labels) > limits.MAX_LABELS:
+                raise InvalidRequestError(f"with the token's, the node would have over {limits.MAX_LABELS} labels")
+        return labels
+
+
+def _may_replace(token: TokenRow | NodeTokenRow, holder: NodeRow) -> bool:
+    """Whether the holder's name is this token's to give over, once the holder is offline."""
+    return (
+        isinstance(token, TokenRow) and token.replace_offline and (holder.token_id, holder.state) == (token.id, "seen")
+    )
+
+
+class Intake:
+    """Decides in memory, in order of arrival, so that a refusal costs the other machines nothing."""
+
+    def __init__(self, tx: Transaction, settings: Settings) -> None:
+        self._tx = tx
+        self._settings = settings
+        self._now = clock.now()
+        self._earlier: dict[str, tuple[str, str]] = {}
+        self._holders: dict[tuple[str, str], NodeRow] = {}
+        self._offline_before = 0
+        self._replaced: list[NodeRow] = []
+        self._events: list[AuditRow] = []
+        self._spent: dict[tuple[str, str], TokenRow | NodeTokenRow] = {}
+        self.enrolled: list[NodeRow] = []
+
+    async def read(self, applicants: Sequence[Applicant]) -> None:
+        keyed = [applicant.node_id for applicant in applicants if applicant.machine.idempotency_key]
+        self._earlier = await queries.earlier_enrolments(self._tx, keyed)
+        wanted: dict[str, set[str]] = defaultdict(set)
+        for applicant in applicants:
+            wanted[applicant.verdict.organization_id].update(applicant.names())
+        replacing = any(isinstance(each.token, TokenRow) and each.token.replace_offline for each in applicants)
+        for organization_id, names in wanted.items():
+            for node in await queries.name_holders(self._tx, organization_id, names, lock=replacing):
+                self._holders[organization_id, node.name] = node
+        cutoff = self._now - clock.span(self._settings.offline_after)
+        if replacing and await listening_since(self._tx, self._settings, self._now) <= cutoff:
+            self._offline_before = cutoff
+
+    def take(self, applicant: Applicant) -> types.AgentCredential | ApiError:
+        try:
+            if not self._is_replay(applicant):
+                self._enrol(applicant)
+        except ApiError as refusal:
+            return refusal
+        return types.AgentCredential(agent_id=applicant.node_id, auth_token=applicant.auth_token)
+
+    def _is_replay(self, applicant: Applicant) -> bool:
+        if applicant.node_id not in self._earlier:
+            return False
+        organization_id, state = self._earlier[applicant.node_id]
+        if is_gone(state):
+            raise gone_error(ConflictError, state)
+        if organization_id != applicant.verdict.organization_id:
+            raise ConflictError(
+                "that idempotency_key enrolled a node in another organization: use a new key",
+                code="idempotency_conflict",
+            )
+        return True
+
+    def _check_use_left(self, token: TokenRow | NodeTokenRow) -> None:
+        if isinstance(token, NodeTokenRow):
+            if token.used_at is not None:
+                raise AuthenticationError("token already used", code="token_used")
+        elif rules.token_status(token, self._now) == "exhausted":
+            raise ForbiddenError(
+                f"token has enrolled its {token.max_uses} nodes: raise max_uses, or use another token",
+                code="token_exhausted",
+            )
+
+    def _claim_name(self, applicant: Applicant) -> str:
+        names, replaceable = applicant.names(), False
+        for name in names:
+            holder = self._holders.get((applicant.verdict.organization_id, name))
+            if holder is None:
+                return name
+            replaceable = _may_replace(applicant.token, holder)
+            if replaceable and (holder.last_seen_at or 0) < self._offline_before:
+                # The newcomer gets the name only: never the id, the instances or their credentials.
+                self._replaced.append(holder)
+                self._earlier[holder.id] = (holder.organization_id, "replaced")
+                self._record(applicant, "node.replace", holder)
+                return name
+        if len(names) == 1:
+            raise ConflictError(
+                f"a node named {names[0]!r} exists in this organization: choose another name, or delete that node",
+                code="name_taken",
+                # A rebuilt machine is often back before its old node counts as offline.
+                retry_after=self._settings.heartbeat_interval if replaceable else None,
+            )
+        return f"{names[0][: limits.MAX_NAME - 37]}-{applicant.node_id}"
+
+    def _enrol(self, applicant: Applicant) -> None:
+        token, machine, organization_id = applicant.token, applicant.machine, applicant.verdict.organization_id
+        self._check_use_left(token)
+        labels = applicant.labels()
+        terms = token if isinstance(token, TokenRow) else None
+        created_at = clock.stamp()
+        node = NodeRow(
+            id=applicant.node_id,
+            organization_id=organization_id,
+            name=self._claim_name(applicant),
+            hostname=machine.hostname,
+            auth_hash=applicant.auth_hash,
+            state="awaiting_approval" if terms and terms.require_approval else "pending",
+            agent_version=machine.version or "",
+            resources=machine.resources or _NO_RESOURCES,
+            usage=_NO_USAGE,
+            labels=labels,
+            token_labels=terms.labels if terms else {},
+            annotations={},
+            cordoned=False,
+            drain_requested=False,
+            ephemeral=bool(terms and terms.ephemeral),
+            desired_version=created_at,
+            token_id=token.id,
+            enrolled_from=applicant.address,
+            last_seen_at=None,
+            created_at=created_at,
+        )
+        if isinstance(token, TokenRow):
+            token.uses += 1
+        else:
+            token.used_at = self._now
+        self._spent[token.id, organization_id] = token
+        self._earlier[node.id] = (organization_id, node.state)
+        self._holders[organization_id, node.name] = node
+        self.enrolled.append(node)
+        self._record(applicant, "node.enrol", node)
+
+    def _record(self, applicant: Applicant, action: str, node: NodeRow) -> None:
+        owner = applicant.verdict.owner
+        self._events.append(
+            AuditRow(
+                id=new_id(),
+                action=action,
+                created_at=clock.stamp(),
+                organization_id=node.organization_id,
+                user_id=applicant.token.user_id,
+                user_email=owner.email if owner else None,
+                token_id=applicant.token.id,
+                address=applicant.address,
+                target_id=node.id,
+                target_name=node.name,
+            )
+        )
+
+    async def write(self) -> None:
+        await nodes.remove_nodes(self._tx, self._replaced, "replaced")
+        await self._tx.insert(*self.enrolled)
+        await nodes.index_labels(self._tx, self.enrolled)
+        await self._tx.insert(*self._events)
+        for (_, organization_id), token in self._spent.items():
+            await queries.save_uses(self._tx, token, organization_id, self._now)

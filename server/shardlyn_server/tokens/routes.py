@@ -1,0 +1,89 @@
+from uuid import UUID
+
+from litestar import delete, get, patch, post
+from litestar.di import NamedDependency
+from litestar.params import FromPath
+
+from shardlyn import types
+from shardlyn_server.access.model import in_account
+from shardlyn_server.tokens import service
+from shardlyn_server.web.call import Call
+from shardlyn_server.web.guard import needs
+
+CREATE = in_account("tokens.create")
+READ = in_account("tokens.read")
+UPDATE = in_account("tokens.update")
+DELETE = in_account("tokens.delete")
+_ONE = "/v1/api-tokens/{token_id:uuid}"
+
+
+@post("/v1/api-tokens", opt=needs(CREATE))
+async def create_api_token(request: Call, data: types.ApiTokenCreate) -> types.IssuedApiToken:
+    """Mint an API token
+
+    The secret is shown only here. With no scopes, the token has its owner's full access.
+    """
+    return await service.create_token(request.plane, request.caller, data)
+
+
+@get("/v1/api-tokens", opt=needs(READ))
+async def list_api_tokens(request: Call, filters: NamedDependency[service.TokenQuery]) -> types.Page[types.ApiToken]:
+    """List API tokens"""
+    return await service.list_tokens(request.plane, request.caller, filters)
+
+
+@get(_ONE, opt=needs(READ))
+async def get_api_token(request: Call, token_id: FromPath[UUID]) -> types.ApiToken:
+    """Get an API token"""
+    return await service.get_token(request.plane, request.caller, str(token_id))
+
+
+@patch(_ONE, opt=needs(UPDATE))
+async def update_api_token(request: Call, token_id: FromPath[UUID], data: types.ApiTokenUpdate) -> types.ApiToken:
+    """Change a token's name, expiry or limits
+
+    Scopes and organization never change. New limits apply to later enrolments only.
+    """
+    return await service.update_token(request.plane, request.caller, str(token_id), data)
+
+
+@delete(_ONE, opt=needs(DELETE))
+async def delete_api_token(request: Call, token_id: FromPath[UUID]) -> None:
+    """Revoke a token
+
+    It stays readable, and its nodes keep working.
+    """
+    await service.revoke_token(request.plane, request.caller, str(token_id), types.ApiTokenRevoke())
+
+
+@post(_ONE + "/rotate", status_code=200, opt=needs(UPDATE))
+async def rotate_api_token(
+    request: Call, token_id: FromPath[UUID], data: types.ApiTokenRotate | None = None
+) -> types.IssuedApiToken:
+    """Give a token a new secret
+
+    Earlier secrets stop working once the grace has ended.
+    """
+    return await service.rotate_token(request.plane, request.caller, str(token_id), data or types.ApiTokenRotate())
+
+
+@post(_ONE + "/revoke", status_code=200, opt=needs(DELETE))
+async def revoke_api_token(
+    request: Call, token_id: FromPath[UUID], data: types.ApiTokenRevoke | None = None
+) -> types.Revocation:
+    """Revoke a token, and its nodes if asked
+
+    Cutting nodes off takes `nodes.delete` too.
+    """
+    return await service.revoke_token(request.plane, request.caller, str(token_id), data or types.ApiTokenRevoke())
+
+
+HANDLERS = [
+    create_api_token,
+    list_api_tokens,
+    get_api_token,
+    update_api_token,
+    delete_api_token,
+    rotate_api_token,
+    revoke_api_token,
+]

@@ -1,0 +1,94 @@
+from msgspec import UNSET
+
+from shardlyn import types
+from shardlyn.errors import ConflictError, NotFoundError
+from shardlyn.types.accounts import normalize_email
+from shardlyn_server import clock
+from shardlyn_server.access.model import Caller
+from shardlyn_server.audit import service as audit
+from shardlyn_server.auth.passwords import hash_password, lift_throttle
+from shardlyn_server.db import Sql, Transaction, conflict_means
+from shardlyn_server.db.rows import MembershipRow, UserRow
+from shardlyn_server.keys import new_id
+from shardlyn_server.organizations.members import check_another_owner
+from shardlyn_server.paging import Conditions, PageQuery, list_page
+from shardlyn_server.plane import Plane
+
+
+class UserQuery(PageQuery, kw_only=True):
+    email: str | None = None
+
+
+def _show(row: UserRow) -> types.User:
+    return types.User(id=row.id, email=row.email, role=row.role, created_at=clock.to_datetime(row.created_at))
+
+
+async def _existing(db: Sql, user_id: str) -> UserRow:
+    if user := await db.find(UserRow, id=user_id):
+        return user
+    raise NotFoundError("user not found")
+
+
+async def add_user(tx: Transaction, caller: Caller | None, new: types.UserCreate, password_hash: str) -> UserRow:
+    user = UserRow(new_id(), new.email, password_hash, new.role, clock.stamp())
+    with conflict_means("a user with that email exists", "email_taken"):
+        await tx.insert(user)
+    await tx.insert(audit.event(caller, "user.create", user.id, user.email, role=user.role))
+    return user
+
+
+async def create_user(plane: Plane, caller: Caller, new: types.UserCreate) -> types.User:
+    password_hash = await hash_password(new.password)
+    async with plane.db.transaction() as tx:
+        return _show(await add_user(tx, caller, new, password_hash))
+
+
+async def list_users(plane: Plane, query: UserQuery) -> types.Page[types.User]:
+    where = Conditions({"email": query.email and normalize_email(query.email)})
+    return await list_page(plane.db, UserRow, where, query, _show)
+
+
+async def get_user(plane: Plane, user_id: str) -> types.User:
+    return _show(await _existing(plane.db, user_id))
+
+
+async def _check_another_admin(tx: Transaction, user: UserRow) -> None:
+    if user.role == "admin" and not await tx.value("SELECT 1 FROM users WHERE role = 'admin' AND id <> $1", user.id):
+        raise ConflictError("this is the last global admin: make another first", code="last_admin")
+
+
+async def set_password(tx: Transaction, caller: Caller | None, user: UserRow, password_hash: str) -> None:
+    """Ends every session of the user's but the one making the change."""
+    await tx.update(user, password_hash=password_hash)
+    kept = (caller and caller.principal.session_id) or ""
+    await tx.execute("DELETE FROM sessions WHERE user_id = $1 AND id <> $2", user.id, kept)
+    await lift_throttle(tx, user.email)
+    await tx.insert(audit.event(caller, "user.set_password", user.id, user.email))
+
+
+async def update_user(plane: Plane, caller: Caller, user_id: str, changes: types.UserUpdate) -> types.User:
+    password_hash = None if changes.password is UNSET else await hash_password(changes.password)
+    async with plane.db.transaction() as tx:
+        await tx.serialize()
+        user = await _existing(tx, user_id)
+        if changes.role not in (UNSET, user.role):
+            await _check_another_admin(tx, user)
+            user = await tx.update(user, role=changes.role)
+            await tx.insert(audit.event(caller, "user.update", user.id, user.email, role=user.role))
+        if password_hash:
+            await set_password(tx, caller, user, password_hash)
+    return _show(user)
+
+
+async def delete_user(plane: Plane, caller: Caller, user_id: str) -> None:
+    async with plane.db.transaction() as tx:
+        await tx.serialize()
+        user = await _existing(tx, user_id)
+        await _check_another_admin(tx, user)
+        for membership in await tx.select(MembershipRow, "WHERE user_id = $1", user.id):
+            await check_another_owner(tx, membership)
+        revoked = await tx.execute(
+            "UPDATE api_tokens SET revoked_at = $2 WHERE user_id = $1 AND revoked_at IS NULL", user.id, clock.now()
+        )
+        await tx.delete(UserRow, id=user.id)
+        await tx.insert(audit.event(caller, "user.delete", user.id, user.email, tokens_revoked=revoked))
