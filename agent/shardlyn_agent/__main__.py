@@ -1,0 +1,3 @@
+from shardlyn_agent.main import main
+
+raise SystemExit(main())

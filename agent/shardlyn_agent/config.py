@@ -1,0 +1,134 @@
+"""Settings: `SHARDLYN_AGENT_<NAME>` variables, over the JSON file that `SHARDLYN_AGENT_CONFIG` names."""
+
+from __future__ import annotations
+
+import ipaddress
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from shardlyn_agent.errors import SettingError
+from shardlyn_agent.files import parse_object, read_text, unquote
+from shardlyn_agent.tokens import JOIN_PREFIXES, check_token
+
+NAMES = (
+    "server_url",
+    "token",
+    "token_file",
+    "organization_id",
+    "name",
+    "labels",
+    "auth_file",
+    "ca_file",
+    "ca_cert",
+    "allow_http",
+    "runner",
+    "runner_timeout",
+    "cloud_provider",
+    "cloud_region",
+    "cloud_instance_id",
+)
+# Giving one of a pair sets aside an earlier source's other.
+_ALTERNATIVES = {"token": "token_file", "token_file": "token", "ca_cert": "ca_file", "ca_file": "ca_cert"}
+
+
+def variable(name: str) -> str:
+    return f"SHARDLYN_AGENT_{name.upper()}"
+
+
+def read_config_file(path: Path, *, may_be_missing: bool = False) -> dict[str, Any]:
+    values = parse_object(read_text(path, may_be_missing=may_be_missing) or "{}")
+    if values is None:
+        raise SettingError(f"{path} is not a JSON object: mend it, or run the installer again")
+    return values
+
+
+def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+    path = unquote(environment.get(variable("config"), ""))
+    given = {name: unquote(environment.get(variable(name), "")) for name in NAMES}
+    return merge(read_config_file(Path(path)) if path else {}, {name: text for name, text in given.items() if text})
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    return {**{name: value for name, value in base.items() if _ALTERNATIVES.get(name) not in over}, **over}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class Config:
+    """Each setting is checked when first needed: an enrolled agent must start though its join token is gone."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+
+    def text(self, name: str) -> str:
+        value = self._values.get(name)
+        return "" if value is None else str(value)
+
+    def server_url(self) -> str:
+        url, source = self.text("server_url").rstrip("/"), variable("server_url")
+        if not url:
+            raise SettingError(f"set {source} to the control plane's address, such as https://shardlyn.example.com")
+        try:
+            parts = urlsplit(url)
+            usable = parts.scheme in ("http", "https") and parts.port != 0 and url.isascii() and url.isprintable()
+        except ValueError:
+            usable = False
+        if not usable or not parts.hostname or parts.username or parts.query or parts.fragment or " " in url:
+            raise SettingError(f"{source} must look like https://host[:port], with no password or query")
+        allowed = self.text("allow_http").lower() in ("1", "true", "yes")
+        if parts.scheme == "http" and not (allowed or is_loopback(parts.hostname)):
+            raise SettingError(
+                f"plain HTTP would send credentials in the clear: use https://, or set {variable('allow_http')}=1"
+            )
+        return url
+
+    def has_join_token(self) -> bool:
+        return bool(self.text("token") or self.text("token_file"))
+
+    def join_token(self) -> str:
+        if self.text("token"):
+            return check_token(unquote(self.text("token")), JOIN_PREFIXES, variable("token"))
+        if path := self.text("token_file"):
+            return check_token(unquote(read_text(Path(path))), JOIN_PREFIXES, f"the token in {path}")
+        raise SettingError(
+            f"not enrolled ({self.auth_file()} is missing): set {variable('token')} or {variable('token_file')}"
+        )
+
+    def auth_file(self) -> Path:
+        if path := self.text("auth_file"):
+            return Path(path).expanduser()
+        if os.geteuid() == 0:
+            return Path("/var/lib/shardlyn-agent/auth.json")
+        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "shardlyn-agent/auth.json"
+
+    def ca_cert(self) -> str:
+        return read_text(Path(self.text("ca_file"))) if self.text("ca_file") else self.text("ca_cert")
+
+    def labels(self) -> dict[str, str]:
+        """`k=v,k=v`, or a JSON object for values that hold commas."""
+        given = self._values.get("labels") or {}
+        if isinstance(given, str) and given.startswith("{"):
+            given = parse_object(given)
+        elif isinstance(given, str):
+            pairs = [pair.partition("=") for pair in given.split(",") if pair.strip()]
+            given = {key.strip(): unquote(value) if sign else None for key, sign, value in pairs}
+        if not isinstance(given, dict) or not all(key and isinstance(value, str) for key, value in given.items()):
+            raise SettingError(f"{variable('labels')} must be key=value,key=value or a JSON object of strings")
+        return given
+
+    def runner_timeout(self) -> float:
+        try:
+            seconds = float(self.text("runner_timeout") or 60)
+        except ValueError:
+            seconds = 0
+        if not 0 < seconds <= 86400:
+            raise SettingError(f"{variable('runner_timeout')} must be a number of seconds, up to 86400")
+        return seconds

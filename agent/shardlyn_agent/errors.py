@@ -1,0 +1,32 @@
+"""Why the agent stops. The exit codes are from sysexits.h; the systemd unit restarts on neither 77 nor 78."""
+
+from __future__ import annotations
+
+
+class AgentError(Exception):
+    exit_code = 1
+
+
+class TemporaryError(AgentError):
+    """No verdict from the control plane: it may work later."""
+
+    exit_code = 75
+
+    def __init__(self, message: str, retry_after: float = 0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+class RefusedError(AgentError):
+    """The control plane itself said no, and would again."""
+
+    exit_code = 77
+
+    def __init__(self, message: str, status: int, code: str) -> None:
+        super().__init__(message)
+        self.status = status
+        self.code = code
+
+
+class SettingError(AgentError):
+    exit_code = 78
