@@ -1,0 +1,1 @@
+"""The resource lifecycle that Pulumi and Terraform share: fields, validation, plans and API calls."""

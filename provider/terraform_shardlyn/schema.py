@@ -1,0 +1,62 @@
+"""From field tables to Terraform schemas, and from Terraform's values to plain ones."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from tf import types
+from tf.schema import Attribute, Schema
+from tf.utils import Diagnostics
+
+from shardlyn import ShardlynError
+from shardlyn.secret_format import redact
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values
+from terraform_shardlyn.adapter import StringSet
+
+_TYPES: dict[Kind, types.TfType] = {
+    Kind.STRING: types.String(),
+    Kind.INTEGER: types.Number(),
+    Kind.BOOLEAN: types.Bool(),
+    Kind.SET: StringSet(types.String()),
+    Kind.MAP: types.Map(types.String()),
+}
+
+
+def default_of(field: Field) -> Any:
+    """Flags and collections are never null, so that state reads the same whether they were set or not."""
+    has_default = field.is_input and not field.computed and field.kind in (Kind.BOOLEAN, Kind.SET, Kind.MAP)
+    return field.kind.empty() if has_default else types.Unknown
+
+
+def schema_of(fields: Mapping[str, Field], description: str, *, defaults: bool = True) -> Schema:
+    def attribute(field: Field) -> Attribute:
+        default = default_of(field) if defaults else types.Unknown
+        return Attribute(
+            field.name,
+            _TYPES[field.kind],
+            description=field.doc,
+            required=field.required,
+            optional=field.is_input and not field.required,
+            computed=field.computed or field.role in (Role.OUTPUT, Role.AT_CREATION) or default is not types.Unknown,
+            sensitive=field.secret,
+            default=default,
+        )
+
+    return Schema([attribute(field) for field in fields.values()], version=0, description=description)
+
+
+def plain(values: Mapping[str, Any]) -> Values:
+    def convert(value: Any) -> Any:
+        parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
+        return UNKNOWN if any(part is types.Unknown for part in parts) else value
+
+    return {name: convert(value) for name, value in values.items()}
+
+
+@contextmanager
+def reported(diagnostics: Diagnostics) -> Iterator[None]:
+    """Turns an error into a diagnostic, and carries on after the block."""
+    try:
+        yield
+    except ShardlynError as error:
+        diagnostics.add_error(redact(str(error)))
