@@ -1,14 +1,60 @@
 """The `shardlyn` command."""
 
+import os
+import sys
+
 import click
+from click.shell_completion import get_completion_class
 
-from shardlyn_cli.commands.server import backup, copy_database, migrate, reset_password, serve
+from shardlyn.errors import ShardlynError
+from shardlyn.secret_format import redact
+from shardlyn.version import VERSION
+from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, workloads
+from shardlyn_cli.output import printable
 
 
-@click.group()
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(VERSION)
+def shardlyn() -> None:
+    """Enrol a fleet of machines from infrastructure code. New here? Try `shardlyn demo`."""
+
+
+@shardlyn.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print a shell completion script.
+
+    In ~/.bashrc: eval "$(shardlyn completion bash)"
+    """
+    kind = get_completion_class(shell)
+    assert kind
+    click.echo(kind(shardlyn, {}, "shardlyn", "_SHARDLYN_COMPLETE").source())
+
+
+for module in (accounts, audit, login, nodes, provisioning, server, tokens, workloads):
+    for command in module.COMMANDS:
+        shardlyn.add_command(command)
+
+
+def _fail(message: str, status: int = 1) -> None:
+    click.echo(f"error: {printable(redact(message))}", err=True)
+    sys.exit(status)
+
+
 def main() -> None:
-    """Enrol a fleet of machines from infrastructure code."""
-
-
-for command in (serve, migrate, backup, copy_database, reset_password):
-    main.add_command(command)
+    try:
+        sys.exit(shardlyn.main(prog_name="shardlyn", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.UsageError as error:
+        hint = f" (see `{error.ctx.command_path} --help`)" if error.ctx else ""
+        _fail(" ".join(error.format_message().split()) + hint, error.exit_code)
+    except click.Abort:
+        _fail("stopped, with nothing more changed")
+    except (ShardlynError, click.ClickException) as error:
+        _fail(str(error))
+    except BrokenPipeError:
+        os._exit(141)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))

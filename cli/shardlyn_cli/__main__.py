@@ -1,0 +1,3 @@
+from shardlyn_cli.main import main
+
+main()

@@ -1,0 +1,198 @@
+"""`shardlyn org` and `shardlyn user`"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from shardlyn_cli import inputs, output
+from shardlyn_cli.connection import (
+    connect,
+    connected,
+    find_id,
+    json_option,
+    yes_option,
+)
+
+if TYPE_CHECKING:
+    from shardlyn import Client, types
+
+_ROLE = click.Choice(["owner", "admin", "member"])
+_GLOBAL_ROLE = click.Choice(["admin", "user"])
+
+
+def _user_id(client: Client, reference: str) -> str:
+    return find_id("user", reference, client.users.list, by="email")
+
+
+def _member_id(client: Client, organization_id: str, reference: str) -> str:
+    for member in client.members.list(organization_id):
+        if reference.lower() in (member.email, member.user_id):
+            return member.user_id
+    raise click.ClickException(f"{reference!r} is not a member: see `shardlyn org members`")
+
+
+@click.group()
+def org() -> None:
+    """Manage organizations and their members. USER is an email or an id."""
+
+
+@org.command("list")
+@json_option
+@connected
+def list_organizations(client: Client, as_json: bool) -> None:
+    """List organizations."""
+    output.print_table(client.organizations.list(), {"NAME": lambda o: o.name, "ID": lambda o: o.id}, as_json)
+
+
+@org.command("create")
+@click.argument("name")
+@json_option
+@connected
+def create_organization(client: Client, name: str, as_json: bool) -> None:
+    """Create an organization that you own."""
+    output.print_object(client.organizations.create(name), as_json)
+
+
+@org.command()
+@click.argument("name")
+def use(name: str) -> None:
+    """Make an organization your login's default."""
+    from shardlyn_cli import saved_login
+
+    if saved_login.load() is None:
+        raise click.ClickException("not logged in: run `shardlyn login`, or set SHARDLYN_ORGANIZATION_ID")
+    with connect(None, None) as client:
+        chosen = client.organizations.resolve(name)
+    if login := saved_login.load():  # Again: connecting may have renewed it.
+        login.organization_id = chosen.id
+        saved_login.save(login)
+    output.note(f"Now using {chosen.name}.")
+
+
+@org.command()
+@click.argument("name")
+@click.argument("new_name")
+@connected
+def rename(client: Client, name: str, new_name: str) -> None:
+    """Rename an organization."""
+    client.organizations.update(client.organizations.resolve(name).id, name=new_name)
+    output.note(f"Renamed {name} to {new_name}.")
+
+
+@org.command("delete")
+@click.argument("name")
+@yes_option
+@connected
+def delete_organization(client: Client, name: str, yes: bool) -> None:
+    """Delete an empty organization."""
+    chosen = client.organizations.resolve(name)
+    inputs.confirm(f"Delete {chosen.name}, and revoke the tokens bound to it?", yes)
+    client.organizations.delete(chosen.id)
+    output.note(f"Deleted {chosen.name}.")
+
+
+@org.command()
+@json_option
+@connected
+def members(client: Client, as_json: bool) -> None:
+    """List the organization's members."""
+    columns: output.Columns = {"EMAIL": lambda m: m.email, "ROLE": lambda m: m.role, "USER ID": lambda m: m.user_id}
+    output.print_table(client.members.list(client.organizations.resolve().id), columns, as_json)
+
+
+@org.command("add-member")
+@click.argument("user")
+@click.option("--role", type=_ROLE, default="member", show_default=True)
+@connected
+def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
+    """Add a member. Unless you are a global admin, give the user's id."""
+    member = client.members.create(client.organizations.resolve().id, _user_id(client, user), role=role)
+    output.note(f"Added {member.email} as {role}.")
+
+
+@org.command("set-role")
+@click.argument("user")
+@click.argument("role", type=_ROLE)
+@connected
+def set_member_role(client: Client, user: str, role: types.OrganizationRole) -> None:
+    """Change a member's role."""
+    place = client.organizations.resolve().id
+    output.note(f"{client.members.update(place, _member_id(client, place, user), role=role).email} is now {role}.")
+
+
+@org.command("remove-member")
+@click.argument("user")
+@connected
+def remove_member(client: Client, user: str) -> None:
+    """Remove a member. Their tokens stop working here."""
+    place = client.organizations.resolve().id
+    client.members.delete(place, _member_id(client, place, user))
+    output.note(f"Removed {user}.")
+
+
+@click.group()
+def user() -> None:
+    """Manage users. Passwords are asked for, or read from a pipe."""
+
+
+@user.command("list")
+@json_option
+@connected
+def list_users(client: Client, as_json: bool) -> None:
+    """List users."""
+    columns: output.Columns = {"EMAIL": lambda u: u.email, "ROLE": lambda u: u.role, "ID": lambda u: u.id}
+    output.print_table(client.users.list(), columns, as_json)
+
+
+@user.command("create")
+@click.argument("email")
+@click.option("--role", type=_GLOBAL_ROLE, default="user", show_default=True)
+@json_option
+@connected
+def create_user(client: Client, email: str, role: types.GlobalRole, as_json: bool) -> None:
+    """Create a user."""
+    output.print_object(client.users.create(email, inputs.read_secret("Password", confirm=True), role=role), as_json)
+
+
+@user.command("set-role")
+@click.argument("user")
+@click.argument("role", type=_GLOBAL_ROLE)
+@connected
+def set_global_role(client: Client, user: str, role: types.GlobalRole) -> None:
+    """Change a user's global role."""
+    output.note(f"{client.users.update(_user_id(client, user), role=role).email} is now {role}.")
+
+
+@user.command("set-password")
+@click.argument("user")
+@connected
+def set_password(client: Client, user: str) -> None:
+    """Set a user's password, and end their sessions."""
+    client.users.update(_user_id(client, user), password=inputs.read_secret("New password", confirm=True))
+    output.note("Password set.")
+
+
+@user.command("change-password")
+@connected
+def change_password(client: Client) -> None:
+    """Change your own password. Piped: the current one, then the new one, a line each."""
+    current, _, new = inputs.read_secret("Current password").replace("\r\n", "\n").partition("\n")
+    client.auth.change_password(current, new or inputs.read_secret("New password", confirm=True))
+    output.note("Password changed.")
+
+
+@user.command("delete")
+@click.argument("user")
+@yes_option
+@connected
+def delete_user(client: Client, user: str, yes: bool) -> None:
+    """Delete a user, and revoke their tokens."""
+    target = _user_id(client, user)
+    inputs.confirm(f"Delete {user}, and revoke their tokens?", yes)
+    client.users.delete(target)
+    output.note(f"Deleted {user}.")
+
+
+COMMANDS = [org, user]

@@ -1,0 +1,181 @@
+"""`shardlyn node`"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from shardlyn.human import format_relative
+from shardlyn_cli import inputs, output
+from shardlyn_cli.connection import (
+    connected,
+    json_option,
+    node_id,
+    token_id,
+    yes_option,
+)
+
+if TYPE_CHECKING:
+    from shardlyn import Client, types
+
+_STATUSES = ["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
+_nodes_argument = click.argument("nodes", metavar="NODE...", nargs=-1, required=True)
+
+
+def _scheduling(node: types.Node) -> str:
+    return "drained" if node.drained else "draining" if node.drain_requested else "cordoned" if node.cordoned else ""
+
+
+COLUMNS: output.Columns = {
+    "NAME": lambda n: n.name,
+    "STATUS": lambda n: n.status,
+    "WORK": _scheduling,
+    "LAST SEEN": lambda n: format_relative(n.last_seen_at),
+    "FROM": lambda n: n.enrolled_from,
+    "ID": lambda n: n.id,
+    "LABELS": lambda n: n.labels | n.token_labels,
+}
+
+
+def _each(client: Client, nodes: tuple[str, ...], done: str, act: Any, question: str = "", yes: bool = True) -> None:
+    """Every name is looked up before anything changes."""
+    ids = {node_id(client, reference): reference for reference in nodes}
+    inputs.confirm(question.format(len(ids)), yes)
+    for target, reference in ids.items():
+        act(target)
+        output.note(f"{done} {reference}.")
+
+
+@click.group()
+def node() -> None:
+    """See and manage enrolled machines. NODE is a name or an id."""
+
+
+@node.command("list")
+@click.option("--status", type=click.Choice(_STATUSES))
+@click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
+@click.option("--token", help="Only those that this token enrolled.")
+@json_option
+@connected
+def list_(client: Client, status: types.NodeStatus | None, labels: Any, token: str | None, as_json: bool) -> None:
+    """List nodes, oldest first."""
+    found = client.nodes.list(status=status, labels=dict(labels), token_id=token_id(client, token) if token else None)
+    output.print_table(found, COLUMNS, as_json)
+
+
+@node.command()
+@click.argument("node")
+@json_option
+@connected
+def show(client: Client, node: str, as_json: bool) -> None:
+    """Show a node."""
+    output.print_object(client.nodes.get(node_id(client, node)), as_json)
+
+
+@node.command()
+@click.argument("node")
+@click.argument("changes", metavar="KEY=VALUE|KEY-...", nargs=-1, required=True)
+@json_option
+@connected
+def label(client: Client, node: str, changes: tuple[str, ...], as_json: bool) -> None:
+    """Set labels (key=value) or remove them (key-)."""
+    current = client.nodes.get(node_id(client, node))
+    labels = dict(current.labels)
+    for change in changes:
+        key, value = (change[:-1], None) if change.endswith("-") and "=" not in change else inputs.label(change)
+        if key in current.token_labels:
+            raise click.ClickException(f"label {key!r} was stamped by the node's token, and no one can change it")
+        if value is None:
+            labels.pop(key, None)
+        else:
+            labels[key] = value
+    updated = client.nodes.update(current.id, labels=labels)
+    output.print_json(updated) if as_json else output.print_table([updated], COLUMNS)
+
+
+@node.command()
+@click.argument("node")
+@click.argument("name")
+@connected
+def rename(client: Client, node: str, name: str) -> None:
+    """Rename a node."""
+    _each(client, (node,), "Renamed", lambda target: client.nodes.update(target, name=name))
+
+
+@node.command()
+@_nodes_argument
+@connected
+def cordon(client: Client, nodes: tuple[str, ...]) -> None:
+    """Stop nodes from taking new instances."""
+    _each(client, nodes, "Cordoned", lambda target: client.nodes.update(target, cordoned=True))
+
+
+@node.command()
+@_nodes_argument
+@connected
+def uncordon(client: Client, nodes: tuple[str, ...]) -> None:
+    """Let nodes take instances again, and end any drain."""
+    _each(client, nodes, "Uncordoned", lambda target: client.nodes.update(target, cordoned=False))
+
+
+@node.command()
+@_nodes_argument
+@click.option("--wait", type=inputs.duration, help="Wait up to this long for the instances to stop, such as 2m.")
+@connected
+def drain(client: Client, nodes: tuple[str, ...], wait: int | None) -> None:
+    """Cordon nodes, and ask their instances to stop."""
+    import time
+
+    draining: list[types.Node] = []
+    _each(client, nodes, "Draining", lambda target: draining.append(client.nodes.update(target, drain_requested=True)))
+    give_up_at = time.monotonic() + (wait or 0)
+    while wait and (draining := [each for each in draining if not client.nodes.get(each.id).drained]):
+        if time.monotonic() > give_up_at:
+            names = ", ".join(each.name for each in draining)
+            raise click.ClickException(f"still draining: {names}; see `shardlyn instance list`")
+        time.sleep(0.5)
+    if wait:
+        output.note("Drained.")
+
+
+@node.command()
+@_nodes_argument
+@connected
+def approve(client: Client, nodes: tuple[str, ...]) -> None:
+    """Approve nodes that await it."""
+    _each(client, nodes, "Approved", client.nodes.approve)
+
+
+@node.command()
+@_nodes_argument
+@yes_option
+@connected
+def revoke(client: Client, nodes: tuple[str, ...], yes: bool) -> None:
+    """Cut nodes off for good. They stay listed."""
+    _each(client, nodes, "Revoked", client.nodes.revoke, "Cut off {} node(s), for good?", yes)
+
+
+@node.command()
+@_nodes_argument
+@yes_option
+@connected
+def delete(client: Client, nodes: tuple[str, ...], yes: bool) -> None:
+    """Delete nodes. Their instances stay, unassigned."""
+    question = "Delete {} node(s)? Their agents are cut off, and their instances are left unassigned."
+    _each(client, nodes, "Deleted", client.nodes.delete, question, yes)
+
+
+@node.command("join-token")
+@click.option("--name", help="The node's name.")
+@click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
+@click.option("--expires-in", type=inputs.duration, default="1h", help="Such as 10m, or never [1h].")
+@json_option
+@connected
+def join_token(client: Client, name: str | None, labels: Any, expires_in: int, as_json: bool) -> None:
+    """Print a token that enrols one machine."""
+    issued = client.node_tokens.create(name=name, labels=dict(labels), expires_in=expires_in)
+    output.print_secret(issued, f"The token works once. Expires: {format_relative(issued.expires_at)}.", as_json)
+
+
+COMMANDS = [node]

@@ -1,0 +1,75 @@
+"""`shardlyn cloud-init`, `shardlyn terraform` and `shardlyn demo`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from shardlyn_cli import inputs, output
+from shardlyn_cli.connection import url_option
+
+
+@click.command("cloud-init")
+@url_option
+@click.option("--token-file", metavar="FILE", help="The join token [standard input, or a prompt].")
+@click.option("--auth-file", metavar="FILE", help="A declared node's auth file, in place of a token.")
+@click.option("--organization-id", help="Needed only if the token is bound to none.")
+@click.option("--name", help="The node's name; leave it out if machines share the user data.")
+@click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
+@click.option("--ca-file", envvar="SHARDLYN_CA_FILE", metavar="FILE", help="A private CA [SHARDLYN_CA_FILE].")
+@click.option("--allow-http", is_flag=True, help="Allow plain HTTP beyond loopback.")
+@click.option("--runner", help="The program on the machine that runs its instances.")
+def cloud_init(
+    url: str | None, token_file: str | None, auth_file: str | None, labels: Any, ca_file: str | None, **options: Any
+) -> None:
+    """Print user data that installs the agent and enrols the machine.
+
+    It holds the token, so treat it as a secret. --url is the address as machines reach it.
+    """
+    from shardlyn.user_data import render_user_data
+    from shardlyn_cli import saved_login
+
+    login = None if url else saved_login.load()
+    if login:
+        url, ca_file = login.url, ca_file or login.ca_file
+    if not url:
+        raise click.UsageError("give --url, or set SHARDLYN_URL")
+    token = inputs.read_text(token_file) if token_file else None if auth_file else inputs.read_secret("Join token")
+    user_data = render_user_data(
+        url,
+        token=token,
+        auth_file=auth_file and inputs.read_text(auth_file),
+        labels=dict(labels),
+        ca_cert=ca_file and inputs.read_text(ca_file),
+        **options,
+    )
+    click.echo(user_data, nl=False)
+
+
+@click.group()
+def terraform() -> None:
+    """Set up the Terraform provider."""
+
+
+@terraform.command()
+@click.option("--dir", "mirror", type=click.Path(path_type=Path), help="A plugin mirror [~/.terraform.d/plugins].")
+def install(mirror: Path | None) -> None:
+    """Put the provider in a local plugin mirror, for `terraform init`."""
+    from terraform_shardlyn.install import install_launcher
+
+    for line in install_launcher(mirror):
+        output.note(line)
+
+
+@click.command()
+@click.option("--agents", type=click.IntRange(1, 200), default=3, metavar="N", help="How many for each part [3].")
+@click.option("--no-pulumi", is_flag=True, help="Only the part where agents enrol themselves.")
+@click.option("--keep", is_flag=True, help="Leave it running to explore, until Ctrl-C.")
+def demo(agents: int, no_pulumi: bool, keep: bool) -> None:
+    """Run a control plane, real agents and `pulumi up` in a temporary folder."""
+    from shardlyn_cli.demo import run_demo
+
+    run_demo(agents, with_pulumi=not no_pulumi, keep=keep)
+
+
+COMMANDS = [cloud_init, terraform, demo]

@@ -1,0 +1,176 @@
+"""Commands that work on the control plane's own machine or database."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from shardlyn_cli import inputs, output
+
+if TYPE_CHECKING:
+    from shardlyn_server.db import Database
+    from shardlyn_server.settings import Settings
+
+T = TypeVar("T")
+Command = Callable[..., None]
+
+
+def _with_settings(command: Command) -> Command:
+    """Adds the storage flags, turns every flag that names a setting into `Settings`, and explains an outage."""
+
+    @click.option("--data-dir", metavar="DIR", help="For the database and key [~/.local/share/shardlyn].")
+    @click.option("--database-url", metavar="URL", help="postgresql://... or sqlite:///PATH [SQLite in --data-dir].")
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        from shardlyn_server.db import sqlite_path
+        from shardlyn_server.db.base import DatabaseUnavailableError
+        from shardlyn_server.settings import Settings, load_settings
+
+        flags = {name: options.pop(name) for name in Settings.__struct_fields__ if name in options}
+        settings = load_settings(os.environ, **flags)
+        try:
+            command(settings, **options)
+        except DatabaseUnavailableError as error:
+            where = sqlite_path(settings) or "its URL, and that it is running"
+            raise click.ClickException(f"cannot use the database ({error.cause}): check {where}") from None
+
+    return run
+
+
+def _on_database(settings: Settings, work: Callable[[Database], Awaitable[T]], *, create: bool = False) -> T:
+    import asyncio
+
+    from shardlyn_server.db import make_database, sqlite_path
+
+    path = sqlite_path(settings)
+    if path and not (create or path.exists()):
+        raise click.ClickException(f"there is no database at {path}: check --data-dir or --database-url")
+
+    async def run() -> T:
+        async with make_database(settings) as db:
+            return await work(db)
+
+    return asyncio.run(run())
+
+
+def _sqlite_file(settings: Settings, otherwise: str) -> Path:
+    from shardlyn_server.db import sqlite_path
+
+    path = sqlite_path(settings)
+    if path is None:
+        raise click.ClickException(f"this is for SQLite: {otherwise}")
+    if not path.exists():
+        raise click.ClickException(f"there is no database at {path}: check --data-dir or --database-url")
+    return path
+
+
+@click.command()
+@click.option("--host", help="Address to listen on [127.0.0.1].")
+@click.option("--port", metavar="PORT", help="0 picks a free one [8080].")
+@click.option("--workers", metavar="N", help="Processes [1].")
+@click.option("--tls-cert", metavar="FILE", help="A PEM certificate chain, to serve HTTPS.")
+@click.option("--tls-key", metavar="FILE", help="Its PEM key.")
+@_with_settings
+def serve(settings: Settings) -> None:
+    """Run the control plane.
+
+    Each flag is also a variable: --data-dir is SHARDLYN_DATA_DIR. Use the variable for a URL with a password.
+    """
+    from shardlyn_server.serve import serve
+
+    serve(settings)
+
+
+@click.group()
+def migrate() -> None:
+    """Inspect or change the database's schema. `serve` migrates up by itself."""
+
+
+@migrate.command()
+@click.option("--to", type=click.IntRange(min=0), metavar="VERSION", help="Stop at this version [the newest].")
+@_with_settings
+def up(settings: Settings, to: int | None) -> None:
+    """Apply pending migrations."""
+    from shardlyn_server.db.migrate import migrate_up
+
+    applied = _on_database(settings, lambda db: migrate_up(db, to), create=True)
+    click.echo("\n".join(f"applied {migration.name}" for migration in applied) or "nothing to apply")
+
+
+@migrate.command()
+@click.option("--to", type=click.IntRange(min=0), metavar="VERSION", help="Go back to this version [one step].")
+@_with_settings
+def down(settings: Settings, to: int | None) -> None:
+    """Undo migrations, deleting the data that they hold."""
+    from shardlyn_server.db.migrate import current_version, migrate_down
+
+    target = max(0, _on_database(settings, current_version) - 1) if to is None else to
+    undone = _on_database(settings, lambda db: migrate_down(db, target))
+    click.echo("\n".join(f"undid {migration.name}" for migration in undone) or "nothing to undo")
+
+
+@migrate.command()
+@_with_settings
+def status(settings: Settings) -> None:
+    """List the migrations, applied or pending."""
+    from shardlyn_server.db import make_database, sqlite_path
+    from shardlyn_server.db.migrate import current_version, known_migrations
+
+    path = sqlite_path(settings)
+    version = 0 if path and not path.exists() else _on_database(settings, current_version)
+    for migration in known_migrations(make_database(settings).dialect):
+        click.echo(f"{'applied' if migration.version <= version else 'pending'}  {migration.name}")
+
+
+@click.command()
+@click.argument("destination", type=click.Path(path_type=Path))
+@_with_settings
+def backup(settings: Settings, destination: Path) -> None:
+    """Copy a SQLite database to a new file, while it is in use."""
+    from shardlyn_server.db.transfer import back_up
+
+    back_up(_sqlite_file(settings, "back PostgreSQL up with pg_dump"), destination)
+    output.note(f"Wrote {destination}. It is no use without the secret key: keep that too, somewhere else.")
+
+
+@click.command("copy-database")
+@click.option(
+    "--to", envvar="SHARDLYN_DESTINATION_URL", required=True, metavar="URL", help="[SHARDLYN_DESTINATION_URL]"
+)
+@_with_settings
+def copy_database(settings: Settings, to: str) -> None:
+    """Copy a SQLite database into an empty PostgreSQL one. Stop the server first."""
+    from shardlyn_server.db import make_database, transfer
+    from shardlyn_server.settings import Settings
+
+    async def copy(source: Database) -> dict[str, int]:
+        async with make_database(Settings(database_url=to)) as destination:
+            return await transfer.copy_database(source, destination)
+
+    _sqlite_file(settings, "unset SHARDLYN_DATABASE_URL, and give the new database as --to")
+    counts = _on_database(settings, copy)
+    output.print_rows([["TABLE", "ROWS"], *([table, str(count)] for table, count in counts.items())])
+    output.note("Copied. Serve the new database with the same secret key.")
+
+
+@click.command("reset-password")
+@click.argument("email")
+@click.option("--ask", is_flag=True, help="Ask for the password, or read it from a pipe, instead of making one.")
+@_with_settings
+def reset_password(settings: Settings, email: str, ask: bool) -> None:
+    """Reset a lost password, straight in the database."""
+    from shardlyn_server import startup
+
+    chosen = inputs.read_secret("New password", confirm=True) if ask else ""
+    password = _on_database(settings, lambda db: startup.reset_password(db, email, chosen))
+    output.note(f"Reset the password of {email}, and ended their sessions.")
+    if not chosen:
+        click.echo(password)
+
+
+COMMANDS = [serve, migrate, backup, copy_database, reset_password]

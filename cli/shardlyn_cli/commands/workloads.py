@@ -1,0 +1,210 @@
+"""`shardlyn instance` and `shardlyn credential`"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from shardlyn.human import format_relative
+from shardlyn_cli import inputs, output
+from shardlyn_cli.connection import (
+    connected,
+    find_id,
+    given,
+    json_option,
+    node_id,
+    yes_option,
+)
+
+if TYPE_CHECKING:
+    from shardlyn import Client, types
+
+_spec_option = click.option(
+    "--spec", metavar="JSON|FILE", help="A JSON object, or a file that holds one (- for stdin)."
+)
+_credential_option = click.option("--credential", "credentials", multiple=True, help="By name or id. May repeat.")
+
+
+def _instance_id(client: Client, reference: str) -> str:
+    return find_id("instance", reference, client.instances.list)
+
+
+def _credential_id(client: Client, reference: str) -> str:
+    return find_id("credential", reference, client.credentials.list)
+
+
+def _spec(text: str) -> dict[str, Any]:
+    inline = text.lstrip().startswith("{")
+    return inputs.read_json_object(text if inline else inputs.read_text(text), "--spec" if inline else text)
+
+
+def _observed(instance: types.Instance) -> str:
+    behind = instance.node_id and 0 < instance.observed_generation < instance.generation
+    return f"{instance.observed_state} (before the last change)" if behind else instance.observed_state
+
+
+@click.group()
+def instance() -> None:
+    """Assign workloads to nodes. INSTANCE is a name or an id."""
+
+
+@instance.command("create")
+@click.argument("name")
+@click.option("--node", required=True, help="By name or id.")
+@_spec_option
+@_credential_option
+@click.option("--stopped", is_flag=True, help="Do not start it yet.")
+@json_option
+@connected
+def create_instance(
+    client: Client, name: str, node: str, spec: str | None, credentials: tuple[str, ...], stopped: bool, as_json: bool
+) -> None:
+    """Create an instance."""
+    created = client.instances.create(
+        name,
+        node_id=node_id(client, node),
+        spec=_spec(spec or "{}"),
+        desired_state="stopped" if stopped else "running",
+        credential_ids=[_credential_id(client, reference) for reference in credentials],
+    )
+    output.print_object(created, as_json)
+
+
+@instance.command("list")
+@click.option("--node", help="Only those on this node.")
+@json_option
+@connected
+def list_instances(client: Client, node: str | None, as_json: bool) -> None:
+    """List instances."""
+    columns: output.Columns = {
+        "NAME": lambda i: i.name,
+        "DESIRED": lambda i: i.desired_state,
+        "OBSERVED": _observed,
+        "NODE": lambda i: i.node_id,
+        "ID": lambda i: i.id,
+        "MESSAGE": lambda i: i.message,
+    }
+    output.print_table(client.instances.list(node_id=node_id(client, node) if node else None), columns, as_json)
+
+
+@instance.command("show")
+@click.argument("instance")
+@json_option
+@connected
+def show_instance(client: Client, instance: str, as_json: bool) -> None:
+    """Show an instance."""
+    output.print_object(client.instances.get(_instance_id(client, instance)), as_json)
+
+
+@instance.command("update")
+@click.argument("instance")
+@click.option("--name", help="A new name.")
+@click.option("--node", help="Move it to this node.")
+@_spec_option
+@_credential_option
+@click.option("--no-credentials", is_flag=True, help="Detach every credential.")
+@json_option
+@connected
+def update_instance(
+    client: Client, instance: str, credentials: tuple[str, ...], no_credentials: bool, as_json: bool, **options: Any
+) -> None:
+    """Edit or move an instance. --credential replaces the whole list."""
+    changes = given(
+        name=options["name"],
+        node_id=options["node"] and node_id(client, options["node"]),
+        spec=options["spec"] and _spec(options["spec"]),
+        credential_ids=[_credential_id(client, each) for each in credentials] or ([] if no_credentials else None),
+    )
+    output.print_object(client.instances.update(_instance_id(client, instance), **changes), as_json)
+
+
+@instance.command()
+@click.argument("instance")
+@connected
+def start(client: Client, instance: str) -> None:
+    """Ask an instance to run."""
+    client.instances.update(_instance_id(client, instance), desired_state="running")
+    output.note(f"Asked {instance} to run.")
+
+
+@instance.command()
+@click.argument("instance")
+@connected
+def stop(client: Client, instance: str) -> None:
+    """Ask an instance to stop."""
+    client.instances.update(_instance_id(client, instance), desired_state="stopped")
+    output.note(f"Asked {instance} to stop.")
+
+
+@instance.command("delete")
+@click.argument("instance")
+@yes_option
+@connected
+def delete_instance(client: Client, instance: str, yes: bool) -> None:
+    """Delete an instance. Its node's runner stops it."""
+    target = _instance_id(client, instance)
+    inputs.confirm(f"Stop and delete {instance}?", yes)
+    client.instances.delete(target)
+    output.note(f"Deleted {instance}.")
+
+
+@click.group()
+def credential() -> None:
+    """Store secrets for instances. Values are asked for, or read from a pipe."""
+
+
+@credential.command("create")
+@click.argument("name")
+@json_option
+@connected
+def create_credential(client: Client, name: str, as_json: bool) -> None:
+    """Store a credential."""
+    output.print_object(client.credentials.create(name, inputs.read_secret("Value")), as_json)
+
+
+@credential.command("list")
+@json_option
+@connected
+def list_credentials(client: Client, as_json: bool) -> None:
+    """List credentials, without their values."""
+    columns: output.Columns = {
+        "NAME": lambda c: c.name,
+        "CHANGED": lambda c: format_relative(c.updated_at),
+        "ID": lambda c: c.id,
+    }
+    output.print_table(client.credentials.list(), columns, as_json)
+
+
+@credential.command("set")
+@click.argument("credential")
+@connected
+def set_credential(client: Client, credential: str) -> None:
+    """Replace a credential's value."""
+    client.credentials.update(_credential_id(client, credential), value=inputs.read_secret("Value"))
+    output.note(f"Replaced the value of {credential}.")
+
+
+@credential.command("rename")
+@click.argument("credential")
+@click.argument("name")
+@connected
+def rename_credential(client: Client, credential: str, name: str) -> None:
+    """Rename a credential."""
+    client.credentials.update(_credential_id(client, credential), name=name)
+    output.note(f"Renamed {credential} to {name}.")
+
+
+@credential.command("delete")
+@click.argument("credential")
+@yes_option
+@connected
+def delete_credential(client: Client, credential: str, yes: bool) -> None:
+    """Delete a credential that no instance names."""
+    target = _credential_id(client, credential)
+    inputs.confirm(f"Delete {credential}? Its value cannot be recovered.", yes)
+    client.credentials.delete(target)
+    output.note(f"Deleted {credential}.")
+
+
+COMMANDS = [instance, credential]

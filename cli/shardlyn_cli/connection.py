@@ -1,0 +1,92 @@
+"""How a command gets its client, and turns names into ids."""
+
+from __future__ import annotations
+
+import functools
+import os
+import re
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from shardlyn.text import clean_value
+
+if TYPE_CHECKING:
+    from shardlyn import Client
+
+Command = Callable[..., None]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask.")
+url_option = click.option("--url", envvar="SHARDLYN_URL", help="The control plane [SHARDLYN_URL, else your login's].")
+_org_option = click.option("--org", help="Organization, by name or id [SHARDLYN_ORGANIZATION_ID, else `org use`].")
+
+
+def connect(url: str | None, org: str | None) -> Client:
+    """`SHARDLYN_TOKEN` wins over the saved login, which is only ever sent to the URL it came from."""
+    from shardlyn import Client
+    from shardlyn_cli import saved_login
+
+    url, token = clean_value(url or "").rstrip("/"), clean_value(os.environ.get("SHARDLYN_TOKEN", ""))
+    login = None if url and token else saved_login.load()
+    if login and url in ("", login.url):
+        client = Client(login.url, ca_file=os.environ.get("SHARDLYN_CA_FILE") or login.ca_file)
+        if not token:
+            client = client.with_token(saved_login.access_token(client, login))
+            org = org or client.organization_id or login.organization_id
+    elif token:
+        client = Client(url)
+    else:
+        raise click.ClickException("not logged in: run `shardlyn login`, or set SHARDLYN_URL and SHARDLYN_TOKEN")
+    return client.with_organization(org if is_id(org) else client.organizations.resolve(org).id) if org else client
+
+
+def connected(command: Command) -> Command:
+    """Adds --url and --org, and passes the command a client."""
+
+    @url_option
+    @_org_option
+    @functools.wraps(command)
+    def run(url: str | None, org: str | None, **arguments: Any) -> None:
+        with connect(url, org) as client:
+            command(client, **arguments)
+
+    return run
+
+
+def is_id(text: str) -> bool:
+    return re.fullmatch(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", text) is not None
+
+
+def find_id(kind: str, reference: str, search: Callable[..., Iterable[Any]], by: str = "name") -> str:
+    """An id is taken as it is, so it needs no right to list."""
+    if is_id(reference):
+        return reference
+    found = list(search(**{by: reference}))
+    # Token names repeat: a replacement lives beside the dead one it replaced.
+    found = [item for item in found if getattr(item, "status", "") not in ("revoked", "expired")] or found
+    if not found:
+        raise click.ClickException(f"no {kind} is called {reference!r}: see `shardlyn {kind} list`")
+    if len(found) > 1:
+        ids = ", ".join(item.id for item in found)
+        raise click.ClickException(f"{len(found)} {kind}s are called {reference!r}: give one of the ids {ids}")
+    return str(found[0].id)
+
+
+def token_id(client: Client, reference: str) -> str:
+    if re.match(r"shardlyn_api_[0-9a-f]{8}", reference):
+        raise click.ClickException("that is a token's secret: give its name or id (`shardlyn whoami` shows both)")
+    return find_id("token", reference, client.api_tokens.list)
+
+
+def node_id(client: Client, reference: str) -> str:
+    return find_id("node", reference, client.nodes.list)
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that were used, of which there must be one."""
+    used = {name: value for name, value in options.items() if value is not None}
+    if not used:
+        raise click.UsageError("nothing to change: give at least one option")
+    return used
