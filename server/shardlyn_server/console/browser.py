@@ -1,0 +1,70 @@
+"""A browser's session: cookies, and protection from forged requests."""
+
+import hmac
+from dataclasses import dataclass
+from urllib.parse import parse_qsl
+
+from litestar.datastructures import Cookie
+
+from shardlyn.errors import ForbiddenError, InvalidRequestError
+from shardlyn.types import OrganizationAccess
+from shardlyn_server.access.model import Principal
+from shardlyn_server.access.service import by_session
+from shardlyn_server.auth.service import identify
+from shardlyn_server.db.rows import SessionRow
+from shardlyn_server.keys import hash_secret
+from shardlyn_server.web.call import Call
+
+SESSION_COOKIE = "shardlyn_session"
+LOGIN_COOKIE = "shardlyn_login"
+ORGANIZATION_COOKIE = "shardlyn_organization"
+SESSION_SECONDS = 12 * 3600
+
+
+@dataclass(frozen=True)
+class Visitor:
+    principal: Principal
+    organizations: list[OrganizationAccess]
+    organization: OrganizationAccess | None
+
+
+def cookie(request: Call, name: str, value: str, seconds: int = SESSION_SECONDS) -> Cookie:
+    secure = request.public_url.startswith("https:")
+    return Cookie(name, value=value, max_age=seconds, httponly=True, samesite="lax", secure=secure)
+
+
+def form_token(request: Call, cookie_value: str) -> str:
+    """Another site can send our cookies, but can neither read them nor work this out."""
+    return hmac.new(request.plane.keys.forms, cookie_value.encode(), "sha256").hexdigest()
+
+
+async def form_pairs(request: Call) -> list[tuple[str, str]]:
+    pairs = parse_qsl((await request.body()).decode(errors="replace"))
+    if any("\0" in value for _, value in pairs):
+        raise InvalidRequestError("the form holds a NUL character: remove it")
+    return pairs
+
+
+async def form(request: Call) -> dict[str, str]:
+    return dict(await form_pairs(request))
+
+
+async def check_form(request: Call, cookie_name: str) -> None:
+    secret, sent = request.cookies.get(cookie_name, ""), (await form(request)).get("csrf", "")
+    foreign = request.header(b"sec-fetch-site") not in ("", "same-origin", "none")
+    if foreign or not (secret and hmac.compare_digest(sent.encode(), form_token(request, secret).encode())):
+        raise ForbiddenError("the form is out of date, or came from another site: reload the page", code="forged_form")
+
+
+async def by_cookie(request: Call) -> tuple[Principal, str]:
+    """The console's way to identify a caller. The API never looks at cookies."""
+    db = request.plane.db
+    session = await db.find(SessionRow, refresh_hash=hash_secret(request.cookies.get(SESSION_COOKIE, "")))
+    principal = await by_session(db, session)
+    places = (await identify(request.plane, principal)).organizations
+    preferred = request.cookies.get(ORGANIZATION_COOKIE)
+    place = next((each for each in places if each.id == preferred), places[0] if places else None)
+    request.state["visitor"] = Visitor(principal, places, place)
+    if request.method != "GET":
+        await check_form(request, SESSION_COOKIE)
+    return principal, place.id if place else ""

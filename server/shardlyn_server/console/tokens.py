@@ -1,0 +1,152 @@
+"""Token pages."""
+
+import shlex
+from datetime import UTC, datetime
+from typing import Any
+from uuid import UUID
+
+import msgspec
+from litestar import get, post
+from litestar.params import FromPath
+from litestar.response import Redirect, Template
+
+from shardlyn import types
+from shardlyn.errors import ForbiddenError, InvalidRequestError
+from shardlyn.human import parse_duration
+from shardlyn.scopes import SCOPES
+from shardlyn.secret_format import redact
+from shardlyn_server.console import chart
+from shardlyn_server.console.browser import form, form_pairs
+from shardlyn_server.console.fleet import filters_of
+from shardlyn_server.console.rendering import caller_if, go_to, page
+from shardlyn_server.nodes import queries as node_queries
+from shardlyn_server.nodes import routes as node_api
+from shardlyn_server.nodes import service as nodes
+from shardlyn_server.nodes.search import NodeQuery
+from shardlyn_server.tokens import routes as api
+from shardlyn_server.tokens import service
+from shardlyn_server.web.call import Call
+from shardlyn_server.web.guard import needs
+from shardlyn_server.web.parsing import parse_body, parse_query
+
+_TOKEN = "/console/tokens/{token_id:uuid}"
+_MOST_SOURCES = 20
+_DEFAULTS = {"expires_in": "90d", "bound": "on"}
+
+
+def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> types.ApiTokenCreate:
+    """Through the API's own parser, so that the form is held to the same limits."""
+    if bool(scopes) == ("full_access" in fields):
+        raise InvalidRequestError("tick either some scopes, or full access")
+    lines = [line.strip().partition("=") for line in fields.get("labels", "").splitlines() if line.strip()]
+    if not all(sign for _, sign, _ in lines):
+        raise InvalidRequestError("write each label as key=value, on a line of its own")
+    uses, place = fields.get("max_uses", "").strip(), request.state["visitor"].organization
+    body: dict[str, Any] = {
+        "name": fields.get("name", "").strip(),
+        "scopes": scopes,
+        "expires_in": parse_duration(fields.get("expires_in", "never")),
+        "organization_id": place.id if place and "bound" in fields else None,
+        "max_uses": int(uses) if uses.isdecimal() and len(uses) < 12 else uses or None,
+        "allowed_cidrs": fields.get("allowed_cidrs", "").replace(",", " ").split(),
+        "labels": {key.strip(): value.strip() for key, _, value in lines},
+    }
+    body |= {flag: flag in fields for flag in ("require_approval", "ephemeral", "replace_offline")}
+    return parse_body(msgspec.json.encode(body), types.ApiTokenCreate)
+
+
+def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevoke:
+    since = None
+    if fields.get("nodes") == "since":
+        try:
+            since = datetime.fromisoformat(fields.get("since", ""))
+        except ValueError:
+            raise InvalidRequestError("give the time, in UTC, since which nodes are to be cut off") from None
+        since = since.replace(tzinfo=since.tzinfo or UTC)
+    return types.ApiTokenRevoke(
+        revoke_nodes=fields.get("nodes") in ("all", "since"), enrolled_after=since, dry_run=dry_run
+    )
+
+
+def _secret_page(request: Call, issued: types.IssuedApiToken, grace: int | None = None) -> Template:
+    line, place = None, request.state["visitor"].organization
+    # Only for a token fit to be left on machines.
+    if issued.scopes == ["nodes.create"] and (issued.organization_id or place):
+        settings = f"SHARDLYN_AGENT_TOKEN={issued.token}"
+        settings += "" if issued.organization_id else f" SHARDLYN_AGENT_ORGANIZATION_ID={place.id}"
+        line = f"curl -fsSL {shlex.quote(request.public_url + '/install.sh')} | {settings} sh"
+    return page(request, "token_secret", token=issued, grace=grace, install_line=line)
+
+
+@get("/console/tokens", opt=needs(api.READ))
+async def show_tokens(request: Call) -> Template:
+    query = parse_query(filters_of(request, "status"), service.TokenQuery)
+    return page(request, "tokens", query=query, tokens=await service.list_tokens(request.plane, request.caller, query))
+
+
+@get("/console/tokens/new", opt=needs(api.CREATE))
+async def show_token_form(request: Call) -> Template:
+    return page(request, "token_new", scopes=SCOPES, fields=_DEFAULTS, ticked=["nodes.create"])
+
+
+@post("/console/tokens/new", opt=needs(api.CREATE))
+async def submit_token_form(request: Call) -> Template:
+    fields, ticked = await form(request), [value for name, value in await form_pairs(request) if name == "scope"]
+    try:
+        issued = await service.create_token(request.plane, request.caller, _new_token(request, fields, ticked))
+    except (InvalidRequestError, ForbiddenError) as problem:
+        context = {"scopes": SCOPES, "fields": fields, "ticked": ticked, "error": redact(problem.detail)}
+        return page(request, "token_new", status=problem.status, **context)
+    return _secret_page(request, issued)
+
+
+@get(_TOKEN, opt=needs(api.READ))
+async def show_token(request: Call, token_id: FromPath[UUID]) -> Template:
+    plane = request.plane
+    token, fleet = await service.get_token(plane, request.caller, str(token_id)), None
+    if reader := caller_if(request, node_api.READ):
+        query = parse_query([*filters_of(request), ("token_id", token.id)], NodeQuery)
+        place, period = reader.organization_id, dict(request.query_pairs).get("period")
+        fleet = {
+            "nodes": await nodes.list_nodes(plane, reader, query),
+            "sources": await node_queries.sources_of(plane.db, place, token.id, _MOST_SOURCES),
+            "chart": await chart.enrolments(plane.db, place, period, token.id),
+        }
+    return page(request, "token", token=token, fleet=fleet, most_sources=_MOST_SOURCES)
+
+
+@post(_TOKEN + "/rotate", opt=needs(api.UPDATE))
+async def submit_rotation(request: Call, token_id: FromPath[UUID]) -> Template:
+    grace = parse_duration((await form(request)).get("grace", "0"))
+    rotation = parse_body(msgspec.json.encode({"grace_seconds": grace}), types.ApiTokenRotate)
+    issued = await service.rotate_token(request.plane, request.caller, str(token_id), rotation)
+    return _secret_page(request, issued, grace)
+
+
+@get(_TOKEN + "/revoke", opt=needs(api.DELETE))
+async def preview_revocation(request: Call, token_id: FromPath[UUID]) -> Template:
+    plane, fields = request.plane, dict(request.query_pairs)
+    token, revocation = await service.get_token(plane, request.caller, str(token_id)), _revocation(fields, dry_run=True)
+    result, sample = await service.revoke_token(plane, request.caller, token.id, revocation), []
+    if revocation.revoke_nodes and (reader := caller_if(request, node_api.READ)):
+        sample = await nodes.list_enrolled(plane, reader, token.id, revocation.enrolled_after)
+    return page(request, "token_revoke", token=token, fields=fields, result=result, sample=sample)
+
+
+@post(_TOKEN + "/revoke", opt=needs(api.DELETE))
+async def submit_revocation(request: Call, token_id: FromPath[UUID]) -> Redirect:
+    await service.revoke_token(
+        request.plane, request.caller, str(token_id), _revocation(await form(request), dry_run=False)
+    )
+    return go_to(f"/console/tokens/{token_id}")
+
+
+HANDLERS = [
+    show_tokens,
+    show_token_form,
+    submit_token_form,
+    show_token,
+    submit_rotation,
+    preview_revocation,
+    submit_revocation,
+]
