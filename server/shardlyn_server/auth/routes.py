@@ -1,4 +1,5 @@
 from litestar import get, post
+from litestar.params import JSONBody
 
 from shardlyn import types
 from shardlyn.errors import InvalidRequestError
@@ -11,12 +12,12 @@ from shardlyn_server.web.guard import authorize, needs
 
 
 @post("/v1/auth/login", status_code=200, opt=needs(PUBLIC))
-async def log_in(request: Call, data: types.Login) -> types.Session:
+async def log_in(request: Call, data: JSONBody[types.Login]) -> types.Session:
     return await service.log_in(request.plane, request.app.state["passwords"], data, request.address)
 
 
 @post("/v1/auth/refresh", status_code=200, opt=needs(PUBLIC))
-async def refresh_session(request: Call, data: types.SessionRefresh) -> types.Session:
+async def refresh_session(request: Call, data: JSONBody[types.SessionRefresh]) -> types.Session:
     """Refresh a session
 
     A refresh token works once; the answer holds the next.
@@ -25,7 +26,7 @@ async def refresh_session(request: Call, data: types.SessionRefresh) -> types.Se
 
 
 @post("/v1/auth/logout", status_code=204, opt=needs(PUBLIC))
-async def log_out(request: Call, data: types.Logout | None = None) -> None:
+async def log_out(request: Call, data: JSONBody[types.Logout | None] = None) -> None:
     """Log out
 
     Ends the session of the refresh token in the body, else of the bearer access token.
@@ -39,7 +40,7 @@ async def log_out(request: Call, data: types.Logout | None = None) -> None:
 
 
 @post("/v1/auth/password", status_code=204, opt=needs(Permission(Realm.ACCOUNT, grants_access=True)))
-async def change_password(request: Call, data: types.PasswordChange) -> None:
+async def change_password(request: Call, data: JSONBody[types.PasswordChange]) -> None:
     """Change your password
 
     Ends your other sessions. Your API tokens keep working.

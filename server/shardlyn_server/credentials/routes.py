@@ -2,7 +2,7 @@ from uuid import UUID
 
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
@@ -15,7 +15,7 @@ _ONE = "/v1/credentials/{credential_id:uuid}"
 
 
 @post("/v1/credentials", opt=needs(in_organization("credentials.create")))
-async def create_credential(request: Call, data: types.CredentialCreate) -> types.Credential:
+async def create_credential(request: Call, data: JSONBody[types.CredentialCreate]) -> types.Credential:
     """Store a credential
 
     Its value is encrypted, and goes only to agents whose instances name it.
@@ -37,7 +37,7 @@ async def get_credential(request: Call, credential_id: FromPath[UUID]) -> types.
 
 @patch(_ONE, opt=needs(in_organization("credentials.update")))
 async def update_credential(
-    request: Call, credential_id: FromPath[UUID], data: types.CredentialUpdate
+    request: Call, credential_id: FromPath[UUID], data: JSONBody[types.CredentialUpdate]
 ) -> types.Credential:
     """Rename a credential or replace its value
 

@@ -1,4 +1,5 @@
 from litestar import post
+from litestar.params import JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import Permission, Realm
@@ -10,7 +11,7 @@ AS_AGENT = Permission(Realm.AGENT)
 
 
 @post("/v1/agents/heartbeat", status_code=200, opt=needs(AS_AGENT))
-async def send_heartbeat(request: Call, data: types.Heartbeat | None = None) -> types.HeartbeatReply:
+async def send_heartbeat(request: Call, data: JSONBody[types.Heartbeat | None] = None) -> types.HeartbeatReply:
     """Report in
 
     The answer holds the desired state, unless `desired_version` is current or the node awaits approval.

@@ -2,7 +2,7 @@ from uuid import UUID
 
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
@@ -15,7 +15,7 @@ _ONE = "/v1/instances/{instance_id:uuid}"
 
 
 @post("/v1/instances", opt=needs(in_organization("instances.create")))
-async def create_instance(request: Call, data: types.InstanceCreate) -> types.Instance:
+async def create_instance(request: Call, data: JSONBody[types.InstanceCreate]) -> types.Instance:
     """Assign a workload to a node
 
     Naming credentials takes `credentials.read` too. A cordoned node refuses with 409.
@@ -34,7 +34,9 @@ async def get_instance(request: Call, instance_id: FromPath[UUID]) -> types.Inst
 
 
 @patch(_ONE, opt=needs(in_organization("instances.update")))
-async def update_instance(request: Call, instance_id: FromPath[UUID], data: types.InstanceUpdate) -> types.Instance:
+async def update_instance(
+    request: Call, instance_id: FromPath[UUID], data: JSONBody[types.InstanceUpdate]
+) -> types.Instance:
     """Edit, move, start or stop an instance
 
     If it names credentials, before or after, this takes `credentials.read` too.

@@ -2,7 +2,7 @@ from uuid import UUID
 
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
@@ -32,7 +32,7 @@ async def get_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
 
 
 @patch(_ONE, opt=needs(UPDATE))
-async def update_node(request: Call, node_id: FromPath[UUID], data: types.NodeUpdate) -> types.Node:
+async def update_node(request: Call, node_id: FromPath[UUID], data: JSONBody[types.NodeUpdate]) -> types.Node:
     """Rename, label, cordon or drain a node"""
     return await service.update_node(request.plane, request.caller, str(node_id), data)
 
@@ -61,13 +61,13 @@ async def delete_node(request: Call, node_id: FromPath[UUID]) -> None:
 
 
 @post("/v1/nodes/update-batch", status_code=200, opt=needs(UPDATE))
-async def update_nodes(request: Call, data: types.NodeBatchUpdate) -> types.NodeBatchResult:
+async def update_nodes(request: Call, data: JSONBody[types.NodeBatchUpdate]) -> types.NodeBatchResult:
     """Make one change to up to 1,000 nodes"""
     return await service.apply_batch(request.plane, request.caller, data)
 
 
 @post("/v1/nodes/delete-batch", status_code=200, opt=needs(DELETE))
-async def delete_nodes(request: Call, data: types.NodeBatchDelete) -> types.NodeBatchResult:
+async def delete_nodes(request: Call, data: JSONBody[types.NodeBatchDelete]) -> types.NodeBatchResult:
     """Delete up to 1,000 nodes"""
     return await service.apply_batch(request.plane, request.caller, data)
 

@@ -4,7 +4,7 @@ from uuid import UUID
 
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import Permission, Realm, in_account
@@ -21,7 +21,7 @@ _MEMBER = _ONE + "/members/{user_id:uuid}"
 
 
 @post("/v1/organizations", opt=needs(Permission(Realm.ACCOUNT, beyond_organization=True)))
-async def create_organization(request: Call, data: types.OrganizationCreate) -> types.Organization:
+async def create_organization(request: Call, data: JSONBody[types.OrganizationCreate]) -> types.Organization:
     """Create an organization, owned by the caller"""
     return await service.create_organization(request.plane, request.caller, data)
 
@@ -39,7 +39,7 @@ async def get_organization(request: Call) -> types.Organization:
 
 
 @patch(_ONE, opt=needs(ADMINISTER))
-async def update_organization(request: Call, data: types.OrganizationUpdate) -> types.Organization:
+async def update_organization(request: Call, data: JSONBody[types.OrganizationUpdate]) -> types.Organization:
     return await service.update_organization(request.plane, request.caller, data)
 
 
@@ -53,7 +53,7 @@ async def delete_organization(request: Call) -> None:
 
 
 @post(_ONE + "/members", opt=needs(GRANT))
-async def create_member(request: Call, data: types.MemberCreate) -> types.Member:
+async def create_member(request: Call, data: JSONBody[types.MemberCreate]) -> types.Member:
     return await members.add_member(request.plane, request.caller, data)
 
 
@@ -68,7 +68,7 @@ async def get_member(request: Call, user_id: FromPath[UUID]) -> types.Member:
 
 
 @patch(_MEMBER, opt=needs(GRANT))
-async def update_member(request: Call, user_id: FromPath[UUID], data: types.MemberUpdate) -> types.Member:
+async def update_member(request: Call, user_id: FromPath[UUID], data: JSONBody[types.MemberUpdate]) -> types.Member:
     return await members.set_role(request.plane, request.caller, str(user_id), data.role)
 
 

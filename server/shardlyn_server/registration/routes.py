@@ -1,4 +1,5 @@
 from litestar import post
+from litestar.params import JSONBody
 
 from shardlyn import limits, types
 from shardlyn.errors import ApiError
@@ -15,7 +16,7 @@ def _registrar(request: Call) -> service.Registrar:
 
 
 @post("/v1/agents/register", status_code=200, opt=needs(PUBLIC))
-async def register_agent(request: Call, data: types.Registration) -> types.AgentCredential:
+async def register_agent(request: Call, data: JSONBody[types.Registration]) -> types.AgentCredential:
     """Enrol a machine
 
     `token` is an API token with `nodes.create`, or a one-time node token. A retry with the same
@@ -30,7 +31,7 @@ async def register_agent(request: Call, data: types.Registration) -> types.Agent
 @post(
     "/v1/agents/register-batch", status_code=200, opt=needs(PUBLIC), request_max_body_size=limits.MAX_BATCH_BODY_BYTES
 )
-async def register_agents(request: Call, data: types.BatchRegistration) -> types.BatchRegistrationResult:
+async def register_agents(request: Call, data: JSONBody[types.BatchRegistration]) -> types.BatchRegistrationResult:
     """Enrol up to 1,000 machines
 
     A refused token fails the request. A refused machine has an `error` in its place in `results`.
@@ -48,7 +49,7 @@ async def register_agents(request: Call, data: types.BatchRegistration) -> types
 
 # With nodes.create alone, a fleet token could trade its limits for tokens that have none.
 @post("/v1/nodes/register-token", opt=needs(in_organization("nodes.create", "tokens.create")))
-async def create_node_token(request: Call, data: types.NodeTokenCreate | None = None) -> types.NodeToken:
+async def create_node_token(request: Call, data: JSONBody[types.NodeTokenCreate | None] = None) -> types.NodeToken:
     """Issue a token that enrols one machine"""
     return await service.create_node_token(request.plane, request.caller, data or types.NodeTokenCreate())
 

@@ -2,7 +2,7 @@ from uuid import UUID
 
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import in_account
@@ -18,7 +18,7 @@ _ONE = "/v1/api-tokens/{token_id:uuid}"
 
 
 @post("/v1/api-tokens", opt=needs(CREATE))
-async def create_api_token(request: Call, data: types.ApiTokenCreate) -> types.IssuedApiToken:
+async def create_api_token(request: Call, data: JSONBody[types.ApiTokenCreate]) -> types.IssuedApiToken:
     """Mint an API token
 
     The secret is shown only here. With no scopes, the token has its owner's full access.
@@ -39,7 +39,9 @@ async def get_api_token(request: Call, token_id: FromPath[UUID]) -> types.ApiTok
 
 
 @patch(_ONE, opt=needs(UPDATE))
-async def update_api_token(request: Call, token_id: FromPath[UUID], data: types.ApiTokenUpdate) -> types.ApiToken:
+async def update_api_token(
+    request: Call, token_id: FromPath[UUID], data: JSONBody[types.ApiTokenUpdate]
+) -> types.ApiToken:
     """Change a token's name, expiry or limits
 
     Scopes and organization never change. New limits apply to later enrolments only.
@@ -58,7 +60,7 @@ async def delete_api_token(request: Call, token_id: FromPath[UUID]) -> None:
 
 @post(_ONE + "/rotate", status_code=200, opt=needs(UPDATE))
 async def rotate_api_token(
-    request: Call, token_id: FromPath[UUID], data: types.ApiTokenRotate | None = None
+    request: Call, token_id: FromPath[UUID], data: JSONBody[types.ApiTokenRotate | None] = None
 ) -> types.IssuedApiToken:
     """Give a token a new secret
 
@@ -69,7 +71,7 @@ async def rotate_api_token(
 
 @post(_ONE + "/revoke", status_code=200, opt=needs(DELETE))
 async def revoke_api_token(
-    request: Call, token_id: FromPath[UUID], data: types.ApiTokenRevoke | None = None
+    request: Call, token_id: FromPath[UUID], data: JSONBody[types.ApiTokenRevoke | None] = None
 ) -> types.Revocation:
     """Revoke a token, and its nodes if asked
 

@@ -2,7 +2,7 @@ from uuid import UUID
 
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import Permission, Realm
@@ -16,7 +16,7 @@ _ONE = "/v1/users/{user_id:uuid}"
 
 
 @post("/v1/users", opt=needs(GRANT))
-async def create_user(request: Call, data: types.UserCreate) -> types.User:
+async def create_user(request: Call, data: JSONBody[types.UserCreate]) -> types.User:
     return await service.create_user(request.plane, request.caller, data)
 
 
@@ -31,7 +31,7 @@ async def get_user(request: Call, user_id: FromPath[UUID]) -> types.User:
 
 
 @patch(_ONE, opt=needs(GRANT))
-async def update_user(request: Call, user_id: FromPath[UUID], data: types.UserUpdate) -> types.User:
+async def update_user(request: Call, user_id: FromPath[UUID], data: JSONBody[types.UserUpdate]) -> types.User:
     """Change a user's role or password"""
     return await service.update_user(request.plane, request.caller, str(user_id), data)
 

@@ -1,0 +1,24 @@
+"""The body of scripts/pulumi."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from shardlyn_cli.pulumi_engine import NoEngineError, engine_environment, find_pulumi
+
+
+def environment_for(engine: Path) -> dict[str, str]:
+    environment = engine_environment(engine)
+    if not shutil.which("pulumi-language-python", path=f"{engine.resolve().parent}{os.pathsep}{environment['PATH']}"):
+        environment["PATH"] += os.pathsep + str(Path(__file__).with_name("language-host"))
+        environment["PULUMI_IGNORE_AMBIENT_PLUGINS"] = "false"
+    return environment
+
+
+if __name__ == "__main__":
+    try:
+        pulumi = find_pulumi()
+    except NoEngineError as error:
+        sys.exit(f"error: {error}")
+    os.execve(pulumi, [pulumi, *sys.argv[1:]], os.environ | environment_for(pulumi))

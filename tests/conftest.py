@@ -1,0 +1,114 @@
+import ssl
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+import trustme
+from hypothesis import HealthCheck, settings
+
+from tests.support.agents import Agent
+from tests.support.postgres import Cluster
+from tests.support.server import Server
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with Cluster(settings="max_connections = 200") as running:
+        yield running
+
+
+def _new_database(request, dialect, folder):
+    return request.getfixturevalue("cluster").new_database() if dialect == "postgres" else f"sqlite:///{folder}/test.db"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def dialect(request):
+    return request.param
+
+
+@pytest.fixture
+def database_url(request, dialect, tmp_path):
+    return _new_database(request, dialect, tmp_path)
+
+
+@pytest.fixture(scope="session")
+def shared(request, tmp_path_factory):
+    """Servers that tests share, each test in an organization of its own. None may log an unhandled error."""
+    databases, servers = {}, {}
+    with ExitStack() as stack:
+
+        def get(dialect, name="main", database="main", **settings):
+            if (dialect, name) not in servers:
+                folder = tmp_path_factory.mktemp(f"{dialect}-{name}")
+                if (dialect, database) not in databases:
+                    databases[dialect, database] = _new_database(request, dialect, folder)
+                servers[dialect, name] = stack.enter_context(Server(folder, databases[dialect, database], **settings))
+            return servers[dialect, name]
+
+        yield get
+        for server in servers.values():
+            assert "Traceback" not in server.log()
+
+
+@pytest.fixture
+def server(shared, dialect):
+    return shared(dialect)
+
+
+@pytest.fixture
+def replica(shared, server, dialect):
+    """A second process on the same database. It trusts 127.0.0.1 and 10.9.0.0/16 as proxies."""
+    return shared(dialect, "replica", trusted_proxies="127.0.0.1, 10.9.0.0/16")
+
+
+@pytest.fixture
+def tenant(server):
+    return server.new_tenant()
+
+
+@pytest.fixture
+def plane(shared):
+    """A server for tests of clients, to which the kind of database makes no difference. It asks for a beat a second."""
+    return shared("sqlite", "brisk", "brisk", heartbeat_interval=1)
+
+
+@pytest.fixture
+def owner(plane):
+    return plane.new_tenant()
+
+
+@pytest.fixture
+def own_server(tmp_path):
+    """Makes servers, not yet started, that the test may stop or break."""
+    with ExitStack() as stack:
+        yield lambda url=f"sqlite:///{tmp_path}/own.db", **settings: stack.push(Server(tmp_path, url, **settings))
+
+
+@pytest.fixture
+def agents(tmp_path):
+    """Makes agents, not yet started."""
+    made = []
+
+    def make(server_url, name="node", **settings):
+        made.append(Agent(tmp_path, server_url, name, **settings))
+        return made[-1]
+
+    yield make
+    for agent in made:
+        agent.kill()
+
+
+@pytest.fixture
+def tls(tmp_path):
+    authority = trustme.CA()
+    issued = authority.issue_cert("127.0.0.1")
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    issued.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
+    issued.private_key_pem.write_to_path(tmp_path / "key.pem")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    issued.configure_cert(context)
+    files = {"ca_file": str(tmp_path / "ca.pem"), "tls_cert": tmp_path / "cert.pem", "tls_key": tmp_path / "key.pem"}
+    return SimpleNamespace(settings=files, ca_file=tmp_path / "ca.pem", context=context)

@@ -1,0 +1,93 @@
+"""No sequence of mint, update and rotate calls yields a credential that can do more than the first.
+
+What a credential can do is measured by trying it on the real server, not worked out from the rules.
+"""
+
+import uuid
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.server import Actor
+
+SCOPES = ["nodes.create", "nodes.read", "audit.read", "tokens.create", "tokens.read", "tokens.update"]
+UNUSED_ID = str(uuid.uuid4())
+
+LIMITS = {
+    "expires_in": st.sampled_from([0, 3600]),
+    "allowed_cidrs": st.sampled_from([[], ["127.0.0.0/8"]]),
+    "require_approval": st.booleans(),
+}
+scopes = st.lists(st.sampled_from(SCOPES), unique=True, max_size=3)
+places = st.sampled_from([None, 0, 1])
+shapes = st.fixed_dictionaries({"scopes": scopes, "organization_id": places}, optional=LIMITS)
+minters = st.fixed_dictionaries(
+    {
+        "scopes": st.just([]) | scopes.map(lambda more: [*more, "tokens.create", "tokens.update"]),
+        "organization_id": places,
+    },
+    optional={"expires_in": st.just(3600)},
+)
+index = st.integers(0, 20)
+steps = st.lists(
+    st.tuples(st.just("mint"), index, index, shapes)
+    | st.tuples(st.just("update"), index, index, st.fixed_dictionaries({}, optional=LIMITS))
+    | st.tuples(st.just("rotate"), index, index, st.just({"grace_seconds": 3600})),
+    min_size=4,
+    max_size=10,
+)
+
+
+def abilities(actor, organizations):
+    tried = {"tokens.read": actor("GET", "/v1/api-tokens?limit=1"), "organizations": actor("GET", "/v1/organizations")}
+    can = {name for name, reply in tried.items() if reply.status_code == 200}
+    # The two things that only a token with no restriction at all may do.
+    if actor("POST", "/v1/api-tokens", {"name": "probe"}).status_code == 201:
+        can.add("mint full access")
+    for place in organizations:
+        if actor("PATCH", f"/v1/organizations/{place}/members/{UNUSED_ID}", {"role": "owner"}).status_code == 404:
+            can |= {"grant"} if actor("GET", f"/v1/organizations/{place}").status_code == 200 else set()
+        for path in ("/v1/nodes?limit=1", "/v1/audit-events?limit=1"):
+            if actor("GET", path, organization=place).status_code == 200:
+                can.add((place, path))
+        enrolled = actor.server.register(actor, organization_id=place)
+        if enrolled.status_code == 200:
+            can.add((place, "enrol"))
+            if actor.server.beat(enrolled.json()["auth_token"]).json()["status"] == "healthy":
+                can.add((place, "enrol unapproved"))
+    return can
+
+
+def test_no_sequence_of_calls_widens_a_credential(server, tenant):
+    organizations = [tenant.organization_id, tenant.api.organizations.create(uuid.uuid4().hex).id]
+    obtained = []
+
+    def body(shape):
+        place = shape["organization_id"]
+        return shape | {"name": "t", "organization_id": None if place is None else organizations[place]}
+
+    @settings(max_examples=40)
+    @given(first=minters | shapes, others=st.lists(shapes, min_size=2, max_size=4), calls=steps)
+    def check(first, others, calls):
+        made = [tenant("POST", "/v1/api-tokens", body(shape)) for shape in (first, *others)]
+        if made[0].status_code != 201:
+            return
+        targets = [reply.json()["id"] for reply in made if reply.status_code == 201]
+        held = [Actor(server, made[0].json()["token"])]
+        ceiling = abilities(held[0], organizations)
+        for call, who, which, details in calls:
+            actor, path = held[who % len(held)], f"/v1/api-tokens/{targets[which % len(targets)]}"
+            if call == "mint":
+                reply = actor("POST", "/v1/api-tokens", body(details))
+            else:
+                reply = actor("PATCH", path, details) if call == "update" else actor("POST", f"{path}/rotate", details)
+            assert reply.status_code in (200, 201, 400, 403, 404)
+            if "token" in reply.json():
+                held.append(Actor(server, reply.json()["token"]))
+                targets.append(reply.json()["id"])
+                obtained.append("mint full access" in ceiling)
+        for actor in held:
+            assert abilities(actor, organizations) <= ceiling
+
+    check()
+    assert obtained.count(False) >= 5, "restricted tokens obtained too few credentials for this to prove anything"

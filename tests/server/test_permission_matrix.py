@@ -1,0 +1,143 @@
+"""Every route, with every scope and every role. What should happen is written out here, apart from the rules."""
+
+import re
+import uuid
+
+import pytest
+from litestar import get
+from litestar.exceptions import ImproperlyConfiguredException
+
+from shardlyn.scopes import SCOPES
+from shardlyn_server.access.model import Realm
+from shardlyn_server.app import create_app
+from shardlyn_server.keys import Keys
+from shardlyn_server.settings import Settings
+from shardlyn_server.web.guard import declared_routes, permission_of
+
+APP = create_app(Settings(), Keys("key"))
+ROUTES = [route for route in declared_routes(APP) if route[2].resolve_include_in_schema()]
+GUARDED = [route for route in ROUTES if permission_of(route[2]).realm not in (Realm.PUBLIC, Realm.AGENT)]
+
+OPENED_BY = {
+    "nodes.create": set(),  # Registration takes its token in the body.
+    "nodes.read": {"list_nodes", "get_node"},
+    "nodes.update": {"update_node", "update_nodes", "approve_node"},
+    "nodes.delete": {"delete_node", "delete_nodes", "revoke_node"},
+    "instances.create": {"create_instance"},
+    "instances.read": {"list_instances", "get_instance"},
+    "instances.update": {"update_instance"},
+    "instances.delete": {"delete_instance"},
+    "credentials.create": {"create_credential"},
+    "credentials.read": {"list_credentials", "get_credential"},
+    "credentials.update": {"update_credential"},
+    "credentials.delete": {"delete_credential"},
+    "tokens.create": {"create_api_token"},
+    "tokens.read": {"list_api_tokens", "get_api_token"},
+    "tokens.update": {"update_api_token", "rotate_api_token"},
+    "tokens.delete": {"delete_api_token", "revoke_api_token"},
+    "audit.read": {"list_audit_events"},
+}
+
+
+def opened_by(*prefixes):
+    return {name for scope, names in OPENED_BY.items() if scope.startswith(prefixes) for name in names}
+
+
+OPEN_TO = {
+    "outsider": opened_by("tokens.") | {"get_identity", "change_password", "create_organization", "list_organizations"}
+}
+OPEN_TO["member"] = OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read")
+OPEN_TO["member"] |= {"get_organization", "list_members", "get_member"}
+OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | {"create_node_token", "update_organization"}
+OPEN_TO["admin"] |= {"create_member", "update_member", "delete_member"}
+OPEN_TO["owner"] = OPEN_TO["admin"] | {"delete_organization"}
+OPEN_TO["global admin"] = OPEN_TO["owner"] | {
+    "create_user",
+    "list_users",
+    "get_user",
+    "update_user",
+    "delete_user",
+    "read_metrics",
+}
+
+
+def reachable(actor, organization_id):
+    """The routes that get past the guard. Ids are unused and bodies invalid, so next to nothing is changed."""
+    passed = set()
+    for method, path, handler in GUARDED:
+        path = re.sub(r"{\w+}", str(uuid.uuid4()), path.replace("{organization_id}", organization_id))
+        reply = actor(method, path, {"not a field": 1} if method != "GET" else None, organization=organization_id)
+        assert reply.status_code in (200, 400, 403, 404, 409), (method, path, reply.text)
+        if reply.status_code != 403 and "organization not found" not in reply.text:
+            passed.add(handler.handler_name)
+    return passed
+
+
+@pytest.mark.parametrize("role", OPEN_TO)
+def test_every_route_with_every_scope(server, tenant, role):
+    tenant.enrol()  # So that the organization cannot be deleted.
+    outside = {"outsider": "user", "global admin": "admin"}
+    user = server.new_user(outside[role]) if role in outside else tenant.add_member(role)
+    place = tenant.organization_id
+
+    assert reachable(user, place) == reachable(user.mint(full_access=True), place) == OPEN_TO[role]
+    for scope in SCOPES:
+        token = user.mint(scope)
+        assert reachable(token, place) == (OPENED_BY[scope] & OPEN_TO[role]) | {"get_identity"}, scope
+        enrols = scope == "nodes.create" and "create_node_token" in OPEN_TO[role]
+        assert server.register(token, organization_id=place).status_code == (200 if enrols else 403)
+    by_all = opened_by("") | {"create_node_token", "get_identity"}
+    assert reachable(user.mint(*SCOPES), place) == by_all & OPEN_TO[role]
+
+
+def test_a_global_admins_bound_token_stays_in_its_organization(server, tenant):
+    tenant.enrol()
+    bound = server.admin.mint(full_access=True, organization_id=tenant.organization_id)
+    beyond = {"create_organization", "change_password", "create_member", "update_member"}
+    assert reachable(bound, tenant.organization_id) == OPEN_TO["owner"] - beyond
+    assert reachable(bound, server.new_tenant().organization_id) == OPEN_TO["outsider"] - beyond
+
+
+def test_only_these_routes_are_public(server):
+    def send(method, path):
+        return server.http.request(method, re.sub(r"{\w+}", str(uuid.uuid4()), path)).status_code
+
+    public = {path for method, path, _ in declared_routes(APP) if send(method, path) not in (401, 303)}
+    assert public == {
+        *("/healthz", "/readyz", "/openapi.json", "/docs", "/agent.pyz", "/install.sh"),
+        *("/v1/auth/login", "/v1/auth/refresh", "/v1/agents/register", "/v1/agents/register-batch"),
+        *("/console/login", "/console/static/{name}"),
+    }
+
+
+def test_the_app_does_not_start_with_a_route_that_declares_nothing():
+    @get("/forgotten")
+    async def forgotten() -> str:
+        return ""
+
+    with pytest.raises(ImproperlyConfiguredException, match="/forgotten must declare a permission"):
+        create_app(Settings(), Keys("key"), [forgotten])
+
+
+def test_another_organizations_objects_are_not_found(server, tenant):
+    other = server.new_tenant()
+    node, secret = other.enrol().agent_id, other.api.credentials.create("c", "v").id
+    instance = other.api.instances.create("i", node_id=node, spec={}).id
+    ids = {"node_id": node, "credential_id": secret, "instance_id": instance, "token_id": other.fleet_token().id}
+    ids |= {"organization_id": other.organization_id, "user_id": other.user_id}
+
+    for method, path, _ in GUARDED:
+        if "{" in path and not path.startswith("/v1/users"):
+            assert refusal_of(tenant, method, path.format(**ids)) == 404, (method, path)
+    assert (
+        tenant.api.nodes.delete_batch([node]).missing
+        == tenant.api.nodes.update_batch([node], cordoned=True).missing
+        == [node]
+    )
+    assert tenant("POST", "/v1/instances", {"name": "i", "node_id": node}).status_code == 404
+    stolen = {"name": "i", "node_id": tenant.enrol().agent_id, "credential_ids": [secret]}
+    assert tenant("POST", "/v1/instances", stolen).status_code == 404
+
+
+def refusal_of(actor, method, path):
+    return actor(method, path, None if method in ("GET", "DELETE") else {}).status_code

@@ -1,0 +1,65 @@
+"""A Pulumi project on the real engine, with a file backend and a home of its own."""
+
+import json
+import subprocess
+import textwrap
+
+from scripts.run_pulumi import environment_for
+from shardlyn_cli.pulumi_engine import find_pulumi
+from tests.support.server import environment
+
+MANAGEMENT_SCOPES = [
+    f"{noun}.{verb}" for noun in ("nodes", "tokens") for verb in ("create", "read", "update", "delete")
+]
+PASSPHRASE = "passphrase"
+
+
+def engine_variables(folder):
+    return environment_for(find_pulumi()) | {
+        "PULUMI_HOME": str(folder / "home"),
+        "PULUMI_CONFIG_PASSPHRASE": PASSPHRASE,
+    }
+
+
+class Project:
+    def __init__(self, folder, owner, url=None):
+        self.folder, self.owner = folder / "project", owner
+        self.backend = folder / "backend"
+        for each in (self.folder, self.backend):
+            each.mkdir()
+        (self.folder / "Pulumi.yaml").write_text("name: test\nruntime: python\n")
+        self.variables = environment(url=url or owner.server.url, token=owner.mint(*MANAGEMENT_SCOPES).token)
+        self.variables |= engine_variables(folder) | {"PULUMI_BACKEND_URL": f"file://{self.backend}"}
+        self.printed = ""
+        self.run("stack", "init", "dev")
+
+    def write(self, program):
+        prelude = f"import pulumi\nfrom pulumi_shardlyn import *\nORGANIZATION = {self.owner.organization_id!r}\n"
+        (self.folder / "__main__.py").write_text(prelude + textwrap.dedent(program))
+        return self
+
+    def run(self, *arguments, fails=False):
+        command = [find_pulumi(), "--non-interactive", *arguments]
+        done = subprocess.run(command, cwd=self.folder, env=self.variables, capture_output=True, text=True, timeout=900)
+        assert bool(done.returncode) == fails, done.stdout + done.stderr
+        if "--show-secrets" not in arguments:
+            self.printed += done.stdout + done.stderr
+        return done.stdout + done.stderr * fails
+
+    def up(self, *arguments, **options):
+        return self.run("up", "--yes", "--skip-preview", "--diff", *arguments, **options)
+
+    def steps(self, *arguments):
+        """What a preview would change: {"Type name": operation}."""
+        steps = json.loads(self.run("preview", "--json", *arguments))["steps"]
+        return {
+            "{} {}".format(step["urn"].split("::")[2].rpartition(":")[2], step["urn"].split("::")[3]): step["op"]
+            for step in steps
+            if step["op"] in ("create", "update", "replace", "delete") and "pulumi-python:" in step["urn"]
+        }
+
+    def outputs(self):
+        return json.loads(self.run("stack", "output", "--json", "--show-secrets"))
+
+    def stored(self):
+        return "".join(path.read_text(errors="replace") for path in self.backend.rglob("*") if path.is_file())

@@ -1,0 +1,96 @@
+"""The programs that the tests drive. A missing one is fetched, or the tests fail and say what to install."""
+
+import fcntl
+import functools
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from shardlyn_cli.pulumi_engine import NoEngineError, find_pulumi
+
+ROOT = Path(__file__).resolve().parents[2]
+_CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "shardlyn" / "debian"
+
+
+class MissingToolError(Exception):
+    pass
+
+
+def _apt(package, *arguments):
+    if not shutil.which("apt-get"):
+        raise MissingToolError(f"the tests need {package}: install it with your package manager")
+    environment = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+    done = subprocess.run(["apt-get", "-qq", *arguments], env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise MissingToolError(f"the tests need {package}, and apt-get could not fetch it: {done.stderr.strip()}")
+
+
+def _unpacked(package):
+    """Debian's package and what it lacks, unpacked in the cache: installing these two would start services."""
+    root = _CACHE / package
+    _CACHE.mkdir(parents=True, exist_ok=True)
+    with (_CACHE / "lock").open("w") as lock, tempfile.TemporaryDirectory(dir=_CACHE) as folder:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not root.exists():
+            work = Path(folder)
+            for part in ("lists", "archives"):
+                (work / part / "partial").mkdir(parents=True)
+            private = [f"-oDir::State::lists={work}/lists", f"-oDir::Cache={work}", "-oDebug::NoLocking=1"]
+            private.append(f"-oDir::Cache::archives={work}/archives")
+            _apt(package, *private, "update")
+            _apt(package, *private, "install", "--download-only", "--no-install-recommends", "-y", package)
+            for archive in (work / "archives").glob("*.deb"):
+                subprocess.run(["dpkg-deb", "-x", archive, work / "root"], check=True)
+            (work / "root").rename(root)
+    return root
+
+
+def _program(package, *names):
+    """The path of a program, and the variables that it needs."""
+    search = os.environ["PATH"] + ":/usr/sbin"
+    if found := next(filter(None, (shutil.which(name, path=search) for name in names)), None):
+        return Path(found), {}
+    root = _unpacked(package)
+    libraries = ":".join(str(folder) for folder in [*root.glob("**/lib/*-linux-gnu"), *root.glob("**/lib/**/systemd")])
+    variables = {"LD_LIBRARY_PATH": libraries, "PYTHONPATH": str(root / "usr/lib/python3/dist-packages")}
+    return next(root.glob(f"**/*bin/{names[0]}")), variables
+
+
+cloud_init = functools.partial(_program, "cloud-init", "cloud-init")
+pgbouncer = functools.partial(_program, "pgbouncer", "pgbouncer")
+systemd_analyze = functools.partial(_program, "systemd", "systemd-analyze")
+wrk = functools.partial(_program, "wrk", "wrk")
+
+
+def _installed(package, *names):
+    def find():
+        return next(filter(None, map(shutil.which, names)), None)
+
+    if not find():
+        if os.geteuid() != 0:
+            raise MissingToolError(f"the tests need {package}: install it, as with `sudo apt-get install {package}`")
+        _apt(package, "update")
+        _apt(package, "install", "--no-install-recommends", "-y", package)
+    return find()
+
+
+chromium = functools.partial(_installed, "chromium", "chromium", "chromium-browser", "google-chrome")
+
+
+def terraform():
+    if found := shutil.which("terraform") or shutil.which("tofu"):
+        return found
+    raise MissingToolError("the tests need Terraform or OpenTofu: put `terraform` or `tofu` on PATH")
+
+
+if __name__ == "__main__":
+    for name in ("curl", "jq"):
+        _installed(name, name)
+    for tool in (terraform, find_pulumi, chromium, cloud_init, pgbouncer, systemd_analyze):
+        try:
+            tool()
+        except (MissingToolError, NoEngineError) as error:
+            print(f"{error}; the tests that use it will fail", file=sys.stderr)
