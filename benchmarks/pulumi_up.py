@@ -22,8 +22,8 @@ for n in range({size}):
     pulumi.dynamic.Resource(Nothing(), f"host-{{n}}", {{}})
 """,
     "`Node`s": PRELUDE + 'for n in range({size}): Node(f"host-{{n}}", token=token.token, organization_id=ORGANIZATION)',
-    "nodes in a `NodePool`": PRELUDE
-    + 'NodePool("pool", token=token.token, organization_id=ORGANIZATION, hostnames=[f"host-{{n}}" for n in range({size})])',
+    "nodes in a `NodePool`": PRELUDE + 'NodePool("pool", token=token.token, organization_id=ORGANIZATION, hostnames='
+    '[f"host-{{n}}" for n in range({size})])',
 }
 SIZES = {"do-nothing resources": [1000], "`Node`s": [10, 100, 300, 1000], "nodes in a `NodePool`": [10, 1000, 10_000]}
 

@@ -13,6 +13,7 @@ from benchmarks.measure import load, print_table
 from shardlyn import types
 from tests.support.postgres import Cluster
 from tests.support.server import ADMIN_EMAIL, PASSWORD, Server
+from tests.support.waiting import eventually
 
 SIZES = (10_000, 100_000)
 RATE = "Heartbeats a second"
@@ -32,7 +33,9 @@ class Fleet:
         )
         self.nodes = []
         for start in range(0, size, 1000):
-            labels = [{"zone": "ab"[n % 2]} | ({"gpu": "yes"} if n == 0 else {}) for n in range(1000)]
+            labels = [
+                {"zone": "ab"[n % 2], "rack": str(n % 2)} | ({"gpu": "yes"} if n == 0 else {}) for n in range(1000)
+            ]
             machines = [types.Machine(hostname=f"host-{start + n}", labels=each) for n, each in enumerate(labels)]
             self.nodes += api.agents.register_batch(self.token.token, machines)
         secret = api.credentials.create("password", "hunter2").id
@@ -48,13 +51,15 @@ class Fleet:
             return self.server.sql("SELECT created_at FROM nodes WHERE id = $1", node.agent_id)[0][0]
 
         now, interval = time.time_ns() // 1000, 3600 * 10**6
-        self.server.sql("UPDATE nodes SET state = 'seen', last_seen_at = $1", now)
+        self.server.sql("UPDATE nodes SET state = 'healthy', last_seen_at = $1", now)
         self.server.sql(
             "UPDATE nodes SET last_seen_at = $1 WHERE created_at >= $2",
             now - 4 * interval,
             moment(self.nodes[-self.size // 20]),
         )
         self.server.sql("UPDATE nodes SET last_seen_at = $1 WHERE name LIKE '%07'", now - 11 * interval)
+        misfiled = "SELECT 1 FROM nodes WHERE state = 'healthy' AND last_seen_at < $1 LIMIT 1"
+        eventually(lambda: not self.server.sql(misfiled, now), interval=1)
         self.server.sql(
             "VACUUM ANALYZE" if self.server.database_url.startswith("postgres") else "PRAGMA wal_checkpoint"
         )
@@ -77,7 +82,7 @@ class Fleet:
             "offline (1%, scattered)": "status=offline",
             "unhealthy (the newest 5%)": "status=unhealthy",
             "revoked (none)": "status=revoked",
-            "by two common labels that never meet": "label=zone=a&label=zone=b",
+            "by two common labels that never meet": "label=zone=a&label=rack=1",
         }
         paths = {f"Page of nodes, {name}, ms": f"/v1/nodes?{query}" for name, query in queries.items()}
         return {name: self._time(path) for name, path in (paths | {"Console's fleet page, ms": "/"}).items()}

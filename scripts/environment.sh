@@ -9,7 +9,8 @@ prepare_environment() {
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing $1 in .venv" >&2
         find_uv
-        [ -x "$venv/bin/python" ] || "$uv" venv --quiet --clear --python "$python" "$venv"
+        # Seeded with pip, which Pulumi's language host calls.
+        [ -x "$venv/bin/python" ] || "$uv" venv --quiet --clear --seed --python "$python" "$venv"
         "$uv" pip install --quiet --python "$venv/bin/python" --requirement "$pins"
         "$uv" pip install --quiet --python "$venv/bin/python" --no-deps --editable "$root"
         printf '%s' "$wanted" >"$stamp"

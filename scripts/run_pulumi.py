@@ -17,6 +17,9 @@ def environment_for(engine: Path) -> dict[str, str]:
 
 
 if __name__ == "__main__":
+    # With this folder on PATH, the search would find scripts/pulumi itself.
+    here = Path(__file__).resolve().parent
+    os.environ["PATH"] = os.pathsep.join(part for part in os.get_exec_path() if Path(part).resolve() != here)
     try:
         pulumi = find_pulumi()
     except NoEngineError as error:

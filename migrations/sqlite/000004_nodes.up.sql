@@ -12,6 +12,7 @@ CREATE TABLE node_tokens (
 );
 
 -- id is derived from auth_hash, so the primary key also finds a node by its credential.
+-- state is the status that the node is filed under; its true status is worked out from last_seen_at.
 -- token_id names a row of api_tokens or of node_tokens.
 CREATE TABLE nodes (
     id              TEXT PRIMARY KEY,
@@ -35,12 +36,13 @@ CREATE TABLE nodes (
     last_seen_at    BIGINT,
     created_at      BIGINT NOT NULL,
     UNIQUE (name, organization_id),
-    CHECK (state = 'pending' OR state = 'seen' OR state = 'awaiting_approval' OR state = 'revoked'),
+    CHECK (state = 'pending' OR state = 'healthy' OR state = 'unhealthy' OR state = 'offline'
+           OR state = 'awaiting_approval' OR state = 'revoked'),
     CHECK (cordoned OR NOT drain_requested)
 );
 CREATE INDEX nodes_by_state ON nodes (organization_id, state, created_at, id);
 CREATE INDEX nodes_by_token ON nodes (token_id, created_at, id);
-CREATE INDEX nodes_by_silence ON nodes (organization_id, last_seen_at, created_at, id) WHERE state = 'seen';
+CREATE INDEX nodes_by_silence ON nodes (organization_id, state, last_seen_at) WHERE last_seen_at IS NOT NULL;
 CREATE INDEX nodes_to_sweep ON nodes (COALESCE(last_seen_at, created_at)) WHERE ephemeral AND state <> 'revoked';
 
 -- An index of each node's labels, with its token's labels on top, in the order of a listing.

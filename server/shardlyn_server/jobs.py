@@ -25,7 +25,7 @@ async def _forget_expired(tx: Transaction) -> None:
 
 async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
     """Repeat a step while it has more to do, for no longer than a round."""
-    stop_at = time.monotonic() + plane.settings.job_interval / 2
+    stop_at = time.monotonic() + plane.settings.job_interval / 4
     try:
         more: bool | None = True
         while more and time.monotonic() < stop_at:
@@ -47,4 +47,5 @@ async def keep_house(plane: Plane) -> None:
         for _ in range(_ROUNDS_BETWEEN_TRIMS):
             await _run(plane, lambda tx: sweep.confirm_listening(tx, settings))
             await _run(plane, lambda tx: sweep.sweep_ephemeral(tx, settings))
+            await _run(plane, lambda tx: sweep.refile(tx, settings))
             await asyncio.sleep(settings.job_interval)

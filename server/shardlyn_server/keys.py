@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import os
+import random
 import secrets
 import tempfile
 from pathlib import Path
@@ -21,7 +22,8 @@ def _as_uuid(digits: str) -> str:
 
 
 def new_id() -> str:
-    return _as_uuid(os.urandom(16).hex())
+    """Unique, but no secret: it spares each enrolment a system call."""
+    return _as_uuid(random.randbytes(16).hex())
 
 
 def id_for(secret_hash: str) -> str:

@@ -81,11 +81,12 @@ def _stop_with(parent: int) -> None:
 def _load_worker(settings: Settings, keys: Keys, parent: int) -> "ASGIApp":
     # Imported here, so that the supervising process stays small, and metrics find their folder set.
     from shardlyn_server.app import create_app
+    from shardlyn_server.web.express import with_express_lane
     from shardlyn_server.web.observe import observed
 
     configure_logging(settings.log_level)
     threading.Thread(target=_stop_with, args=(parent,), daemon=True).start()
-    app = observed(create_app(settings, keys), verbose=settings.log_level == "debug")
+    app = observed(with_express_lane(create_app(settings, keys)), verbose=settings.log_level == "debug")
     # A request makes hundreds of short-lived objects; by default each would set off a collection.
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)

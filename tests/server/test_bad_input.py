@@ -1,5 +1,8 @@
+import http.client
 import json
 import re
+import time
+from contextlib import closing
 
 import pytest
 import schemathesis
@@ -106,3 +109,18 @@ def test_the_docs_page_lists_every_route_and_loads_nothing_from_elsewhere(plane)
     assert all(
         target.startswith(("/", "#")) and "//" not in target for target in re.findall('(?:src|href)="(.*?)"', page)
     )
+
+
+@pytest.mark.parametrize(
+    ("path", "size", "status"), [("/v1/api-tokens", 10, 401), ("/v2", 10, 404), ("/v1/auth/login", 900_000, 413)]
+)
+def test_a_connection_survives_a_refusal_that_comes_before_the_body(plane, path, size, status):
+    def slow_body():
+        time.sleep(0.1)
+        yield b" " * size
+
+    with closing(http.client.HTTPConnection("127.0.0.1", plane.port)) as connection:
+        for _ in range(2):
+            connection.request("POST", path, slow_body(), {"Content-Length": size})
+            reply = connection.getresponse()
+            assert (reply.status, json.load(reply)["status"]) == (status, status)

@@ -5,12 +5,13 @@ import uuid
 
 from shardlyn import types
 from tests.support.server import refusal
+from tests.support.waiting import eventually
 
 
 def silence(server, node_ids, seconds):
     marks = ", ".join(f"'{node_id}'" for node_id in node_ids)
     moment = time.time_ns() // 1000 - seconds * 10**6
-    server.sql(f"UPDATE nodes SET state = 'seen', last_seen_at = $1 WHERE id IN ({marks})", moment)
+    server.sql(f"UPDATE nodes SET state = 'healthy', last_seen_at = $1 WHERE id IN ({marks})", moment)
 
 
 def all_pages(tenant, **query):
@@ -52,8 +53,13 @@ def test_every_mix_of_filters_pages_to_the_right_nodes(server, tenant):
         tenant.api.agents.register_batch(token.token, machines)
     ids = [node.id for node in tenant.nodes()]
     dice.shuffle(ids)
-    silence(server, ids[:2100], 400)  # More than are sorted in memory.
+    silence(server, ids[:2100], 400)
     silence(server, ids[2100:2200], 0)
+    # Half are filed rightly, and half as they would be just before housekeeping.
+    server.sql(
+        "UPDATE nodes SET state = 'offline' WHERE state = 'healthy' AND id < '8' AND organization_id = $1",
+        tenant.organization_id,
+    )
     nodes = tenant.nodes()
     assert len(nodes) == 2400
 
@@ -126,3 +132,11 @@ def test_text_stays_text(tenant):
     tenant.enrol(hostname=text, labels={text: text, "eq": "a=b"})
     (node,) = tenant.nodes(name=text, labels={text: text, "eq": "a=b"})
     assert (node.name, node.labels[text]) == (text, text)
+
+
+def test_housekeeping_files_silent_nodes_and_a_heartbeat_files_them_back(own_server, database_url):
+    server = own_server(database_url, heartbeat_interval=0.2).start()
+    node = server.new_tenant().enrol()
+    server.beat(node.auth_token)
+    eventually(lambda: server.sql("SELECT state FROM nodes") == [("offline",)])
+    eventually(lambda: server.beat(node.auth_token) and server.sql("SELECT state FROM nodes") == [("healthy",)])

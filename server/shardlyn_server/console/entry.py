@@ -1,6 +1,7 @@
 """Logging in and out, choosing an organization, and the pages that need no login."""
 
 import functools
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from shardlyn_server.access.service import parse_id
 from shardlyn_server.auth import service
 from shardlyn_server.console import browser
 from shardlyn_server.console.rendering import LOGIN_PATH, go_to, page
-from shardlyn_server.keys import new_id
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 from shardlyn_server.web.openapi import document_of
@@ -46,7 +46,7 @@ async def show_api_docs(request: Call) -> Template:
 
 
 def _login_page(request: Call, status: int = 200, email: str = "", error: str | None = None) -> Template:
-    nonce = parse_id(request.cookies.get(browser.LOGIN_COOKIE, "")) or new_id()
+    nonce = parse_id(request.cookies.get(browser.LOGIN_COOKIE, "")) or str(uuid.uuid4())
     response = page(request, "login", status=status, csrf=browser.form_token(request, nonce), email=email, error=error)
     response.set_cookie(browser.cookie(request, browser.LOGIN_COOKIE, nonce))
     return response

@@ -5,6 +5,7 @@ A list is passed as an array; a dict or a struct, as JSON text.
 """
 
 import functools
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractAsyncContextManager, contextmanager
@@ -80,6 +81,13 @@ def _loader(kind: type[S]) -> Callable[[Sequence[Any]], S]:
     return load
 
 
+def by_kind(rows: Iterable[Row]) -> dict[type[Row], list[Row]]:
+    groups: dict[type[Row], list[Row]] = {}
+    for kind, run in itertools.groupby(rows, type):
+        groups.setdefault(kind, []).extend(run)
+    return groups
+
+
 def _assignments(names: Iterable[str], first: int = 1) -> list[str]:
     return [f"{name} = ${position}" for position, name in enumerate(names, first)]
 
@@ -125,7 +133,12 @@ class Transaction(Sql):
 
     @abstractmethod
     async def insert(self, *rows: Row, on_conflict: str = "") -> None:
-        """Insert rows of one kind."""
+        """Insert rows, of one kind or several. `on_conflict` applies to the last kind."""
+
+    async def execute_and_insert(self, sql: str, args: Sequence[object], rows: Sequence[Row]) -> None:
+        """Both, in one round trip where there is a network. They must touch different tables."""
+        await self.execute(sql, *args)
+        await self.insert(*rows)
 
     @abstractmethod
     async def serialize(self) -> None:

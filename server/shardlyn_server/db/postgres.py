@@ -1,6 +1,7 @@
 """The PostgreSQL driver. It keeps no session state, so a pooler in transaction mode may sit in front."""
 
 import asyncio
+import functools
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
@@ -16,6 +17,7 @@ from shardlyn_server.db.base import (
     Database,
     DatabaseUnavailableError,
     Transaction,
+    by_kind,
     columns,
     json_text,
 )
@@ -35,6 +37,7 @@ _BEGIN = f"""
     SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s';
     SET LOCAL idle_in_transaction_session_timeout = '{_STATEMENT_SECONDS}s';
     SET LOCAL enable_seqscan = off;
+    SET LOCAL plan_cache_mode = force_generic_plan;
     SET LOCAL jit = off
 """
 _CONTENTION = (asyncpg.UniqueViolationError, asyncpg.ForeignKeyViolationError, asyncpg.TransactionRollbackError)
@@ -51,6 +54,21 @@ def _is_outage(error: BaseException) -> bool:
 
 def _bind(args: Sequence[object]) -> list[object]:
     return [json_text(arg) if isinstance(arg, dict | msgspec.Struct) else arg for arg in args]
+
+
+@functools.cache
+def _insertions(kinds: tuple[type[Row], ...], first_parameter: int = 1) -> tuple[str, ...]:
+    return tuple(
+        f"INSERT INTO {kind.table} ({columns(kind)}) SELECT {columns(kind)} "
+        f"FROM json_populate_recordset(NULL::{kind.table}, ${position})"
+        for position, kind in enumerate(kinds, first_parameter)
+    )
+
+
+def _as_one(*statements: str) -> str:
+    """One statement is one round trip, however many tables it writes."""
+    earlier = ", ".join(f"step_{position} AS ({sql})" for position, sql in enumerate(statements[:-1]))
+    return f"WITH {earlier} {statements[-1]}" if earlier else statements[-1]
 
 
 class _Transaction(Transaction):
@@ -78,13 +96,16 @@ class _Transaction(Transaction):
         await self._connection.execute(script, timeout=_MIGRATION_SECONDS)
 
     async def insert(self, *rows: Row, on_conflict: str = "") -> None:
-        if rows:
-            table, names = rows[0].table, columns(type(rows[0]))
+        if groups := by_kind(rows):
             await self.execute(
-                f"INSERT INTO {table} ({names}) SELECT {names} FROM json_populate_recordset(NULL::{table}, $1) "
-                + on_conflict,
-                json_text(rows),
+                f"{_as_one(*_insertions(tuple(groups)))} {on_conflict}", *map(json_text, groups.values())
             )
+
+    async def execute_and_insert(self, sql: str, args: Sequence[object], rows: Sequence[Row]) -> None:
+        groups = by_kind(rows)
+        await self.execute(
+            _as_one(sql, *_insertions(tuple(groups), len(args) + 1)), *args, *map(json_text, groups.values())
+        )
 
     async def serialize(self) -> None:
         # The holder may be a replica in the middle of a long migration.

@@ -4,9 +4,8 @@ from typing import Any, ClassVar, Literal
 
 from msgspec import Struct
 
-from shardlyn.types import GlobalRole, ObservedState, OrganizationRole, Resources, RunState, Usage
+from shardlyn.types import GlobalRole, NodeStatus, ObservedState, OrganizationRole, Resources, RunState, Usage
 
-NodeState = Literal["pending", "seen", "awaiting_approval", "revoked"]
 RemovalReason = Literal["deleted", "replaced", "swept", "left"]
 
 
@@ -119,7 +118,7 @@ class NodeRow(Row):
     name: str
     hostname: str
     auth_hash: str
-    state: NodeState
+    state: NodeStatus
     agent_version: str
     resources: Resources
     usage: Usage

@@ -25,13 +25,16 @@ from shardlyn_server.db.base import (
     DatabaseUnavailableError,
     Sql,
     Transaction,
+    by_kind,
     columns,
     json_text,
     structured_fields,
 )
 from shardlyn_server.db.rows import Row
 
+_INSERT_SIZES = (32, 16, 8, 4, 2, 1)
 _WRITER_PRAGMAS = (
+    "temp_store = MEMORY",
     "synchronous = FULL",
     "foreign_keys = ON",
     "cache_size = -16384",
@@ -49,6 +52,13 @@ def _translate(sql: str) -> str:
     # A transaction holds the one write lock from its start.
     sql = re.sub(r"\sFOR UPDATE( OF [\w, ]+)?", "", sql)
     return sql.replace("$", "?")
+
+
+@functools.cache
+def _insertion(kind: type[Row], count: int, on_conflict: str) -> str:
+    marks = f"({', '.join('?' * len(kind.__struct_fields__))})"
+    # OR FAIL spares SQLite a statement journal: any error undoes the whole transaction anyway.
+    return f"INSERT OR FAIL INTO {kind.table} ({columns(kind)}) VALUES {', '.join([marks] * count)} {on_conflict}"
 
 
 def _bind(args: Sequence[object]) -> list[object]:
@@ -102,15 +112,19 @@ class _Transaction(_Statements, Transaction):
                 statement = ""
 
     async def insert(self, *rows: Row, on_conflict: str = "") -> None:
-        if not rows:
-            return
-        kind = type(rows[0])
-        records = [list(msgspec.structs.astuple(row)) for row in rows]
-        for index, _ in structured_fields(kind):
-            for record in records:
-                record[index] = json_text(record[index])
-        marks = ", ".join("?" * len(kind.__struct_fields__))
-        await self.execute_many(f"INSERT INTO {kind.table} ({columns(kind)}) VALUES ({marks}) {on_conflict}", records)
+        groups = by_kind(rows)
+        for position, (kind, group) in enumerate(groups.items(), 1):
+            width = len(kind.__struct_fields__)
+            values = [value for row in group for value in msgspec.structs.astuple(row)]
+            for index, _ in structured_fields(kind):
+                values[index::width] = map(json_text, values[index::width])
+            # Many rows to a statement, as each step gives up the GIL; in few sizes, so that all stay prepared.
+            while values:
+                count = next(size for size in _INSERT_SIZES if size * width <= len(values))
+                sql = _insertion(kind, count, on_conflict if position == len(groups) else "")
+                with _translated_errors():
+                    self._connection.execute(sql, values[: count * width])
+                del values[: count * width]
 
     async def serialize(self) -> None:
         """Every transaction is serialized already."""
@@ -127,7 +141,9 @@ class SqliteDatabase(_Statements, Database):
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             os.close(os.open(self._path, os.O_CREAT | os.O_WRONLY, 0o600))
         with _translated_errors():
-            self._writer = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
+            self._writer = sqlite3.connect(
+                self._path, isolation_level=None, check_same_thread=False, cached_statements=256
+            )
             await self._when_free("PRAGMA journal_mode = WAL")
             for pragma in _WRITER_PRAGMAS:
                 self._writer.execute(f"PRAGMA {pragma}")

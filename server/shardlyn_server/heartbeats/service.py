@@ -113,8 +113,8 @@ async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, types.Heartbeat
             for node, body in heard
         ],
     )
-    if first := [node.id for node, _ in heard if node.state == "pending"]:
-        await tx.execute("UPDATE nodes SET state = 'seen' WHERE id = ANY($1)", first)
+    if back := [node.id for node, _ in heard if node.state not in ("healthy", "awaiting_approval")]:
+        await tx.execute("UPDATE nodes SET state = 'healthy' WHERE id = ANY($1)", back)
 
 
 async def leave(plane: Plane, raw_token: str, address: str) -> None:

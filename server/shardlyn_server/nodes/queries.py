@@ -7,12 +7,14 @@ import msgspec
 
 from shardlyn.types import NodeStatus
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import NodeLabelRow, NodeRow, NodeState, RemovalReason, RemovedNodeRow
-from shardlyn_server.nodes.status import Liveness
+from shardlyn_server.db.rows import NodeLabelRow, NodeRow, RemovalReason, RemovedNodeRow
+from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.paging import Conditions
 
+SILENT_FOR = "organization_id = ANY($1) AND state = ANY($2) AND last_seen_at >= $3 AND last_seen_at < $4"
 
-def _label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
+
+def label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
     return [
         NodeLabelRow(node.organization_id, key, value, node.created_at, node.id)
         for node in nodes
@@ -20,15 +22,11 @@ def _label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
     ]
 
 
-async def index_labels(tx: Transaction, nodes: Iterable[NodeRow]) -> None:
-    await tx.insert(*_label_rows(nodes))
-
-
 async def unindex_labels(tx: Transaction, nodes: Iterable[NodeRow]) -> None:
     await tx.execute_many(
         """DELETE FROM node_labels
            WHERE organization_id = $1 AND key = $2 AND value = $3 AND created_at = $4 AND node_id = $5""",
-        [msgspec.structs.astuple(row) for row in _label_rows(nodes)],
+        [msgspec.structs.astuple(row) for row in label_rows(nodes)],
     )
 
 
@@ -48,7 +46,7 @@ async def remove_nodes(tx: Transaction, nodes: Sequence[NodeRow], reason: Remova
 async def oldest_enrolment(db: Sql, organization_id: str) -> int | None:
     sql = "SELECT MIN(created_at) FROM nodes WHERE organization_id = $1 AND state = $2"
     return min(
-        filter(None, [await db.value(sql, organization_id, state) for state in get_args(NodeState)]), default=None
+        filter(None, [await db.value(sql, organization_id, state) for state in get_args(NodeStatus)]), default=None
     )
 
 
@@ -56,7 +54,7 @@ async def count_by_period(db: Sql, organization_id: str, start: int, step: int, 
     """How many of today's nodes enrolled in each `step` since `start`, by the step's number."""
     where = Conditions({"organization_id": organization_id, "token_id": token_id}).add("created_at >= {}", start)
     if token_id is None:
-        where.add("state = ANY({})", list(get_args(NodeState)))  # Every state: it lets the index be used.
+        where.add("state = ANY({})", list(get_args(NodeStatus)))  # Every state: it lets the index be used.
     sql = f"SELECT (created_at - {start:d}) / {step:d}, COUNT(*) FROM nodes {where} GROUP BY 1"
     return {record[0]: record[1] for record in await db.fetch(sql, *where.args)}
 
@@ -79,10 +77,10 @@ async def count_by_status(db: Sql, liveness: Liveness, organization_id: str | No
     counts: dict[NodeStatus, int] = {}
     places = [organization_id] if organization_id else await db.values("SELECT id FROM organizations")
     for status in get_args(NodeStatus):
-        where = Conditions().add("organization_id = ANY({})", places)
-        if status in liveness.ranges:
-            where.add("state = 'seen' AND last_seen_at >= {} AND last_seen_at < {}", *liveness.ranges[status])
+        if status in BY_SILENCE:
+            args = (places, list(BY_SILENCE), *liveness.ranges[status])
+            counts[status] = await db.value(f"SELECT COUNT(*) FROM nodes WHERE {SILENT_FOR}", *args)
         else:
-            where.add("state = {}", status)
-        counts[status] = await db.value(f"SELECT COUNT(*) FROM nodes {where}", *where.args)
+            sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = ANY($1) AND state = $2"
+            counts[status] = await db.value(sql, places, status)
     return counts

@@ -6,7 +6,6 @@ database's planner to get wrong.
 """
 
 import asyncio
-import heapq
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import get_args
@@ -16,14 +15,14 @@ from shardlyn.errors import InvalidRequestError
 from shardlyn.types import NodeStatus
 from shardlyn.types.base import Id
 from shardlyn_server.db import Sql
-from shardlyn_server.db.rows import NodeRow, NodeState
-from shardlyn_server.nodes.status import Liveness
+from shardlyn_server.db.rows import NodeRow
+from shardlyn_server.nodes.queries import SILENT_FOR
+from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.paging import PageQuery, Position, position_of
 
 Index = Callable[[Position, int], Awaitable[list[Position]]]
 
 _LONGEST_STRETCH = 2000
-_FEW = 2000
 _AFTER = "(created_at, id) > ($1, $2)"
 _IN_ORDER = "ORDER BY created_at, id LIMIT $3"
 
@@ -40,6 +39,13 @@ class NodeQuery(PageQuery, kw_only=True):
         if any("=" not in label for label in self.label):
             raise InvalidRequestError("a label filter is written label=key=value")
         return [(key, value) for key, _, value in (label.partition("=") for label in self.label)]
+
+
+def _not_ruled_out(positions: list[Position], stretches: list[list[Position]]) -> list[Position]:
+    for stretch in filter(None, stretches):
+        present = set(stretch)
+        positions = [each for each in positions if each in present or each > stretch[-1]]
+    return positions
 
 
 class NodeSearch:
@@ -59,7 +65,8 @@ class NodeSearch:
             stretches = [await index(after, stretch) for index in indexes]
             ended = [positions for positions in stretches if len(positions) < stretch]
             positions = min(ended, key=len) if ended else max(stretches, key=lambda positions: positions[-1])
-            rows = await self._db.select(NodeRow, "WHERE id = ANY($1)", [node_id for _, node_id in positions])
+            ids = [node_id for _, node_id in _not_ruled_out(positions, stretches)]
+            rows = await self._db.select(NodeRow, "WHERE id = ANY($1)", ids) if ids else []
             found += sorted(filter(self._matches, rows), key=position_of)
             if ended or len(found) > self._query.limit:
                 return found
@@ -87,7 +94,7 @@ class NodeSearch:
         if self._token_id:
             indexes.append(partial(self._nodes_where, "token_id = $4", (self._token_id,)))
         if status:
-            indexes.append(partial(self._by_silence if status in self._liveness.ranges else self._by_state, status))
+            indexes.append(partial(self._by_silence if status in BY_SILENCE else self._by_state, status))
         return indexes or [self._everything]
 
     async def _positions(self, sql: str, *args: object) -> list[Position]:
@@ -105,8 +112,13 @@ class NodeSearch:
         )
 
     async def _everything(self, after: Position, count: int) -> list[Position]:
-        stretches = [await self._by_state(state, after, count) for state in get_args(NodeState)]
-        return list(heapq.merge(*stretches))[:count]
+        # One statement, so that a node that changes state meanwhile is neither missed nor seen twice.
+        parts = (
+            f"SELECT * FROM (SELECT created_at, id FROM nodes WHERE organization_id = $4 AND state = '{state}' "
+            f"AND {_AFTER} {_IN_ORDER}) AS {state}"
+            for state in get_args(NodeStatus)
+        )
+        return await self._positions(f"{' UNION ALL '.join(parts)} {_IN_ORDER}", *after, count, self._organization_id)
 
     async def _by_label(self, key: str, value: str, after: Position, count: int) -> list[Position]:
         sql = """SELECT created_at, node_id FROM node_labels
@@ -115,14 +127,9 @@ class NodeSearch:
         return await self._positions(sql, *after, count, self._organization_id, key, value)
 
     async def _by_silence(self, status: NodeStatus, after: Position, count: int) -> list[Position]:
-        """No index has these in listing order: sort them if they are few, else pick them out of all seen nodes."""
-        args = (self._organization_id, *self._liveness.ranges[status])
-        some = f"""(SELECT created_at, id FROM nodes
-                    WHERE organization_id = ${{}} AND state = 'seen' AND last_seen_at >= ${{}} AND last_seen_at < ${{}}
-                    ORDER BY last_seen_at LIMIT {_FEW}) AS few"""
-        if await self._db.value(f"SELECT COUNT(*) FROM {some.format(1, 2, 3)}", *args) < _FEW:
-            sql = f"SELECT created_at, id FROM {some.format(4, 5, 6)} WHERE {_AFTER} {_IN_ORDER}"
-            return await self._positions(sql, *after, count, *args)
-        # "+ 0" keeps the planner off the index by silence.
-        condition = "organization_id = $4 AND state = 'seen' AND last_seen_at + 0 >= $5 AND last_seen_at + 0 < $6"
-        return await self._nodes_where(condition, args, after, count)
+        """Those filed under the status, and the few that have come to have it since the last filing."""
+        # "+ 0" keeps the planner on the index by silence.
+        sql = f"""SELECT created_at, id FROM nodes WHERE {SILENT_FOR} AND (created_at + 0, id) > ($5, $6)
+                  ORDER BY created_at + 0, id LIMIT $7"""
+        late = await self._positions(sql, [self._organization_id], *self._liveness.misfiled(status), *after, count)
+        return sorted({*late, *await self._by_state(status, after, count)})[:count]

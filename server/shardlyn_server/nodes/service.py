@@ -109,7 +109,7 @@ async def _change(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], upd
         return
     if "labels" in changes:
         await queries.unindex_labels(tx, altered)
-        await queries.index_labels(tx, [msgspec.structs.replace(node, **changes) for node in altered])
+        await tx.insert(*queries.label_rows(msgspec.structs.replace(node, **changes) for node in altered))
     assignments = ", ".join(f"{field} = ${position}" for position, field in enumerate(changes, 2))
     await tx.execute(f"UPDATE nodes SET {assignments} WHERE id = ANY($1)", [n.id for n in altered], *changes.values())
     if "cordoned" in changes or "drain_requested" in changes:
@@ -137,7 +137,7 @@ async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node
                 "the node is revoked, for good: delete it and enrol the machine again", code="node_revoked"
             )
         if node.state == "awaiting_approval":
-            node = await tx.update(node, state="seen" if node.last_seen_at else "pending")
+            node = await tx.update(node, state="healthy" if node.last_seen_at else "pending")
             await tx.insert(audit.event(caller, "node.approve", node.id, node.name))
         return await _show(plane, tx, node)
 

@@ -1,4 +1,8 @@
-"""A node's status, worked out from its stored state and how long it has been silent."""
+"""A node's status, worked out when it is read.
+
+The stored `state` is the status that the node was last filed under, which lets an index list each status in
+order. Among healthy, unhealthy and offline it may lag, until housekeeping files the node again.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,12 +12,13 @@ from shardlyn_server import clock
 from shardlyn_server.db.rows import NodeRow
 from shardlyn_server.settings import Settings
 
+BY_SILENCE: tuple[NodeStatus, ...] = ("healthy", "unhealthy", "offline")
 _FOREVER = 2**62
 
 
 @dataclass(frozen=True, slots=True)
 class Liveness:
-    """The range of `last_seen_at` that gives a `seen` node each status, at one moment."""
+    """The range of `last_seen_at` for each status that goes by silence, at one moment."""
 
     ranges: dict[NodeStatus, tuple[int, int]]
 
@@ -21,9 +26,15 @@ class Liveness:
     def now(cls, settings: Settings) -> Self:
         now = clock.now()
         healthy, unhealthy = now - clock.span(settings.unhealthy_after), now - clock.span(settings.offline_after)
-        return cls({"healthy": (healthy, _FOREVER), "unhealthy": (unhealthy, healthy), "offline": (0, unhealthy)})
+        return cls(
+            {"healthy": (healthy, _FOREVER), "unhealthy": (unhealthy, healthy), "offline": (-_FOREVER, unhealthy)}
+        )
 
     def status(self, node: NodeRow) -> NodeStatus:
-        if node.state != "seen":
+        if node.state not in BY_SILENCE:
             return node.state
         return next(status for status, (start, _) in self.ranges.items() if (node.last_seen_at or 0) >= start)
+
+    def misfiled(self, status: NodeStatus) -> tuple[list[NodeStatus], int, int]:
+        """The states and the range of silence of the nodes that have this status, but are filed under another."""
+        return [other for other in BY_SILENCE if other != status], *self.ranges[status]

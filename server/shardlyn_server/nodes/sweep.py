@@ -1,10 +1,14 @@
-"""Silence counts against a node only while the control plane was there to hear it."""
+"""What housekeeping does about silent nodes.
+
+Silence counts towards the removal of a node only while the control plane was there to hear it.
+"""
 
 from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NodeRow, ServerStateRow
 from shardlyn_server.nodes import queries
+from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.settings import Settings
 
 _KEY = "listening"
@@ -45,3 +49,15 @@ async def sweep_ephemeral(tx: Transaction, settings: Settings) -> bool:
     await queries.remove_nodes(tx, nodes, "swept")
     await tx.insert(*(audit.event(None, "node.sweep", n.id, n.name, organization_id=n.organization_id) for n in nodes))
     return len(ids) == _CHUNK
+
+
+async def refile(tx: Transaction, settings: Settings) -> bool:
+    """File a chunk of nodes under the status that they now have. Returns whether more may be left."""
+    liveness, places = Liveness.now(settings), await tx.values("SELECT id FROM organizations")
+    for status in BY_SILENCE:
+        sql = f"SELECT id FROM nodes WHERE {queries.SILENT_FOR} LIMIT $5"
+        if ids := await tx.values(sql, places, *liveness.misfiled(status), _CHUNK):
+            due = [node.id for node in await queries.lock_nodes(tx, ids) if liveness.status(node) == status]
+            await tx.execute("UPDATE nodes SET state = $2 WHERE id = ANY($1)", due, status)
+            return True
+    return False

@@ -49,7 +49,7 @@ async def judge(tx: Transaction, claims: Iterable[Claim]) -> dict[Claim, Verdict
         verdict = verdicts[claim] = Verdict()
         try:
             if secret_hash in api_tokens:
-                await judge.reusable(verdict, claim, *api_tokens[secret_hash])
+                await judge.reusable(verdict, claim, api_tokens[secret_hash])
             elif secret_hash in node_tokens:
                 await judge.one_time(verdict, node_tokens[secret_hash])
             else:
@@ -71,23 +71,21 @@ class _Judge:
     def __init__(self, tx: Transaction) -> None:
         self._tx = tx
         self._now = clock.now()
-        self._owners: dict[str, Principal | None] = {}
 
     async def _may_enrol(self, owner: Principal | None, organization_id: str | None) -> bool:
         if owner is None or organization_id is None:
             return False
         return rules.has_role(owner, organization_id, "admin") and await can_enter(self._tx, owner, organization_id)
 
-    async def reusable(self, verdict: Verdict, claim: Claim, token: TokenRow, valid_until: int | None) -> None:
-        if token.id not in self._owners:
-            self._owners[token.id] = await load_principal(self._tx, token.user_id, token=token)
-        verdict.token, verdict.owner = token, self._owners[token.id]
+    async def reusable(self, verdict: Verdict, claim: Claim, held: queries.HeldToken) -> None:
+        token = verdict.token = held.token
+        verdict.owner = held.owner
         asked_for = parse_id(claim.raw_organization_id) if claim.raw_organization_id else token.organization_id
         welcome = await self._may_enrol(verdict.owner, asked_for)
         # A refusal must not let a stranger write to an organization's audit log.
         verdict.organization_id = (asked_for if welcome else token.organization_id) or ""
 
-        rules.check_token_works(token, valid_until, claim.address, self._now)
+        rules.check_token_works(token, held.secret_valid_until, claim.address, self._now)
         rules.check_token_allows(token, ENROL)
         if asked_for is None and not claim.raw_organization_id:
             raise InvalidRequestError(

@@ -1,6 +1,5 @@
 """Turns admitted machines into nodes: replays, uses, names, and the rows to write."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,10 +8,11 @@ from shardlyn.errors import ApiError, AuthenticationError, ConflictError, Forbid
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import AuditRow, NodeRow, NodeTokenRow, TokenRow
+from shardlyn_server.db.rows import AuditRow, NodeRow, NodeTokenRow, Row, TokenRow
 from shardlyn_server.keys import new_id
 from shardlyn_server.nodes import queries as nodes
 from shardlyn_server.nodes.gone import gone_error, is_gone
+from shardlyn_server.nodes.status import BY_SILENCE
 from shardlyn_server.nodes.sweep import listening_since
 from shardlyn_server.registration import queries
 from shardlyn_server.registration.admission import Verdict
@@ -33,13 +33,15 @@ class Applicant:
     node_id: str
     auth_token: str
     auth_hash: str
+    names: tuple[str, ...] = ()
+    """The names to try, in order."""
 
-    def names(self) -> tuple[str, ...]:
-        """The names to try, in order."""
-        if explicit := (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name:
-            return (explicit,)
-        hostname = self.machine.hostname
-        return hostname, f"{hostname[: limits.MAX_NAME - 9]}-{self.node_id[:8]}"
+    def __post_init__(self) -> None:
+        explicit, hostname = (
+            (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name,
+            self.machine.hostname,
+        )
+        self.names = (explicit,) if explicit else (hostname, f"{hostname[: limits.MAX_NAME - 9]}-{self.node_id[:8]}")
 
     def labels(self) -> dict[str, str]:
         labels = self.machine.labels or {}
@@ -55,7 +57,10 @@ class Applicant:
 def _may_replace(token: TokenRow | NodeTokenRow, holder: NodeRow) -> bool:
     """Whether the holder's name is this token's to give over, once the holder is offline."""
     return (
-        isinstance(token, TokenRow) and token.replace_offline and (holder.token_id, holder.state) == (token.id, "seen")
+        isinstance(token, TokenRow)
+        and token.replace_offline
+        and holder.token_id == token.id
+        and holder.state in BY_SILENCE
     )
 
 
@@ -67,7 +72,8 @@ class Intake:
         self._settings = settings
         self._now = clock.now()
         self._earlier: dict[str, tuple[str, str]] = {}
-        self._holders: dict[tuple[str, str], NodeRow] = {}
+        self._holders: dict[tuple[str, str], str] = {}
+        self._rivals: dict[str, NodeRow] = {}
         self._offline_before = 0
         self._replaced: list[NodeRow] = []
         self._events: list[AuditRow] = []
@@ -76,17 +82,22 @@ class Intake:
 
     async def read(self, applicants: Sequence[Applicant]) -> None:
         keyed = [applicant.node_id for applicant in applicants if applicant.machine.idempotency_key]
-        self._earlier = await queries.earlier_enrolments(self._tx, keyed)
-        wanted: dict[str, set[str]] = defaultdict(set)
-        for applicant in applicants:
-            wanted[applicant.verdict.organization_id].update(applicant.names())
-        replacing = any(isinstance(each.token, TokenRow) and each.token.replace_offline for each in applicants)
-        for organization_id, names in wanted.items():
-            for node in await queries.name_holders(self._tx, organization_id, names, lock=replacing):
-                self._holders[organization_id, node.name] = node
-        cutoff = self._now - clock.span(self._settings.offline_after)
-        if replacing and await listening_since(self._tx, self._settings, self._now) <= cutoff:
-            self._offline_before = cutoff
+        await self._look_up(keyed, [applicant.names[0] for applicant in applicants])
+        # Second choices are looked up only if some first choice is contested, which is rare.
+        if self._holders or len({applicant.names[0] for applicant in applicants}) < len(applicants):
+            await self._look_up([], [name for applicant in applicants for name in applicant.names[1:]])
+        if any(isinstance(each.token, TokenRow) and each.token.replace_offline for each in applicants):
+            self._rivals = {node.id: node for node in await nodes.lock_nodes(self._tx, list(self._holders.values()))}
+            cutoff = self._now - clock.span(self._settings.offline_after)
+            if await listening_since(self._tx, self._settings, self._now) <= cutoff:
+                self._offline_before = cutoff
+
+    async def _look_up(self, node_ids: list[str], names: list[str]) -> None:
+        for node_id, organization_id, name, state in (
+            await queries.in_the_way(self._tx, node_ids, names) if names else ()
+        ):
+            self._earlier[node_id] = (organization_id, state)
+            self._holders[organization_id, name] = node_id
 
     def take(self, applicant: Applicant) -> types.AgentCredential | ApiError:
         try:
@@ -120,13 +131,14 @@ class Intake:
             )
 
     def _claim_name(self, applicant: Applicant) -> str:
-        names, replaceable = applicant.names(), False
+        names, replaceable = applicant.names, False
         for name in names:
-            holder = self._holders.get((applicant.verdict.organization_id, name))
-            if holder is None:
+            holder_id = self._holders.get((applicant.verdict.organization_id, name))
+            if holder_id is None:
                 return name
-            replaceable = _may_replace(applicant.token, holder)
-            if replaceable and (holder.last_seen_at or 0) < self._offline_before:
+            holder = self._rivals.get(holder_id)
+            replaceable = holder is not None and holder.name == name and _may_replace(applicant.token, holder)
+            if holder and replaceable and (holder.last_seen_at or 0) < self._offline_before:
                 # The newcomer gets the name only: never the id, the instances or their credentials.
                 self._replaced.append(holder)
                 self._earlier[holder.id] = (holder.organization_id, "replaced")
@@ -175,7 +187,7 @@ class Intake:
             token.used_at = self._now
         self._spent[token.id, organization_id] = token
         self._earlier[node.id] = (organization_id, node.state)
-        self._holders[organization_id, node.name] = node
+        self._holders[organization_id, node.name] = node.id
         self.enrolled.append(node)
         self._record(applicant, "node.enrol", node)
 
@@ -198,8 +210,7 @@ class Intake:
 
     async def write(self) -> None:
         await nodes.remove_nodes(self._tx, self._replaced, "replaced")
-        await self._tx.insert(*self.enrolled)
-        await nodes.index_labels(self._tx, self.enrolled)
-        await self._tx.insert(*self._events)
+        rows: list[Row] = [*self.enrolled, *nodes.label_rows(self.enrolled), *self._events]
         for (_, organization_id), token in self._spent.items():
-            await queries.save_uses(self._tx, token, organization_id, self._now)
+            await queries.spend(self._tx, token, organization_id, self._now, rows)
+            rows = []

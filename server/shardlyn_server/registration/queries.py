@@ -1,28 +1,48 @@
-from collections.abc import Collection, Iterable
+import itertools
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
+from shardlyn.types import GlobalRole, OrganizationRole
+from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Transaction, columns
-from shardlyn_server.db.rows import NodeRow, NodeTokenRow, TokenOrganizationRow, TokenRow
+from shardlyn_server.db.rows import NodeTokenRow, Row, TokenOrganizationRow, TokenRow
 
 
-class _PresentedToken(TokenRow):
+class _Presented(TokenRow):
     hash: str = ""
     valid_until: int | None = None
+    email: str = ""
+    global_role: GlobalRole = "user"
+    member_of: str | None = None
+    role: OrganizationRole = "member"
 
 
-async def lock_api_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str, tuple[TokenRow, int | None]]:
-    """By hash: the token, and when that secret stops working. Two secrets of one token share one row."""
+class HeldToken(NamedTuple):
+    token: TokenRow
+    owner: Principal
+    secret_valid_until: int | None
+
+
+async def lock_api_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str, HeldToken]:
+    """By hash. Two secrets of one token share one row. A token whose owner is deleted is not found."""
     if not hashes:
         return {}
     # Locking the secret as well makes PostgreSQL read it again after waiting for a rotation.
     rows = await tx.load(
-        _PresentedToken,
-        f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until
-            FROM api_token_secrets s JOIN api_tokens t ON t.id = s.token_id
+        _Presented,
+        f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until, u.email, u.role, m.organization_id, m.role
+            FROM api_token_secrets s JOIN api_tokens t ON t.id = s.token_id JOIN users u ON u.id = t.user_id
+            LEFT JOIN memberships m ON m.user_id = u.id
             WHERE s.hash = ANY($1) ORDER BY t.id FOR UPDATE OF t, s""",
         list(hashes),
     )
-    shared = {row.id: row for row in rows}
-    return {row.hash: (shared[row.id], row.valid_until) for row in rows}
+    held: dict[str, HeldToken] = {}
+    for _, group in itertools.groupby(rows, lambda row: row.id):
+        token, *_ = same = list(group)
+        roles = {row.member_of: row.role for row in same if row.member_of}
+        owner = Principal(token.user_id or "", token.email, token.global_role, roles, token)
+        held |= {row.hash: HeldToken(token, owner, row.valid_until) for row in same}
+    return held
 
 
 async def lock_node_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str, NodeTokenRow]:
@@ -32,29 +52,26 @@ async def lock_node_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str
     return {row.hash: row for row in rows}
 
 
-async def earlier_enrolments(tx: Transaction, node_ids: list[str]) -> dict[str, tuple[str, str]]:
-    """By node id: its organization, and its state or why it was removed."""
-    if not node_ids:
-        return {}
+async def in_the_way(tx: Transaction, node_ids: list[str], names: list[str]) -> Sequence[Sequence[str]]:
+    """Id, organization, name and state of the nodes with these ids or names. A removed one has its reason."""
     # One statement is one snapshot, so a node that is being deleted shows in one table or the other.
-    records = await tx.fetch(
-        """SELECT id, organization_id, state FROM nodes WHERE id = ANY($1)
-           UNION ALL SELECT id, '', reason FROM removed_nodes WHERE id = ANY($1)""",
+    return await tx.fetch(
+        """SELECT id, organization_id, name, state FROM nodes WHERE id = ANY($1)
+           UNION ALL SELECT id, organization_id, name, state FROM nodes WHERE name = ANY($2)
+           UNION ALL SELECT id, '', '', reason FROM removed_nodes WHERE id = ANY($1)""",
         node_ids,
+        names,
     )
-    return {record[0]: (record[1], record[2]) for record in records}
 
 
-async def name_holders(tx: Transaction, organization_id: str, names: Iterable[str], *, lock: bool) -> list[NodeRow]:
-    # "|| ''" leaves the planner one index to choose, the one by name.
-    clauses = f"WHERE name = ANY($1) AND organization_id || '' = $2{' ORDER BY id FOR UPDATE' if lock else ''}"
-    return await tx.select(NodeRow, clauses, list(names), organization_id)
-
-
-async def save_uses(tx: Transaction, token: TokenRow | NodeTokenRow, organization_id: str, now: int) -> None:
+async def spend(
+    tx: Transaction, token: TokenRow | NodeTokenRow, organization_id: str, now: int, rows: list[Row]
+) -> None:
+    """Save the token's uses, and insert the rows along with that."""
     if isinstance(token, NodeTokenRow):
-        await tx.update(token, used_at=token.used_at)
+        await tx.execute_and_insert("UPDATE node_tokens SET used_at = $2 WHERE id = $1", (token.id, now), rows)
         return
-    await tx.execute("UPDATE api_tokens SET uses = $2, last_used_at = $3 WHERE id = $1", token.id, token.uses, now)
+    sql = "UPDATE api_tokens SET uses = $2, last_used_at = $3 WHERE id = $1"
+    await tx.execute_and_insert(sql, (token.id, token.uses, now), rows)
     if token.organization_id is None:
         await tx.insert(TokenOrganizationRow(token.id, organization_id), on_conflict="ON CONFLICT DO NOTHING")

@@ -1,7 +1,7 @@
 """A request id, a log line and a metric for every request."""
 
 import functools
-import os
+import random
 import time
 from typing import Any
 
@@ -29,7 +29,7 @@ def observed(app: ASGIApp, *, verbose: bool) -> ASGIApp:
             return await app(scope, receive, send)
         started = time.perf_counter()
         state = scope.setdefault("state", {})
-        request_id = state["request_id"] = os.urandom(12).hex()
+        request_id = state["request_id"] = random.randbytes(12).hex()
         status = 500
 
         def send_with_headers(message: Any) -> Any:

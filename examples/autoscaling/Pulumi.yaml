@@ -1,0 +1,2 @@
+name: autoscaling
+runtime: python

@@ -1,0 +1,2 @@
+name: rotation
+runtime: python

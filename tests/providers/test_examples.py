@@ -1,0 +1,43 @@
+"""Each example, by the commands in its README."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tests.support import tools
+from tests.support.markdown import blocks, run_script
+from tests.support.server import environment, secrets_in
+
+EXAMPLES = tools.ROOT / "examples"
+SHOWN = {
+    "fleet": [r"web-0 +healthy .*env=prod, fleet=web", r"web-2 +pending", "6 deleted"],
+    "autoscaling": [r" healthy .*fleet=workers"],
+    "rotation": [r"1 updated", r"web-0 +pending", r"late +healthy", r"fresh +healthy"],
+    "terraform": [r"web-1 +healthy", r"web-2 +pending", "3 destroyed"],
+    "rest": ["rest-1 healthy\nrest-2 healthy"],
+    "workloads": [r"sleeper +running +running", r"sleeper +running +stopped"],
+}
+
+
+def test_every_example_is_listed():
+    assert {path.parent.name for path in EXAMPLES.glob("*/README.md")} == SHOWN.keys()
+
+
+@pytest.mark.parametrize("name", SHOWN)
+def test_an_example_runs_as_its_readme_says(name, plane, owner, tmp_path):
+    litter = shutil.ignore_patterns(".*", "Pulumi.*.yaml", "*.tfstate*")
+    folder = shutil.copytree(EXAMPLES / name, tmp_path / name, ignore=litter)
+    variables = environment(url=plane.url, token=owner.token) | {"PULUMI_HOME": str(tmp_path / "home")}
+    prelude = f'pulumi() {{ {shlex.quote(str(tools.ROOT / "scripts/pulumi"))} "$@"; }}\n'
+    if name == "terraform":
+        variables |= {"HOME": str(tmp_path), "CHECKPOINT_DISABLE": "1"}
+        prelude = f'terraform() {{ {shlex.quote(tools.terraform())} "$@"; }}\n'
+
+    printed = run_script(
+        prelude + "".join(blocks(EXAMPLES / "README.md") + blocks(folder / "README.md")), folder, variables
+    )
+    assert [pattern for pattern in SHOWN[name] if not re.search(pattern, printed)] == [], printed
+    assert secrets_in(printed) == []
+    assert [token.name for token in owner.api.api_tokens.list(status="active")] == ["examples"]

@@ -1,0 +1,67 @@
+import subprocess
+import sys
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from scripts import generate
+from shardlyn_iac.api_token import ApiTokenLifecycle
+from shardlyn_iac.fields import UNKNOWN
+from shardlyn_iac.node import NodeLifecycle
+from shardlyn_iac.node_pool import NodePoolLifecycle
+
+TOKEN = {"name": "t", "scopes": ["nodes.create"]}
+
+
+@pytest.mark.parametrize(
+    ("lifecycle", "inputs", "complaint"),
+    [
+        (ApiTokenLifecycle, TOKEN | {"scopes": ["nodes.craete"]}, "invalid scope: nodes.craete"),
+        (ApiTokenLifecycle, TOKEN | {"scopes": "nodes.create"}, "scopes must be of type set of strings"),
+        (ApiTokenLifecycle, TOKEN | {"full_access": True}, "give either scopes"),
+        (ApiTokenLifecycle, TOKEN | {"max_uses": 0}, "`max_uses`"),
+        (ApiTokenLifecycle, TOKEN | {"expires_in": 1.5}, "expires_in must be of type integer"),
+        (ApiTokenLifecycle, TOKEN | {"allowed_cidrs": ["10.0.0.1/8"]}, "host bits"),
+        (ApiTokenLifecycle, TOKEN | {"expires_in": 60, "renew_before": 60}, "less than expires_in"),
+        (
+            ApiTokenLifecycle,
+            TOKEN | {"expires_in": 60, "renew_before": 1, "revoke_nodes_on_destroy": True},
+            "each renewal",
+        ),
+        (NodeLifecycle, {"name": "n", "labels": {"port": 80}}, "map of strings"),
+        (NodeLifecycle, {"name": "n", "organization_id": "default"}, "organization_id"),
+        (NodePoolLifecycle, {"token": "t", "hostnames": ["a", "b", "a"]}, "'a' more than once"),
+        (NodePoolLifecycle, {"token": "t"}, "hostnames is required"),
+    ],
+)
+def test_validation_names_the_mistake_and_lets_unknowns_pass(lifecycle, inputs, complaint):
+    (problem,) = lifecycle().validate(inputs)
+    assert complaint in problem
+    assert lifecycle().validate(dict.fromkeys(lifecycle.fields, UNKNOWN)) == []
+
+
+def test_expiry_is_noticed_without_a_refresh_and_unknowns_count_as_changed():
+    def replaces(seconds_left, **inputs):
+        state = TOKEN | {
+            "status": "active",
+            "expires_at": (datetime.now(UTC) + timedelta(seconds=seconds_left)).isoformat(),
+        }
+        return ApiTokenLifecycle().plan(state, TOKEN | inputs).replaces
+
+    assert [replaces(600), replaces(-1), replaces(600, renew_before=601)] == [[], ["status"], ["status"]]
+    assert replaces(600, scopes=UNKNOWN) == ["scopes"]
+
+
+@pytest.mark.parametrize("path", generate.FILES)
+def test_generated_files_are_current(path):
+    assert (generate.ROOT / path).read_text() == generate.FILES[path](), "run scripts/generate.py"
+
+
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [("terraform_shardlyn.provider", "litestar pulumi"), ("shardlyn_cli.main", "httpx rich msgspec")],
+)
+def test_what_must_start_quickly_imports_nothing_heavy(module, heavy):
+    program = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert not set(heavy.split()) & set(loaded)
