@@ -18,8 +18,11 @@ class Nothing(pulumi.dynamic.ResourceProvider):
     def create(self, props):
         return pulumi.dynamic.CreateResult("id", {{}})
 
+class Thing(pulumi.dynamic.Resource):
+    pass
+
 for n in range({size}):
-    pulumi.dynamic.Resource(Nothing(), f"host-{{n}}", {{}})
+    Thing(Nothing(), f"host-{{n}}", {{}})
 """,
     "`Node`s": PRELUDE + 'for n in range({size}): Node(f"host-{{n}}", token=token.token, organization_id=ORGANIZATION)',
     "nodes in a `NodePool`": PRELUDE + 'NodePool("pool", token=token.token, organization_id=ORGANIZATION, hostnames='

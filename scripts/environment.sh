@@ -11,7 +11,7 @@ prepare_environment() {
         find_uv
         # Seeded with pip, which Pulumi's language host calls.
         [ -x "$venv/bin/python" ] || "$uv" venv --quiet --clear --seed --python "$python" "$venv"
-        "$uv" pip install --quiet --python "$venv/bin/python" --requirement "$pins"
+        "$uv" pip install --quiet --python "$venv/bin/python" --compile-bytecode --requirement "$pins"
         "$uv" pip install --quiet --python "$venv/bin/python" --no-deps --editable "$root"
         printf '%s' "$wanted" >"$stamp"
     fi

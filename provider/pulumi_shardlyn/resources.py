@@ -23,6 +23,8 @@ def _fail_if(message: str) -> None:
 
 
 def _as_input(field: Field, value: Any) -> Any:
+    if field.secret and isinstance(value, ApiToken):
+        return value.token
     if field.kind is Kind.SET and isinstance(value, set | frozenset):
         return sorted(value)
     return Output.secret(value) if field.secret and value is not None else value

@@ -50,7 +50,7 @@ async def prepare(db: Database, settings: Settings) -> Prepared:
     await migrate_up(db)
     key_file = settings.data_path / "secret_key"
     async with db.transaction() as tx:
-        await tx.serialize()
+        await tx.serialize(patiently=True)
         key = settings.secret_key or read_key_file(key_file)
         if recorded := await tx.find(ServerStateRow, key=_FINGERPRINT):
             if key and Keys(key).fingerprint == recorded.value:

@@ -8,11 +8,11 @@ import zipfile
 from pathlib import Path
 
 import pytest
-import yaml
 
 from shardlyn import InvalidRequestError
 from shardlyn.user_data import render_auth_file, render_user_data
 from tests.support import tools
+from tests.support.boot import boot
 from tests.support.proxy import Proxy
 from tests.support.server import environment, secrets_in
 
@@ -24,16 +24,6 @@ def install(plane, prefix, **settings):
     variables = environment(**{f"agent_{name}": value for name, value in settings.items()})
     command = ["sh", "-s", "--", "--prefix", prefix]
     return subprocess.run(command, input=script, env=variables, capture_output=True, text=True, cwd=prefix.parent)
-
-
-def boot(user_data, prefix):
-    """As cloud-init would, but under a prefix."""
-    prefix.mkdir(exist_ok=True)
-    (script := prefix / "runcmd").write_text("\n".join(yaml.safe_load(user_data)["runcmd"]))
-    done = subprocess.run(
-        ["sh", script], env=environment(install_prefix=prefix), capture_output=True, text=True, cwd=prefix
-    )
-    assert (done.returncode, secrets_in(done.stdout + done.stderr)) == (0, []), done.stderr
 
 
 def check_schema(user_data, folder):

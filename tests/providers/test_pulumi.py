@@ -90,7 +90,7 @@ def test_a_token_is_edited_and_rotated_in_place_and_replaced_only_when_dead_or_d
                     return pulumi.dynamic.CreateResult("machine", {{}})
 
             both = dict(shared=fleet.user_data, own=fleet.nodes["web-0"].user_data)
-            pulumi.dynamic.Resource(Nothing(), "machine", both)
+            type("Machine", (pulumi.dynamic.Resource,), {{}})(Nothing(), "machine", both)
         """)
 
     limits = {"allowed_cidrs": ["127.0.0.1", "10.0.0.0/8"], "require_approval": True, "replace_offline": True}
@@ -261,6 +261,18 @@ def test_a_pool_changes_only_the_difference_and_orphans_nothing(tmp_path, plane,
     assert (ids(owner), secrets_in(project.stored() + project.printed)) == ({"h1150": outsider}, [])
 
 
-def test_a_thousand_separate_nodes_can_be_declared(project):
-    """The SDK's pickler overflows near 964 resources if a provider has any state. The benchmark runs `up`."""
-    assert len(project.write('Fleet("web", count=1000)').steps()) == 1001
+def test_resources_can_be_declared_after_a_thousand_others(project, owner):
+    """The SDK stacks a pickler patch for each resource, and overflows near 964 if a provider has any state.
+
+    The engine takes minutes over so many, so this stacks the patches alone; the benchmark declares them all.
+    """
+    project.write("""
+        from pulumi_shardlyn.providers import NodeProvider
+
+        for _ in range(1500):
+            pulumi.dynamic.dynamic.serialize_provider(NodeProvider())
+        fleet = Fleet("web", count=1)
+        NodePool("pool", token=fleet.token, hostnames={"a"})
+        pulumi.export("user_data", fleet.user_data)
+    """).up()
+    assert len(owner.nodes()) == 2

@@ -33,7 +33,7 @@ USER_DATA = """
 locals { join_token = shardlyn_api_token.fleet.token }
 data "shardlyn_cloud_init" "shared" { token = local.join_token }
 resource "terraform_data" "machine" {
-  triggers_replace = [data.shardlyn_cloud_init.shared.user_data, shardlyn_node.a.user_data]
+  triggers_replace = [sha256(data.shardlyn_cloud_init.shared.user_data), sha256(shardlyn_node.a.user_data)]
 }
 """
 

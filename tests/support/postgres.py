@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import tempfile
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import asyncpg
@@ -47,7 +48,9 @@ def query(url, sql, *args):
         finally:
             await connection.close()
 
-    return asyncio.run(run())
+    # On a thread, as Playwright keeps an event loop running on this one.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, run()).result()
 
 
 class Cluster:

@@ -119,6 +119,8 @@ installed() {
 }
 
 check_machine() {
+    # The service's user cannot reach a Python in someone's home folder.
+    [ -n "$prefix" ] || PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:$PATH
     python=$(command -v python3) || fail "python3 is missing: install Python 3.9 or later"
     python=$("$python" -I -c 'import sys; print(sys.executable if sys.version_info >= (3, 9) else "")')
     [ -n "$python" ] || fail "python3 is too old: install Python 3.9 or later"

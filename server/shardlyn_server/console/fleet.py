@@ -74,7 +74,7 @@ async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
     with suppress(NotFoundError):  # A one-time token, or one that the visitor may not see.
         if token_reader := caller_if(request, token_api.READ):
             token = await tokens.get_token(request.plane, token_reader, node.token_id)
-    may = {"update": caller_if(request, api.UPDATE), "revoke": caller_if(request, api.DELETE)}
+    may = {"change": caller_if(request, api.UPDATE), "revoke": caller_if(request, api.DELETE)}
     return page(
         request,
         "node",

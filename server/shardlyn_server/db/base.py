@@ -141,8 +141,11 @@ class Transaction(Sql):
         await self.insert(*rows)
 
     @abstractmethod
-    async def serialize(self) -> None:
-        """Wait for every other transaction that called this, on any replica. For rare changes only."""
+    async def serialize(self, *, patiently: bool = False) -> None:
+        """Wait for every other transaction that called this, on any replica. For rare changes only.
+
+        `patiently` waits out another replica's migration, where a request would give up.
+        """
 
     async def update(self, row: R, **changes: object) -> R:
         """Write the changes that are not UNSET to the row with this `id`, and return it as changed."""

@@ -33,7 +33,7 @@ def known_migrations(dialect: str) -> list[Migration]:
 
 
 async def _locked_version(tx: Transaction) -> int:
-    await tx.serialize()
+    await tx.serialize(patiently=True)
     await tx.execute_script(_LEDGER)
     version: int = await tx.value("SELECT MAX(version) FROM schema_migrations") or 0
     newest = known_migrations(tx.dialect)[-1].version

@@ -1,0 +1,67 @@
+"""The commands in the manual, as they are typed there."""
+
+import re
+import time
+
+from shardlyn_agent.config import NAMES
+from shardlyn_server.settings import Settings
+from tests.support.markdown import blocks, run_script
+from tests.support.pulumi import Project
+from tests.support.server import environment
+from tests.support.tools import ROOT
+
+DOCS = ROOT / "docs"
+
+
+def test_the_runbook_undoes_a_leak(server, replica, tenant, tmp_path):
+    token = tenant.fleet_token(name="web")
+    ours, theirs = (replica.register(token, {"X-Forwarded-For": ip}).json() for ip in ("10.0.0.5", "203.0.113.9"))
+    server.sql("UPDATE nodes SET created_at = $2 WHERE id = $1", ours["agent_id"], int((time.time() - 86400) * 10**6))
+    (tmp_path / "leaked.txt").write_text(token.token + "\n")
+
+    script = "".join(blocks(DOCS / "leak-runbook.md"))
+    printed = run_script(script, tmp_path, environment(url=server.url, token=tenant.token))
+    assert f"token web ({token.id})" in printed
+    assert "203.0.113.9" in printed
+    assert "Would revoke web and cut off 1 node(s)" in printed
+    assert [server.beat(node["auth_token"]).status_code for node in (ours, theirs)] == [200, 401]
+    assert server.register(token).status_code == 401
+    replacement = (tmp_path / "web.token").read_text()
+    assert replica.register(replacement, {"X-Forwarded-For": "10.0.0.6"}).status_code == 200
+
+
+def test_the_command_line_tour(cli, owner, tmp_path):
+    printed = run_script("".join(blocks(DOCS / "cli.md")), tmp_path, cli.variables)
+    assert re.search(r"web-1 +awaiting_approval", printed)
+    assert [event.action for event in owner.api.audit_events.list() if event.action.startswith("node.")] == [
+        *("node.delete", "node.revoke"),
+        *["node.update"] * 4,
+        *("node.approve", "node.enrol"),
+    ]
+
+
+def test_the_api_pages_snippets(plane, owner, tmp_path):
+    (tmp_path / "snippet.py").write_text(*blocks(DOCS / "api.md", "python"))
+    printed = run_script("python snippet.py", tmp_path, environment(url=plane.url, token=owner.token))
+    assert printed == "web-1 pending\nname_taken\n"
+
+
+def test_the_readmes_program(owner, tmp_path):
+    project = Project(tmp_path, owner)
+    (project.folder / "__main__.py").write_text(*blocks(ROOT / "README.md", "python"))
+    project.up()
+    assert (len(owner.nodes()), project.outputs()["user_data"]["web-0"][:13]) == (3, "#cloud-config")
+
+
+def test_settings_routes_and_codes_are_documented_and_links_lead_somewhere(plane):
+    assert [n for n in Settings.__struct_fields__ if f"`{n.upper()}`" not in (DOCS / "operations.md").read_text()] == []
+    assert [name for name in NAMES if f"`{name.upper()}`" not in (DOCS / "agent.md").read_text()] == []
+    api, source = (DOCS / "api.md").read_text(), "".join(path.read_text() for path in (ROOT / "server").rglob("*.py"))
+    assert [code for code in set(re.findall(r'code="(\w+)"', source)) - {"forged_form"} if f"`{code}`" not in api] == []
+    words = {
+        word for path in plane.http.get("/openapi.json").json()["paths"] for word in re.findall(r"/([\w.-]+)", path)
+    }
+    assert [word for word in words if f"/{word}" not in api] == []
+    for page in [*ROOT.glob("*.md"), *DOCS.glob("*.md"), *ROOT.glob("examples/**/README.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
