@@ -99,7 +99,7 @@ class Config:
         if path := self.text("token_file"):
             return check_token(unquote(read_text(Path(path))), JOIN_PREFIXES, f"the token in {path}")
         raise SettingError(
-            f"not enrolled ({self.auth_file()} is missing): set {variable('token')} or {variable('token_file')}"
+            f"not enrolled (no credential in {self.auth_file()}): set {variable('token')} or {variable('token_file')}"
         )
 
     def auth_file(self) -> Path:

@@ -13,6 +13,8 @@ _DIGITS = 72
 
 
 def check_token(token: str, prefixes: tuple[str, ...], source: str) -> str:
+    if not token:
+        raise SettingError(f"{source} is empty: put the token there")
     prefix = next((prefix for prefix in prefixes if token.startswith(prefix)), None)
     if prefix is None:
         raise SettingError(f"{source} is not the right kind of token: it must start with {' or '.join(prefixes)}")

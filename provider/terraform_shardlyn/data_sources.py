@@ -1,35 +1,18 @@
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 from tf import iface
-from tf.schema import Schema
 
 from shardlyn.user_data import render_user_data
 from shardlyn_iac.fields import Field, Kind, Role, Values, table
-from terraform_shardlyn.schema import reported, schema_of
-
-if TYPE_CHECKING:
-    from terraform_shardlyn.provider import ShardlynProvider
+from terraform_shardlyn.schema import Described, reported
 
 
 def argument(name: str, kind: Kind, doc: str, **traits: Any) -> Field:
     return Field(name, kind, Role.LOCAL, doc, **traits)
 
 
-class _DataSource(iface.DataSource):
-    name: ClassVar[str]
-    fields: ClassVar[Mapping[str, Field]]
-
-    def __init__(self, provider: "ShardlynProvider") -> None:
-        self._provider = provider
-
-    @classmethod
-    def get_name(cls) -> str:
-        return cls.name
-
-    @classmethod
-    def get_schema(cls) -> Schema:
-        return schema_of(cls.fields, cls.__doc__ or "", defaults=False)
+class _DataSource(Described, iface.DataSource):
+    has_defaults = False
 
     def _find(self, config: Values) -> Values:
         raise NotImplementedError
@@ -96,7 +79,9 @@ class CloudInit(_DataSource):
     )
 
     def _find(self, config: Values) -> Values:
-        options = {name: config[name] for name, field in self.fields.items() if field.is_input and config[name]}
+        options = {
+            name: config[name] for name, field in self.fields.items() if field.is_input and config[name] is not None
+        }
         url = options.pop("server_url", None) or self._provider.client.url
         options.setdefault("ca_cert", self._provider.ca_cert())
         return {"user_data": render_user_data(url, **options)}

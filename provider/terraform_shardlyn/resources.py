@@ -1,11 +1,9 @@
 """Translates between Terraform's resource protocol and the shared lifecycle."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from tf import iface
-from tf.schema import Schema
 from tf.types import Unknown
 from tf.utils import Diagnostics
 
@@ -16,27 +14,11 @@ from shardlyn_iac.api_token import ApiTokenLifecycle
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
 from shardlyn_iac.lifecycle import IncompleteError, Lifecycle
 from shardlyn_iac.node import NodeLifecycle
-from terraform_shardlyn.schema import default_of, plain, reported, schema_of
-
-if TYPE_CHECKING:
-    from terraform_shardlyn.provider import ShardlynProvider
+from terraform_shardlyn.schema import Described, default_of, plain, reported
 
 
-class _Resource(iface.Resource):
-    name: ClassVar[str]
+class _Resource(Described, iface.Resource):
     lifecycle: ClassVar[Lifecycle]
-    fields: ClassVar[Mapping[str, Field]]
-
-    def __init__(self, provider: "ShardlynProvider") -> None:
-        self._provider = provider
-
-    @classmethod
-    def get_name(cls) -> str:
-        return cls.name
-
-    @classmethod
-    def get_schema(cls) -> Schema:
-        return schema_of(cls.fields, cls.__doc__ or "")
 
     def _state(self, values: Values, planned: Values | None = None) -> Values:
         """Every attribute, with defaults for nulls. Terraform insists that what it planned is what it gets."""

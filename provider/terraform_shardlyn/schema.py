@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from tf import types
 from tf.schema import Attribute, Schema
@@ -12,6 +12,9 @@ from shardlyn import ShardlynError
 from shardlyn.secret_format import redact
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values
 from terraform_shardlyn.adapter import StringSet
+
+if TYPE_CHECKING:
+    from terraform_shardlyn.provider import ShardlynProvider
 
 _TYPES: dict[Kind, types.TfType] = {
     Kind.STRING: types.String(),
@@ -43,6 +46,25 @@ def schema_of(fields: Mapping[str, Field], description: str, *, defaults: bool =
         )
 
     return Schema([attribute(field) for field in fields.values()], version=0, description=description)
+
+
+class Described:
+    """A resource or data source, as its name, docstring and field table describe it."""
+
+    name: ClassVar[str]
+    fields: ClassVar[Mapping[str, Field]]
+    has_defaults: ClassVar[bool] = True
+
+    def __init__(self, provider: "ShardlynProvider") -> None:
+        self._provider = provider
+
+    @classmethod
+    def get_name(cls) -> str:
+        return cls.name
+
+    @classmethod
+    def get_schema(cls) -> Schema:
+        return schema_of(cls.fields, cls.__doc__ or "", defaults=cls.has_defaults)
 
 
 def plain(values: Mapping[str, Any]) -> Values:

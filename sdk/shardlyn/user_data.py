@@ -100,8 +100,10 @@ def render_user_data(
     runner: str | None = None,
 ) -> str:
     """Give a join `token`, for machines that enrol themselves, or a declared node's `auth_file` content."""
-    if bool(token) == bool(auth_file):
+    if (token is None) == (auth_file is None):
         raise InvalidRequestError("give either a join token or a node's auth file")
+    if not (token or auth_file):
+        raise InvalidRequestError("the token or auth file is empty, as it is for an imported token or node")
     if auth_file and (name or labels or organization_id):
         raise InvalidRequestError("a declared node has its name, labels and organization already: leave them out")
     settings = _join_settings(token, name, labels) if token else _declared_settings(auth_file or "")

@@ -113,6 +113,7 @@ def test_a_declared_nodes_user_data_waits_for_the_server_and_holds_no_join_token
         ({"server_url": "http://shardlyn.invalid"}, "plain HTTP"),
         ({"server_url": "https://h/\n$(x)"}, "must look like"),
         ({"ca_cert": "/etc/ca.pem"}, "not PEM"),
+        ({"token": ""}, "is empty"),
         ({"auth_file": "{}"}, "give either"),
     ],
 )
