@@ -1,11 +1,13 @@
 import argparse
 from pathlib import Path
 
+import psutil
+
 from benchmarks import enrolment, footprint, pulumi_up, scale
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument("parts", nargs="*", metavar="enrolment|scale|pulumi|footprint", help="all of them by default")
-parser.add_argument("--rounds", type=int, default=5)
+parser.add_argument("--rounds", type=int, default=7)
 parser.add_argument("--seconds", type=int, default=8, help="length of each storm")
 parser.add_argument("--chart", type=Path, help="write the enrolment chart to this SVG file")
 options = parser.parse_args()
@@ -19,4 +21,8 @@ PARTS = {
 if unknown := set(options.parts) - PARTS.keys():
     parser.error(f"no such part: {min(unknown)}")
 for part in options.parts or PARTS:
+    before = psutil.cpu_times()
     PARTS[part]()
+    spent = {name: now - then for name, now, then in zip(before._fields, psutil.cpu_times(), before, strict=True)}
+    busy = sum(spent.values()) - spent["idle"] - spent["iowait"]
+    print(f"\nThe hypervisor took {spent['steal'] / busy:.0%} of the processor time that this part asked for.")

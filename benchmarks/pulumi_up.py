@@ -8,22 +8,11 @@ from statistics import median
 from benchmarks.measure import print_table
 from benchmarks.targets import control_plane
 from tests.support.pulumi import Project
+from tests.support.tools import ROOT
 
 PRELUDE = 'token = ApiToken("fleet", scopes=["nodes.create"], organization_id=ORGANIZATION)\n'
 PROGRAMS = {
-    "do-nothing resources": """
-class Nothing(pulumi.dynamic.ResourceProvider):
-    serialize_as_secret_always = False
-
-    def create(self, props):
-        return pulumi.dynamic.CreateResult("id", {{}})
-
-class Thing(pulumi.dynamic.Resource):
-    pass
-
-for n in range({size}):
-    Thing(Nothing(), f"host-{{n}}", {{}})
-""",
+    "do-nothing resources": 'from benchmarks.nothing import Nothing\nfor n in range({size}): Nothing(f"host-{{n}}")',
     "`Node`s": PRELUDE + 'for n in range({size}): Node(f"host-{{n}}", token=token.token, organization_id=ORGANIZATION)',
     "nodes in a `NodePool`": PRELUDE + 'NodePool("pool", token=token.token, organization_id=ORGANIZATION, hostnames='
     '[f"host-{{n}}" for n in range({size})])',
@@ -35,6 +24,7 @@ def _up(kind: str, size: int) -> float:
     with control_plane("SQLite") as (server, _), tempfile.TemporaryDirectory() as folder:
         owner = server.new_tenant()
         project = Project(Path(folder), owner)
+        project.variables["PYTHONPATH"] = str(ROOT)
         project.write(PROGRAMS[kind].format(size=size))
         started = time.perf_counter()
         project.run("up", "--yes", "--skip-preview")

@@ -1,6 +1,7 @@
 """The resources. Their inputs and outputs come from the field tables in `shardlyn_iac`."""
 
 import difflib
+import json
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -137,11 +138,26 @@ class NodePool(_Resource, schema.NodePoolOutputs, name="NodePool"):
     ):
         self._register(resource_name, inputs, opts)
 
+    @cached_property
+    def node_ids(self) -> Output[dict[str, str]]:
+        """Hostname to node id."""
+        return self.node_ids_json.apply(json.loads)
+
+    @cached_property
+    def auth_tokens(self) -> Output[dict[str, str]]:
+        """Hostname to the node's own credential."""
+        return self.auth_tokens_json.apply(json.loads)
+
     def auth_file(self, hostname: str) -> Output[str]:
         """The content of the file that this host's agent starts from."""
-        return Output.all(self.node_ids[hostname], self.auth_tokens[hostname]).apply(
-            lambda both: render_auth_file(*both)
-        )
+
+        def render(both: list[Any]) -> str:
+            if None in both:
+                raise pulumi.RunError(f"NodePool {self._declared_name!r} has no node for {hostname!r}")
+            return render_auth_file(*both)
+
+        parts = (each.apply(lambda by_host: by_host.get(hostname)) for each in (self.node_ids, self.auth_tokens))
+        return Output.all(*parts).apply(render)
 
 
 def cloud_init(

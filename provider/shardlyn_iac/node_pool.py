@@ -1,5 +1,6 @@
 """Thousands of declared nodes as one resource. Each step is recorded in the state as soon as it is confirmed."""
 
+import json
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -18,8 +19,9 @@ FIELDS = table(
     ORGANIZATION,
     Field("hostnames", Kind.SET, Role.UPDATES, "One node for each, under that name.", required=True),
     Field("labels", Kind.MAP, Role.UPDATES, "The labels of every node."),
-    Field("node_ids", Kind.MAP, Role.OUTPUT, "Hostname to node id."),
-    Field("auth_tokens", Kind.MAP, Role.OUTPUT, "Hostname to the node's own credential.", secret=True),
+    # JSON text, not maps: Pulumi's engine takes time that grows with the square of a map's size.
+    Field("node_ids_json", Kind.STRING, Role.OUTPUT, "Hostname to node id; `node_ids` has it as a map."),
+    Field("auth_tokens_json", Kind.STRING, Role.OUTPUT, "The same for credentials, and `auth_tokens`.", secret=True),
     Field("token_ids", Kind.SET, Role.OUTPUT, "The tokens that have enrolled its nodes."),
     Field("unconfirmed", Kind.SET, Role.OUTPUT, "Hosts whose enrolment got no answer. The next apply settles them."),
 )
@@ -34,8 +36,8 @@ class _Pool:
         self._client = client.with_organization(state["organization_id"])
         self._state = state
         self._labels = state.get("labels") or {}
-        self._ids: dict[str, str] = dict(state.get("node_ids") or {})
-        self._secrets: dict[str, str] = dict(state.get("auth_tokens") or {})
+        self._ids: dict[str, str] = json.loads(state.get("node_ids_json") or "{}")
+        self._secrets: dict[str, str] = json.loads(state.get("auth_tokens_json") or "{}")
         self._token_ids = set(state.get("token_ids") or ())
         self._unconfirmed = set(state.get("unconfirmed") or ())
 
@@ -43,8 +45,8 @@ class _Pool:
         return self._state | {
             "hostnames": list(self._ids),
             "labels": self._labels,
-            "node_ids": self._ids,
-            "auth_tokens": {host: self._secrets[host] for host in self._ids},
+            "node_ids_json": json.dumps(self._ids),
+            "auth_tokens_json": json.dumps({host: self._secrets[host] for host in self._ids}),
             "token_ids": sorted(self._token_ids),
             "unconfirmed": sorted(self._unconfirmed),
         }

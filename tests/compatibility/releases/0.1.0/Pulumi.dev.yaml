@@ -1,1 +1,1 @@
-encryptionsalt: v1:TCKwkooRasg=:v1:PbRB0NpFh1MSa0dY:tPM1FlXE+FAHF049ACtxFOvQwhM7cA==
+encryptionsalt: v1:8h7+gfWdR7w=:v1:yjxcjUpb9rIBUYFD:FTb4ILdnZR6KLAY47x+REMrBeg6xbQ==
