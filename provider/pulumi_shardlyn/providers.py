@@ -75,16 +75,15 @@ class _Provider(dynamic.ResourceProvider):
         return dynamic.CheckResult(news, [dynamic.CheckFailure("", redact(problem)) for problem in problems])
 
     def diff(self, _id: str, _olds: Values, _news: Values) -> dynamic.DiffResult:
+        adopted = bool(_news.get("adopt_id"))
         with _one_message():
             plan = self.lifecycle.plan(_values(_olds), _values(_news))
-        adopted = bool(_news.get("adopt_id"))
-        # None, for an ordinary update, leaves the user's `replace_on_changes` in force.
-        changes = True if plan.replaces or _olds.get(INCOMPLETE) else None if plan.changed else False
-        if adopted and plan.replaces:
-            with _one_message():
+            if adopted and plan.replaces:
                 raise ShardlynError(
                     f"a change to {plan.replaces[0]} needs a new {self.lifecycle.noun}: remove adopt_id"
                 )
+        # None, for an ordinary update, leaves the user's `replace_on_changes` in force.
+        changes = True if plan.replaces or _olds.get(INCOMPLETE) else None if plan.changed else False
         return dynamic.DiffResult(changes, plan.replaces, delete_before_replace=plan.delete_first or adopted)
 
     def _adopt(self, inputs: Values) -> Values:

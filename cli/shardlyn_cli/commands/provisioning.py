@@ -22,7 +22,7 @@ from shardlyn_cli.connection import url_option
 def cloud_init(
     url: str | None, token_file: str | None, auth_file: str | None, labels: Any, ca_file: str | None, **options: Any
 ) -> None:
-    """Print user data that installs the agent and enrols the machine.
+    """Print user data that enrols a machine at first boot.
 
     It holds the token, so treat it as a secret. --url is the address as machines reach it.
     """
@@ -66,7 +66,10 @@ def install(mirror: Path | None) -> None:
 @click.option("--no-pulumi", is_flag=True, help="Only the part where agents enrol themselves.")
 @click.option("--keep", is_flag=True, help="Leave it running to explore, until Ctrl-C.")
 def demo(agents: int, no_pulumi: bool, keep: bool) -> None:
-    """Run a control plane, real agents and `pulumi up` in a temporary folder."""
+    """Try a control plane, real agents and `pulumi up`.
+
+    It runs in a temporary folder, and cleans up after itself.
+    """
     from shardlyn_cli.demo import run_demo
 
     run_demo(agents, with_pulumi=not no_pulumi, keep=keep)

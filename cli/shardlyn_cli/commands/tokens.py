@@ -61,7 +61,9 @@ def token() -> None:
 
 @token.command()
 @click.argument("name")
-@click.option("--scope", "scopes", multiple=True, shell_complete=inputs.complete_scope, help="May repeat, or list.")
+@click.option(
+    "--scope", "scopes", multiple=True, shell_complete=inputs.complete_scope, help="Such as nodes.create. May repeat."
+)
 @click.option("--full-access", is_flag=True, help="No scopes: everything that you may do.")
 @click.option("--any-org", is_flag=True, help="Do not bind the token to one organization.")
 @_limit_options

@@ -37,10 +37,8 @@ class Applicant:
     """The names to try, in order."""
 
     def __post_init__(self) -> None:
-        explicit, hostname = (
-            (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name,
-            self.machine.hostname,
-        )
+        hostname = self.machine.hostname
+        explicit = (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name
         self.names = (explicit,) if explicit else (hostname, f"{hostname[: limits.MAX_NAME - 9]}-{self.node_id[:8]}")
 
     def labels(self) -> dict[str, str]:
@@ -71,9 +69,9 @@ class Intake:
         self._tx = tx
         self._settings = settings
         self._now = clock.now()
-        self._earlier: dict[str, tuple[str, str]] = {}
-        self._holders: dict[tuple[str, str], str] = {}
-        self._rivals: dict[str, NodeRow] = {}
+        self._earlier: dict[str, tuple[str, str]] = {}  # node id: organization, state
+        self._holders: dict[tuple[str, str], str] = {}  # (organization, name): node id
+        self._rivals: dict[str, NodeRow] = {}  # holders that might be replaced, locked
         self._offline_before = 0
         self._replaced: list[NodeRow] = []
         self._events: list[AuditRow] = []
@@ -93,9 +91,9 @@ class Intake:
                 self._offline_before = cutoff
 
     async def _look_up(self, node_ids: list[str], names: list[str]) -> None:
-        for node_id, organization_id, name, state in (
-            await queries.in_the_way(self._tx, node_ids, names) if names else ()
-        ):
+        if not names:
+            return
+        for node_id, organization_id, name, state in await queries.in_the_way(self._tx, node_ids, names):
             self._earlier[node_id] = (organization_id, state)
             self._holders[organization_id, name] = node_id
 
