@@ -71,8 +71,8 @@ def tenant(server):
 
 @pytest.fixture
 def plane(shared):
-    """A server for tests of clients, to which the kind of database makes no difference. It asks for a beat a second."""
-    return shared("sqlite", "brisk", "brisk", heartbeat_interval=1)
+    """A server for tests of clients, to which the kind of database makes no difference. Its agents beat briskly."""
+    return shared("sqlite", "brisk", "brisk", heartbeat_interval=2)
 
 
 @pytest.fixture

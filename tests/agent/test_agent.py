@@ -112,7 +112,7 @@ def test_a_deleted_node_does_not_enrol_itself_again(plane, owner, agents):
 
 
 def test_an_ephemeral_node_enrols_again_once_swept_and_leaves_on_sigterm(own_server, agents):
-    server = own_server(heartbeat_interval=0.3, ephemeral_timeout=1.5).start()
+    server = own_server(heartbeat_interval=1, ephemeral_timeout=3).start()
     owner = server.new_tenant()
     agent = agents(server.url, token=owner.fleet_token(ephemeral=True).token)
     agent.run("--once")

@@ -233,13 +233,13 @@ def test_replace_offline_gives_over_the_name_and_nothing_else(server, tenant):
 
 
 def test_an_outage_longer_than_the_time_out_does_not_sweep_the_live_fleet(own_server, database_url):
-    server = own_server(database_url, heartbeat_interval=0.5, ephemeral_timeout=3).start()
+    server = own_server(database_url, heartbeat_interval=0.5, ephemeral_timeout=5).start()
     tenant = server.new_tenant()
     token = tenant.fleet_token(ephemeral=True)
     lasting, live, dead, revoked = tenant.enrol(), tenant.enrol(token), tenant.enrol(token), tenant.enrol(token)
     tenant.api.nodes.revoke(revoked.agent_id)
     server.kill()
-    time.sleep(3.1)
+    time.sleep(5.1)
     server.start()
     time.sleep(0.7)  # Long enough for a sweep, and less than an agent's backoff may be.
 
