@@ -5,7 +5,7 @@ What a credential can do is measured by trying it on the real server, not worked
 
 import uuid
 
-from hypothesis import given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from tests.support.server import Actor
@@ -66,7 +66,12 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
         place = shape["organization_id"]
         return shape | {"name": "t", "organization_id": None if place is None else organizations[place]}
 
-    @settings(max_examples=40)
+    @settings(max_examples=40, phases=[Phase.explicit, Phase.generate])
+    @example(
+        first={"scopes": ["nodes.create", "tokens.create"], "organization_id": 0, "require_approval": True},
+        others=[],
+        calls=[("mint", 0, 0, {"scopes": ["nodes.create"], "organization_id": 0})],
+    )
     @given(first=minters | shapes, others=st.lists(shapes, min_size=2, max_size=4), calls=steps)
     def check(first, others, calls):
         made = [tenant("POST", "/v1/api-tokens", body(shape)) for shape in (first, *others)]
