@@ -72,6 +72,11 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
         others=[],
         calls=[("mint", 0, 0, {"scopes": ["nodes.create"], "organization_id": 0})],
     )
+    @example(
+        first={"scopes": ["nodes.read", "tokens.update"], "organization_id": None},
+        others=[{"scopes": ["audit.read"], "organization_id": None}],
+        calls=[("rotate", 0, 1, {})],
+    )
     @given(first=minters | shapes, others=st.lists(shapes, min_size=2, max_size=4), calls=steps)
     def check(first, others, calls):
         made = [tenant("POST", "/v1/api-tokens", body(shape)) for shape in (first, *others)]
