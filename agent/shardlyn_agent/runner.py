@@ -9,6 +9,7 @@ import signal
 import subprocess
 import tempfile
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -37,14 +38,18 @@ def _command(config: Config) -> list[str]:
         ) from None
 
 
-def _scrub(text: object, desired: dict[str, Any]) -> str:
+def _secret_forms(desired: dict[str, Any]) -> list[str]:
+    """Longest first. A runner may echo its input, where values are JSON-escaped, or one line of a value."""
+    values = [value for instance in desired["instances"] for value in instance.get("credentials", {}).values()]
+    forms = {form for value in values for form in (value, json.dumps(value)[1:-1], *value.splitlines()) if form.strip()}
+    return sorted(forms, key=len, reverse=True)
+
+
+def _scrub(text: object, secrets: Sequence[str] = ()) -> str:
     """A message is stored and shown, so it must hold no credential and nothing that the server would refuse."""
     message = str(text)
-    values = [value for instance in desired["instances"] for value in instance.get("credentials", {}).values()]
-    # A runner may echo its input, where values are JSON-escaped, or one line of a value.
-    forms = {form for value in values for form in (value, json.dumps(value)[1:-1], *value.splitlines()) if form.strip()}
-    for form in sorted(forms, key=len, reverse=True):
-        message = message.replace(form, "[redacted]")
+    for secret in secrets:
+        message = message.replace(secret, "[redacted]")
     return message.replace("\0", "").encode(errors="replace").decode()
 
 
@@ -93,11 +98,9 @@ class Runner:
         done = None
         while self._desired is not None and self._desired is not done:
             done = self._desired
-            reports = self._observe(done)
-            if [report["state"] for report in reports] != [report["state"] for report in self.reports]:
-                self.reports = reports
+            earlier, self.reports = self.reports, self._observe(done)
+            if [report["state"] for report in earlier] != [report["state"] for report in self.reports]:
                 self._news.set()
-            self.reports = reports
 
     def _observe(self, desired: dict[str, Any]) -> list[Report]:
         answers: dict[str, Any] = {}
@@ -110,15 +113,15 @@ class Runner:
                 self._settled = desired
         except _RunFailedError as error:
             fallback = {"state": "failed", "message": str(error)}
-        reports = []
+        reports, secrets = [], _secret_forms(desired)
         for instance in desired["instances"]:
             answer = answers.get(instance["id"], fallback)
             reports.append(
                 {
                     "id": instance["id"],
                     "generation": instance["generation"],
-                    "state": _scrub(answer.get("state"), {"instances": []})[:32],
-                    "message": _scrub(answer.get("message") or "", desired)[:_LONGEST_MESSAGE],
+                    "state": _scrub(answer.get("state"))[:32],
+                    "message": _scrub(answer.get("message") or "", secrets)[:_LONGEST_MESSAGE],
                 }
             )
         return reports

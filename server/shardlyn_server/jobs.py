@@ -24,7 +24,7 @@ async def _forget_expired(tx: Transaction) -> None:
 
 
 async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
-    """Repeat a step while it has more to do, for no longer than a round."""
+    """Repeat a step while it has more to do, for up to a quarter of a round."""
     stop_at = time.monotonic() + plane.settings.job_interval / 4
     try:
         more: bool | None = True

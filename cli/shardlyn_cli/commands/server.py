@@ -42,14 +42,19 @@ def _with_settings(command: Command) -> Command:
     return run
 
 
+def _check_exists(path: Path) -> None:
+    if not path.exists():
+        raise click.ClickException(f"there is no database at {path}: check --data-dir or --database-url")
+
+
 def _on_database(settings: Settings, work: Callable[[Database], Awaitable[T]], *, create: bool = False) -> T:
     import asyncio
 
     from shardlyn_server.db import make_database, sqlite_path
 
     path = sqlite_path(settings)
-    if path and not (create or path.exists()):
-        raise click.ClickException(f"there is no database at {path}: check --data-dir or --database-url")
+    if path and not create:
+        _check_exists(path)
 
     async def run() -> T:
         async with make_database(settings) as db:
@@ -64,8 +69,7 @@ def _sqlite_file(settings: Settings, otherwise: str) -> Path:
     path = sqlite_path(settings)
     if path is None:
         raise click.ClickException(f"this is for SQLite: {otherwise}")
-    if not path.exists():
-        raise click.ClickException(f"there is no database at {path}: check --data-dir or --database-url")
+    _check_exists(path)
     return path
 
 

@@ -97,11 +97,15 @@ def scopes_in(principal: Principal, organization_id: str) -> frozenset[str]:
     return rights & token_scopes(principal.token)
 
 
+def least_role(permission: Permission) -> OrganizationRole:
+    return permission.role if _MEMBER_SCOPES.issuperset(permission.scopes) else "admin"
+
+
 def check_owner_may(principal: Principal, permission: Permission, organization_id: str) -> None:
     if permission.realm is Realm.SERVER and principal.global_role != "admin":
         raise ForbiddenError("only a global admin may do this", code="missing_role")
     if permission.realm is Realm.ORGANIZATION:
-        least = permission.role if _MEMBER_SCOPES.issuperset(permission.scopes) else "admin"
+        least = least_role(permission)
         if not has_role(principal, organization_id, least):
             raise ForbiddenError(f"this takes the {least} role in the organization: ask an owner", code="missing_role")
 

@@ -37,7 +37,7 @@ def event(
 ) -> AuditRow:
     """With no caller, the control plane itself acted. The organization is the caller's unless given."""
     row = AuditRow(
-        new_id(), action, clock.stamp(), organization_id, None, None, None, None, target_id, target_name, details
+        new_id(), action, clock.stamp(), organization_id, target_id=target_id, target_name=target_name, details=details
     )
     if caller:
         row.organization_id = organization_id or caller.organization_id or None

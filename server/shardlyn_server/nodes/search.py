@@ -1,4 +1,4 @@
-"""Finds a page of nodes in a time that does not grow with the fleet.
+"""Finds a page of nodes. Only filters that are each common, but rarely meet, take longer in a larger fleet.
 
 Each filter has an index that yields positions in listing order. Every round reads a stretch of each, loads
 the nodes of the sparsest, and keeps those that match the rest. The statements are too simple for either

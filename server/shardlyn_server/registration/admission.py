@@ -43,15 +43,15 @@ async def judge(tx: Transaction, claims: Iterable[Claim]) -> dict[Claim, Verdict
     reusable = {hashes[claim] for claim in hashes if claim.raw_token.startswith(API_PREFIX)}
     api_tokens = await queries.lock_api_tokens(tx, reusable)
     node_tokens = await queries.lock_node_tokens(tx, set(hashes.values()) - reusable)
-    judge = _Judge(tx)
+    bench = _Judge(tx)
     verdicts = {}
     for claim, secret_hash in hashes.items():
         verdict = verdicts[claim] = Verdict()
         try:
             if secret_hash in api_tokens:
-                await judge.reusable(verdict, claim, api_tokens[secret_hash])
+                await bench.reusable(verdict, claim, api_tokens[secret_hash])
             elif secret_hash in node_tokens:
-                await judge.one_time(verdict, node_tokens[secret_hash])
+                await bench.one_time(verdict, node_tokens[secret_hash])
             else:
                 raise AuthenticationError("invalid token")
         except (AuthenticationError, ForbiddenError, InvalidRequestError) as refusal:
@@ -75,7 +75,8 @@ class _Judge:
     async def _may_enrol(self, owner: Principal | None, organization_id: str | None) -> bool:
         if owner is None or organization_id is None:
             return False
-        return rules.has_role(owner, organization_id, "admin") and await can_enter(self._tx, owner, organization_id)
+        has_role = rules.has_role(owner, organization_id, rules.least_role(ENROL))
+        return has_role and await can_enter(self._tx, owner, organization_id)
 
     async def reusable(self, verdict: Verdict, claim: Claim, held: queries.HeldToken) -> None:
         token = verdict.token = held.token
