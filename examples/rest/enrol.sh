@@ -12,13 +12,14 @@ HEADER
 as_operator="Authorization: Bearer $SHARDLYN_TOKEN"
 
 echo "1. Find the organization"
-ORGANIZATION=$(call GET /v1/auth/me "$as_operator" </dev/null | jq -er '.organizations[0].id')
+ORGANIZATION=$(call GET /v1/auth/me "$as_operator" </dev/null | jq -er '.default_organization_id // .organizations[0].id')
 export ORGANIZATION
 as_operator="$as_operator
 X-Organization-ID: $ORGANIZATION"
 
 echo "2. Mint one token that holds only nodes.create"
-minted=$(jq -n '{name: "rest", scopes: ["nodes.create"], expires_in: 3600}' | call POST /v1/api-tokens "$as_operator")
+minted=$(jq -n '{name: "rest", owner: "organization", scopes: ["nodes.create"], expires_in: 3600}' |
+    call POST /v1/api-tokens "$as_operator")
 token_id=$(printf %s "$minted" | jq -er .id)
 
 echo "3. Enrol two machines with it; each gets its own credential, and reports in"

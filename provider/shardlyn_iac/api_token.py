@@ -39,12 +39,17 @@ FIELDS = table(
     ),
     Field("token", Kind.STRING, Role.OUTPUT, "The secret. Empty after an import, until it is rotated.", secret=True),
     Field("expires_at", Kind.STRING, Role.OUTPUT, "When it expires, in RFC 3339."),
-    Field("status", Kind.STRING, Role.OUTPUT, "`active`, `expired`, `exhausted` or `revoked`, as last read."),
+    Field(
+        "status",
+        Kind.STRING,
+        Role.OUTPUT,
+        "As last read: `active`, `expired`, `exhausted`, `revoked`, or why it cannot work.",
+    ),
 )
 
 
 def _state(found: types.ApiToken, earlier: Values) -> Values:
-    return from_api(FIELDS, found, earlier) | {"full_access": not found.scopes}
+    return from_api(FIELDS, found, earlier) | {"full_access": not found.scopes, "status": found.problem or found.status}
 
 
 def _is_due(state: Values, inputs: Values) -> bool:

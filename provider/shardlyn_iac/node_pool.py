@@ -3,9 +3,10 @@
 import json
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
-from shardlyn import Client, ShardlynError, limits, types
+from shardlyn import ApiError, Client, ShardlynError, limits, types
 from shardlyn.secret_format import API_PREFIX
 from shardlyn_iac.fields import Field, Kind, Role, Values, table
 from shardlyn_iac.lifecycle import IncompleteError, Lifecycle, Plan, check_as
@@ -29,6 +30,21 @@ FIELDS = table(
 
 def _batches(items: Sequence[str], size: int = limits.MAX_BATCH) -> Iterator[Sequence[str]]:
     return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def _send_in_batches(
+    items: Sequence[str], send: Callable[[Sequence[str]], object], size: int = limits.MAX_BATCH
+) -> None:
+    """Labels are copied onto every node, so with many of them the control plane asks for smaller batches."""
+    while items:
+        try:
+            send(items[:size])
+        except ApiError as error:
+            if error.code != "batch_too_large" or size == 1:
+                raise
+            size //= 2
+        else:
+            items = items[size:]
 
 
 class _Pool:
@@ -75,8 +91,7 @@ class _Pool:
 
     def relabel(self, labels: dict[str, str], always: bool) -> None:
         if always or labels != self._labels:
-            for batch in _batches(list(self._ids.values())):
-                self._client.nodes.update_batch(batch, labels=labels)
+            _send_in_batches(list(self._ids.values()), partial(self._client.nodes.update_batch, labels=labels))
         self._labels = labels
 
     def add(self, hosts: Sequence[str], inputs: Values) -> None:
@@ -90,7 +105,8 @@ class _Pool:
         # Long labels, repeated for each machine, could pass the limit on a body.
         size = min(limits.MAX_BATCH, limits.MAX_BATCH_BODY_BYTES // (len(ascii(self._labels)) * 2 + 4096))
         refused: dict[str, str] = {}
-        for batch in _batches(missing, size):
+
+        def enrol(batch: Sequence[str]) -> None:
             machines = [types.Machine(hostname=host, name=host, labels=self._labels) for host in batch]
             self._unconfirmed = set(batch) - in_use
             outcomes = self._client.agents.register_batch(
@@ -102,6 +118,8 @@ class _Pool:
                     refused[host] = outcome.error.detail
                 elif outcome.agent_id and outcome.auth_token:
                     self._ids[host], self._secrets[host] = outcome.agent_id, outcome.auth_token
+
+        _send_in_batches(missing, enrol, size)
         if refused:
             host, reason = next(iter(refused.items()))
             raise ShardlynError(f"{len(refused)} host(s) were refused, the first being {host!r}: {reason}")

@@ -51,6 +51,12 @@ class InvalidRequestError(ApiError):
     default_code = "invalid_request"
 
 
+class ServerTooOldError(InvalidRequestError):
+    """The control plane is from an earlier release than this client, and lacks what was asked for."""
+
+    default_code = "server_too_old"
+
+
 class AuthenticationError(ApiError):
     default_status = 401
     default_code = "invalid_token"

@@ -11,7 +11,7 @@ from litestar.types import ControllerRouterHandler
 from shardlyn import limits
 from shardlyn_server.audit import routes as audit
 from shardlyn_server.auth import routes as auth
-from shardlyn_server.auth.passwords import PasswordGate
+from shardlyn_server.auth.gate import PasswordGate
 from shardlyn_server.bootstrap import routes as bootstrap
 from shardlyn_server.console import router as console
 from shardlyn_server.console.rendering import template_config
@@ -22,6 +22,7 @@ from shardlyn_server.heartbeats.service import Heartbeats
 from shardlyn_server.instances import routes as instances
 from shardlyn_server.jobs import keep_house
 from shardlyn_server.keys import Keys
+from shardlyn_server.node_tokens import routes as node_tokens
 from shardlyn_server.nodes import routes as nodes
 from shardlyn_server.organizations import routes as organizations
 from shardlyn_server.plane import Plane
@@ -40,6 +41,7 @@ _FEATURES = (
     heartbeats,
     nodes,
     tokens,
+    node_tokens,
     instances,
     credentials,
     audit,

@@ -1,14 +1,15 @@
 """Group commit: requests that arrive while one transaction is open share the next."""
 
 import asyncio
-from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Iterable, Sequence
+from enum import Enum
 from typing import Generic, NamedTuple, TypeVar
 
 from shardlyn import limits
 from shardlyn.errors import ApiError, RateLimitedError, UnavailableError
 from shardlyn_server import metrics
 from shardlyn_server.db import ContentionError
+from shardlyn_server.fair_queue import FairQueue
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -16,34 +17,61 @@ R = TypeVar("R")
 _ATTEMPTS = 5
 
 
+class Deferred(Enum):
+    """The outcome of an item that was left for the next transaction."""
+
+    DEFERRED = "deferred"
+
+
+DEFERRED = Deferred.DEFERRED
+
+
+def within_budget(sizes: Iterable[int]) -> list[bool]:
+    """Which items one transaction takes, given the bytes that each makes it handle. The first always fits."""
+    total, fits = 0, []
+    for size in sizes:
+        fits.append(not (total and size) or total + size <= limits.MAX_BATCH_COPY_BYTES)
+        total += size * fits[-1]
+    return fits
+
+
+def overloaded() -> RateLimitedError:
+    return RateLimitedError("the control plane is overloaded: try again", code="overloaded", retry_after=1)
+
+
 class _Waiter(NamedTuple, Generic[T, R]):
     item: T
     weight: int
+    caller: Hashable
     answer: "asyncio.Future[R]"
 
 
 class Batcher(Generic[T, R]):
     """Nothing waits for a timer, so a request on its own is a batch of one, at once.
 
-    `commit` must write all of a batch or nothing, and give one result or refusal for each item.
+    `commit` must write all of a batch or nothing, and give one outcome for each item.
     """
 
-    def __init__(self, name: str, commit: Callable[[list[T]], Awaitable[Sequence[R | ApiError]]], limit: int) -> None:
+    def __init__(
+        self,
+        name: str,
+        commit: Callable[[list[T]], Awaitable[Sequence[R | ApiError | Deferred]]],
+        limit: int,
+        batch_weight: int = limits.MAX_BATCH,
+    ) -> None:
         self._commit = commit
-        self._limit = limit
-        self._queue: deque[_Waiter[T, R]] = deque()
-        self._queued = 0
+        self._batch_weight = batch_weight
+        self._queue: FairQueue[_Waiter[T, R]] = FairQueue(limit)
         self._worker: asyncio.Task[None] | None = None
         self._sizes = metrics.BATCH_SIZE.labels(name)
         self._shed = metrics.SHED.labels(name)
 
-    def submit(self, item: T, weight: int = 1) -> Awaitable[R]:
-        if self._queue and self._queued + weight > self._limit:
-            self._shed.inc()
-            raise RateLimitedError("the control plane is overloaded: try again", code="overloaded", retry_after=1)
+    def submit(self, item: T, weight: int = 1, caller: Hashable = None) -> Awaitable[R]:
         answer: asyncio.Future[R] = asyncio.get_running_loop().create_future()
-        self._queue.append(_Waiter(item, weight, answer))
-        self._queued += weight
+        for waiter in self._queue.push(_Waiter(item, weight, caller, answer)):
+            self._shed.inc()
+            if not waiter.answer.done():
+                waiter.answer.set_exception(overloaded())
         if self._worker is None:
             self._worker = asyncio.create_task(self._work())
         return answer
@@ -56,17 +84,16 @@ class Batcher(Generic[T, R]):
         try:
             while self._queue:
                 batch, weight = [], 0
-                while self._queue and weight < limits.MAX_BATCH:
-                    batch.append(self._queue.popleft())
+                while self._queue and weight < self._batch_weight:
+                    batch.append(self._queue.pop())
                     weight += batch[-1].weight
-                self._queued -= weight
                 self._sizes.observe(weight)
                 await self._settle(batch)
         finally:
             self._worker = None
 
     async def _settle(self, batch: list[_Waiter[T, R]], attempts: int = _ATTEMPTS) -> None:
-        outcomes: Sequence[R | Exception]
+        outcomes: Sequence[R | Exception | Deferred]
         try:
             outcomes = await self._commit([waiter.item for waiter in batch])
         except UnavailableError as error:
@@ -80,11 +107,16 @@ class Batcher(Generic[T, R]):
                 return await self._settle(batch[len(batch) // 2 :])
             busy = isinstance(error, ContentionError)
             outcomes = [UnavailableError(str(error), retry_after=1) if busy else error]
+        deferred = []
         for waiter, outcome in zip(batch, outcomes, strict=True):
             if waiter.answer.done():
                 continue
-            if isinstance(outcome, Exception):
+            if isinstance(outcome, Deferred):
+                deferred.append(waiter)
+            elif isinstance(outcome, Exception):
                 waiter.answer.set_exception(outcome)
             else:
                 waiter.answer.set_result(outcome)
+        for waiter in reversed(deferred):
+            self._queue.put_back(waiter)
         return None

@@ -86,7 +86,8 @@ def _load_worker(settings: Settings, keys: Keys, parent: int) -> "ASGIApp":
 
     configure_logging(settings.log_level)
     threading.Thread(target=_stop_with, args=(parent,), daemon=True).start()
-    app = observed(with_express_lane(create_app(settings, keys)), verbose=settings.log_level == "debug")
+    entry = with_express_lane(create_app(settings, keys), settings.body_timeout)
+    app = observed(entry, verbose=settings.log_level == "debug")
     # A request makes hundreds of short-lived objects; by default each would set off a collection.
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)

@@ -38,6 +38,8 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     heartbeat_interval: Period = 30
     ephemeral_timeout: Period = 1800
     audit_retention_days: Annotated[float, Meta(ge=0, le=36500)] = 90
+    organization_creators: Literal["users", "admins"] = "users"
+    body_timeout: Period = 30
     queue_limit: Annotated[int, Meta(ge=1)] = 8192
     database_pool_size: Annotated[int, Meta(ge=2, le=1000)] = 10
     log_level: Literal["debug", "info", "warning", "error"] = "info"

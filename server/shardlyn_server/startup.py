@@ -77,7 +77,11 @@ async def reset_password(db: Database, email: str, password: str) -> str:
     async with db.transaction() as tx:
         user = await tx.find(UserRow, lock=True, email=normalize_email(email))
         if user is None:
-            admins = ", ".join(await tx.values("SELECT email FROM users WHERE role = 'admin' ORDER BY email"))
+            admins = ", ".join(
+                await tx.values("SELECT email FROM users WHERE role = 'admin' AND NOT disabled ORDER BY email")
+            )
             raise ConfigurationError(f"no user has that email; the global admins are: {admins or 'none yet'}")
+        if user.disabled:
+            raise ConfigurationError("that user is disabled: a global admin can run `shardlyn user enable`")
         await set_password(tx, None, user, password_hash)
     return password

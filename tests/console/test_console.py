@@ -59,6 +59,7 @@ def test_from_an_empty_fleet_to_a_healthy_node_by_the_install_line(page, plane, 
     assert secrets_in(page.content()) == []
     (token,) = owner.api.api_tokens.list()
     assert (token.scopes, token.max_uses, token.expires_in) == (["nodes.create"], 5, 90 * 86400)
+    assert token.owner == "organization"
     assert (token.labels, token.allowed_cidrs) == ({"fleet": "web"}, ["127.0.0.0/8", "::1/128"])
 
     click(page, "Fleet", "link")
@@ -129,12 +130,22 @@ def test_markup_stays_text_and_every_page_fits_a_phone_in_light_and_dark(page, p
     token = owner.fleet_token(name=MARKUP, labels={"stamp": MARKUP})
     node = owner.enrol(token, hostname=MARKUP + "x" * 150, labels={"<b>": MARKUP}, version=MARKUP).agent_id
     owner.api.nodes.update(node, annotations={MARKUP: MARKUP})
+    (colleague := owner.add_member("admin")).fleet_token(name=MARKUP)
     owner.api.instances.create(MARKUP, node_id=node, spec={})
     log_in(page, owner).set_viewport_size({"width": 360, "height": 740})
 
     shown = ["/", f"/console/nodes/{node}", "/console/tokens", f"/console/tokens/{token.id}", "/console/audit"]
     shown.append(f"/console/tokens/{token.id}/revoke?nodes=all")
-    for path in [*shown, "/console/tokens/new", "/docs", "/?label=" + MARKUP.replace("&", "")]:
+    owner.node_token(name=MARKUP)
+    shown += ["/console/node-tokens", f"/console/members/{colleague.user_id}"]
+    for path in [
+        *shown,
+        "/console/tokens/new",
+        "/console/members",
+        "/console/account",
+        "/docs",
+        "/?label=" + MARKUP.replace("&", ""),
+    ]:
         page.goto(plane.url + path)
         assert path not in shown or MARKUP in page.inner_text("main"), path
         assert page.evaluate("[window.pwned, document.querySelector('main img, main script')]") == [None, None]
@@ -169,6 +180,49 @@ def test_a_member_only_looks_and_can_switch_organization_and_log_out(page, plane
     page.context.add_cookies(cookies)
     page.goto(plane.url)
     expect(page.get_by_role("heading")).to_have_text("Log in")
+
+
+def test_removing_a_member_names_their_tokens_and_transfers_the_ticked_ones(page, plane, owner):
+    person = owner.add_member("admin")
+    fleet, spare = person.fleet_token(name="fleet"), person.fleet_token(name="spare")
+    person.organization_token(name="seen")
+    once = owner.node_token()
+    log_in(page, owner)
+    click(page, "Members", "link")
+    click(page, "Remove", "link")
+    expect(page.locator("#seen a")).to_have_text(["seen"])
+    page.get_by_label("spare").uncheck()
+    click(page, "Remove")
+    expect(names(page)).to_have_text([owner.email])
+    assert [plane.register(token).status_code for token in (fleet, spare)] == [200, 403]
+
+    click(page, "Tokens", "link")
+    expect(page.get_by_role("row", name="spare")).to_contain_text("was removed")
+    click(page, "spare", "link")
+    expect(page.get_by_role("alert")).to_contain_text(person.email)
+    click(page, "Give it to the organization")
+    expect(page.locator("h1")).to_contain_text("active")
+    assert plane.register(spare).status_code == 200
+
+    click(page, "Tokens", "link")
+    click(page, "One-time tokens", "link")
+    click(page, "Revoke")
+    expect(page.locator("tbody")).to_contain_text("revoked")
+    assert plane.register(once).status_code == 401
+
+
+def test_a_member_is_told_that_a_token_cannot_work_and_can_leave(page, owner):
+    log_in(page, owner.add_member("member"))
+    click(page, "Tokens", "link")
+    click(page, "New token", "link")
+    page.get_by_label("Name", exact=True).fill("web")
+    click(page, "Create token")
+    expect(page.get_by_role("alert")).to_contain_text("is not an admin")
+    click(page, "Members", "link")
+    click(page, "Leave", "link")
+    click(page, "Remove")
+    expect(page.locator("h1")).to_have_text("Tokens")
+    assert len(list(owner.api.members.list(owner.organization_id))) == 1
 
 
 def test_forged_forms_are_refused_and_the_api_ignores_cookies(plane, owner):

@@ -65,3 +65,20 @@ def test_what_must_start_quickly_imports_nothing_heavy(module, heavy):
     program = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert not set(heavy.split()) & set(loaded)
+
+
+def test_a_tokens_problem_stands_in_place_of_active(owner):
+    maker, lifecycle = owner.add_member("admin"), ApiTokenLifecycle()
+    state = lifecycle.create(
+        maker.api, {"name": "t", "scopes": ["nodes.create"], "organization_id": owner.organization_id}
+    )
+    owner.set_role(maker, "member")
+    assert (state["status"], "is not an admin" in lifecycle.read(owner.api, state)["status"]) == ("active", True)
+
+
+def test_a_pool_sends_smaller_batches_when_its_labels_are_heavy(owner):
+    labels = {f"key-{n}": "v" * 255 for n in range(64)}
+    inputs = {"token": owner.fleet_token(labels=labels).token, "hostnames": [f"h{n}" for n in range(220)]}
+    state = NodePoolLifecycle().create(owner.api, inputs)
+    NodePoolLifecycle().update(owner.api, state, inputs | {"labels": labels})
+    assert [node.labels for node in owner.nodes()] == [labels] * 220

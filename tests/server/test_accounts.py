@@ -2,9 +2,10 @@ import time
 import uuid
 
 import jwt
+import pytest
 
-from shardlyn_server.keys import Keys
-from tests.support.server import PASSWORD, SECRET_KEY, Actor, refusal
+from shardlyn_server.keys import Keys, hash_secret
+from tests.support.server import PASSWORD, SECRET_KEY, Actor, Browser, refusal
 from tests.support.waiting import race
 
 
@@ -128,3 +129,83 @@ def test_only_an_empty_organization_is_deleted_and_its_tokens_die_with_it(tenant
     tenant.api.nodes.delete(node.agent_id)
     assert tenant("DELETE", path).status_code == 204
     assert tenant.api.api_tokens.get(token.id).status == "revoked"
+
+
+def test_a_console_cookie_and_a_refresh_token_do_not_stand_in_for_each_other(server):
+    user = server.new_user()
+    with Browser(user) as browser:
+        cookie = {"refresh_token": browser.cookies["shardlyn_session"]}
+        assert refusal(server.http.post("/v1/auth/refresh", json=cookie)) == (401, "session_ended")
+        server.http.post("/v1/auth/logout", json=cookie)
+        assert browser.get("/console/tokens").status_code == 200
+    as_cookie = {"Cookie": f"shardlyn_session={log_in(server, user.email).json()['refresh_token']}"}
+    assert server.http.get("/console/tokens", headers=as_cookie).status_code == 303
+
+
+def test_sessions_last_as_long_as_stated_and_no_longer(server):
+    user = server.new_user()
+    session = log_in(server, user.email).json()
+
+    def age(days):
+        sql = "UPDATE sessions SET expires_at = expires_at - $2 WHERE user_id = $1"
+        server.sql(sql, user.user_id, int(days * 86400 * 10**6))
+
+    def refresh():
+        reply = server.http.post("/v1/auth/refresh", json={"refresh_token": session["refresh_token"]})
+        session.update(reply.json())
+        return reply.status_code
+
+    with Browser(user) as browser:
+        for days, status in ((0.49, 200), (0.02, 303)):
+            age(days)
+            assert browser.get("/console/tokens").status_code == status
+    age(29.4)
+    assert (user("GET", "/v1/auth/me").status_code, refresh()) == (200, 200)
+    age(29.9)
+    assert refusal(user("GET", "/v1/auth/me")) == (401, "session_ended")
+    assert refresh() == 200
+    age(30.1)
+    assert refresh() == 401
+    claims = jwt.decode(session["access_token"], options={"verify_signature": False})
+    assert 0 < claims["exp"] - time.time() <= 900
+
+
+def test_a_hundred_failures_from_anywhere_hold_up_an_email_until_the_window_ends(replica):
+    target = replica.new_user()
+    guesses = [log_in(replica, target.email, "wrong", f"2001:db8:{n // 10}::{n}").status_code for n in range(99)]
+    assert guesses == [401] * 99
+    assert log_in(replica, target.email, source="2001:db8:0::ffff").status_code == 429  # The same /64.
+    assert log_in(replica, target.email, source="192.0.2.1").status_code == 200
+    assert log_in(replica, target.email, "wrong", "192.0.2.1").status_code == 401
+    assert refusal(log_in(replica, target.email, source="192.0.2.2")) == (429, "rate_limited")
+    replica.sql("UPDATE login_failures SET expires_at = 1 WHERE substr(key, 1, 64) = $1", hash_secret(target.email))
+    assert [log_in(replica, target.email, password, "192.0.2.2").status_code for password in ("x", PASSWORD)] == [
+        401,
+        200,
+    ]
+
+
+def test_an_admin_cannot_add_an_owner(server, tenant):
+    admin, members = tenant.add_member("admin"), f"/v1/organizations/{tenant.organization_id}/members"
+    newcomer = {"user_id": server.new_user().user_id}
+    assert refusal(admin("POST", members, newcomer | {"role": "owner"})) == (403, "missing_role")
+    assert admin("POST", members, newcomer | {"role": "admin"}).status_code == 201
+
+
+@pytest.mark.parametrize("restriction", [{"expires_in": 600}, {"allowed_cidrs": ["127.0.0.0/8"]}])
+def test_a_global_admins_restricted_token_makes_no_login_and_no_role(server, tenant, restriction):
+    token = server.admin.mint(full_access=True, **restriction)
+    attempts = [
+        token("POST", "/v1/users", {"email": f"{uuid.uuid4()}@example.com", "password": PASSWORD}),
+        *(
+            token("PATCH", f"/v1/users/{tenant.user_id}", change)
+            for change in ({"role": "admin"}, {"password": PASSWORD})
+        ),
+    ]
+    assert {refusal(attempt) for attempt in attempts} == {(403, "token_restricted")}
+
+
+def test_cookies_are_secure_exactly_when_the_public_address_is_https(own_server, plane):
+    secure = own_server(public_url="https://shardlyn.invalid").start()
+    cookies = [each.http.get("/console/login").headers["set-cookie"] for each in (secure, plane)]
+    assert ["; Secure" in cookie for cookie in cookies] == [True, False]

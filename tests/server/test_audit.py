@@ -1,6 +1,7 @@
+import uuid
 from datetime import UTC, datetime
 
-from tests.support.server import secrets_in
+from tests.support.server import ADMIN_EMAIL, PASSWORD, refusal, secrets_in
 from tests.support.waiting import eventually, race
 
 
@@ -63,3 +64,60 @@ def test_events_past_retention_are_deleted(own_server, database_url):
     server.sql("UPDATE audit_events SET created_at = created_at - 2 * 86400000000")
     server.admin.api.credentials.create("new", "v")
     eventually(lambda: server.sql("SELECT target_name FROM audit_events") == [("new",)])
+
+
+def test_a_user_sees_what_was_done_to_their_account_whatever_their_role(server, tenant):
+    for user in (tenant.add_member("member"), server.new_user(), tenant):
+        server.http.post("/v1/auth/login", json={"email": user.email, "password": "wrong"})
+        server.admin.api.users.update(user.user_id, password=PASSWORD)
+        server.log_in(user.email).api.auth.logout()
+        again = server.log_in(user.email)
+        assert [(event.action, event.user_email) for event in again.api.audit_events.list(account=True)][1:5] == [
+            ("user.logout", user.email),
+            ("user.login", user.email),
+            ("user.set_password", ADMIN_EMAIL),
+            ("user.login_failed", None),
+        ]
+    assert [event.target_id for event in again.events("user.set_password")] == [tenant.user_id]
+
+
+def test_a_bound_token_sees_no_event_outside_its_organization(server, tenant):
+    for user in (tenant, server.admin):
+        bound = user.mint("audit.read", organization_id=tenant.organization_id)
+        assert {event.organization_id for event in bound.api.audit_events.list()} == {tenant.organization_id}
+        assert refusal(bound("GET", "/v1/audit-events/account")) == (403, "token_restricted")
+
+
+def test_a_deleted_organizations_log_stays_open_to_global_admins_only(server, tenant):
+    token, gone = tenant.fleet_token(), tenant.organization_id
+    bound = server.admin.mint("audit.read", organization_id=server.new_tenant().organization_id)
+    tenant.api.organizations.delete(gone)
+    admin = server.admin.api.with_organization(gone)
+    assert [event.action for event in admin.audit_events.list(target_id=token.id)] == ["token.revoke", "token.create"]
+    assert [event.action for event in admin.audit_events.list(target_id=gone)] == [
+        "organization.delete",
+        "organization.create",
+    ]
+    closed = [actor("GET", "/v1/audit-events", organization=gone) for actor in (tenant, bound)]
+    closed += [server.admin("GET", "/v1/nodes", organization=gone)]
+    closed += [server.admin("GET", "/v1/audit-events", organization=str(uuid.uuid4()))]
+    assert {refusal(reply) for reply in closed} == {(403, "organization_forbidden")}
+
+
+def test_a_replay_that_hands_out_a_secret_is_recorded(replica, tenant):
+    key = {"idempotency_key": "k" * 20}
+    token, _ = (tenant.fleet_token(**key) for _ in range(2))
+    node = tenant.enrol(token, name="web", **key)
+    for _ in range(3):
+        assert (
+            replica.register(token, {"X-Forwarded-For": "203.0.113.9"}, **key).json()["auth_token"] == node.auth_token
+        )
+    for _ in range(2):
+        tenant.api.api_tokens.rotate(token.id, **key)
+
+    replays = tenant.events("node.enrol_replayed")
+    assert {(each.target_id, each.target_name, each.token_id, each.address) for each in replays} == {
+        (node.agent_id, "web", token.id, "203.0.113.9")
+    }
+    assert (sum(each.count for each in replays), len(replays) < 3) == (3, True)
+    assert [len(tenant.events(f"token.{verb}_replayed")) for verb in ("create", "rotate")] == [1, 1]

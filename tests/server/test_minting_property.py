@@ -1,4 +1,4 @@
-"""No sequence of mint, update and rotate calls yields a credential that can do more than the first.
+"""No sequence of mint, update, rotate and transfer calls yields a credential that can do more than the first.
 
 What a credential can do is measured by trying it on the real server, not worked out from the rules.
 """
@@ -17,22 +17,25 @@ LIMITS = {
     "expires_in": st.sampled_from([0, 3600]),
     "allowed_cidrs": st.sampled_from([[], ["127.0.0.0/8"]]),
     "require_approval": st.booleans(),
+    "replace_offline": st.sampled_from([False, False, True]),
 }
 scopes = st.lists(st.sampled_from(SCOPES), unique=True, max_size=3)
+owners = st.sampled_from(["user", "organization"])
 places = st.sampled_from([None, 0, 1])
-shapes = st.fixed_dictionaries({"scopes": scopes, "organization_id": places}, optional=LIMITS)
+shapes = st.fixed_dictionaries({"scopes": scopes, "organization_id": places}, optional=LIMITS | {"owner": owners})
 minters = st.fixed_dictionaries(
     {
-        "scopes": st.just([]) | scopes.map(lambda more: [*more, "tokens.create", "tokens.update"]),
+        "scopes": scopes.map(lambda more: ["nodes.create", *more, "tokens.create", "tokens.update"]) | st.just([]),
         "organization_id": places,
     },
-    optional={"expires_in": st.just(3600)},
+    optional={"expires_in": st.just(3600), "owner": owners},
 )
 index = st.integers(0, 20)
 steps = st.lists(
     st.tuples(st.just("mint"), index, index, shapes)
     | st.tuples(st.just("update"), index, index, st.fixed_dictionaries({}, optional=LIMITS))
-    | st.tuples(st.just("rotate"), index, index, st.just({"grace_seconds": 3600})),
+    | st.tuples(st.just("rotate"), index, index, st.just({"grace_seconds": 3600}))
+    | st.tuples(st.just("transfer"), index, index, st.fixed_dictionaries({"organization_id": places})),
     min_size=4,
     max_size=10,
 )
@@ -55,18 +58,25 @@ def abilities(actor, organizations):
             can.add((place, "enrol"))
             if actor.server.beat(enrolled.json()["auth_token"]).json()["status"] == "healthy":
                 can.add((place, "enrol unapproved"))
+            stored = actor.server.admin.api.api_tokens.look_up(actor.token)
+            can |= {(place, "delete nodes")} if stored.replace_offline else set()
+        if actor("DELETE", f"/v1/nodes/{UNUSED_ID}", organization=place).status_code == 404:
+            can.add((place, "delete nodes"))
     return can
 
 
 def test_no_sequence_of_calls_widens_a_credential(server, tenant):
     organizations = [tenant.organization_id, tenant.api.organizations.create(uuid.uuid4().hex).id]
-    obtained = []
+    obtained, transferred = [], []
+    # An admin of the first organization, and only a member of the second.
+    colleague = tenant.add_member("admin")
+    tenant.api.members.create(organizations[1], colleague.user_id, role="member")
 
     def body(shape):
         place = shape["organization_id"]
         return shape | {"name": "t", "organization_id": None if place is None else organizations[place]}
 
-    @settings(max_examples=40, phases=[Phase.explicit, Phase.generate])
+    @settings(max_examples=60, phases=[Phase.explicit, Phase.generate])
     @example(
         first={"scopes": ["nodes.create", "tokens.create"], "organization_id": 0, "require_approval": True},
         others=[],
@@ -77,9 +87,29 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
         others=[{"scopes": ["audit.read"], "organization_id": None}],
         calls=[("rotate", 0, 1, {})],
     )
+    @example(  # A member's token must not gain its missing rights by becoming the organization's.
+        first={"scopes": [], "organization_id": 1},
+        others=[],
+        calls=[
+            ("mint", 0, 0, {"scopes": ["audit.read"], "organization_id": 1}),
+            ("transfer", 0, 1, {"organization_id": 1}),
+            ("mint", 0, 0, {"scopes": ["nodes.create"], "organization_id": 1, "owner": "organization"}),
+        ],
+    )
+    @example(
+        first={"scopes": ["nodes.create", "tokens.update"], "organization_id": 0, "owner": "organization"},
+        others=[{"scopes": ["audit.read"], "organization_id": 0}, {"scopes": ["nodes.create"], "organization_id": 0}],
+        calls=[
+            *[(call, 0, which, {}) for which in (1, 2) for call in ("transfer", "rotate")],
+            ("update", 0, 2, {"replace_offline": True}),
+        ],
+    )
     @given(first=minters | shapes, others=st.lists(shapes, min_size=2, max_size=4), calls=steps)
     def check(first, others, calls):
-        made = [tenant("POST", "/v1/api-tokens", body(shape)) for shape in (first, *others)]
+        makers = [colleague, *((colleague, tenant) * 2)]
+        made = [
+            maker("POST", "/v1/api-tokens", body(shape)) for maker, shape in zip(makers, (first, *others), strict=False)
+        ]
         if made[0].status_code != 201:
             return
         targets = [reply.json()["id"] for reply in made if reply.status_code == 201]
@@ -88,10 +118,18 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
         for call, who, which, details in calls:
             actor, path = held[who % len(held)], f"/v1/api-tokens/{targets[which % len(targets)]}"
             if call == "mint":
-                reply = actor("POST", "/v1/api-tokens", body(details))
+                # Few random shapes are within a restricted minter's reach, so every other one is cut down to it.
+                within = [scope for scope in first["scopes"] or SCOPES if not scope.startswith("tokens.")]
+                narrowed = {"scopes": within, "organization_id": first["organization_id"]} if which % 2 else {}
+                reply = actor("POST", "/v1/api-tokens", body(details | narrowed))
+            elif call == "transfer":
+                reply = actor(
+                    "POST", f"{path}/transfer", organization=organizations[details.get("organization_id") or 0]
+                )
+                transferred.append(reply.status_code)
             else:
                 reply = actor("PATCH", path, details) if call == "update" else actor("POST", f"{path}/rotate", details)
-            assert reply.status_code in (200, 201, 400, 403, 404)
+            assert reply.status_code in (200, 201, 400, 403, 404, 409)
             if "token" in reply.json():
                 held.append(Actor(server, reply.json()["token"]))
                 targets.append(reply.json()["id"])
@@ -100,4 +138,5 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
             assert abilities(actor, organizations) <= ceiling
 
     check()
+    assert {200, 403} <= set(transferred)
     assert obtained.count(False) >= 5, "restricted tokens obtained too few credentials for this to prove anything"

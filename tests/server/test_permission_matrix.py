@@ -13,10 +13,14 @@ from shardlyn_server.app import create_app
 from shardlyn_server.keys import Keys
 from shardlyn_server.settings import Settings
 from shardlyn_server.web.guard import declared_routes, permission_of
+from tests.support.server import Browser
 
 APP = create_app(Settings(), Keys("key"))
 ROUTES = [route for route in declared_routes(APP) if route[2].resolve_include_in_schema()]
 GUARDED = [route for route in ROUTES if permission_of(route[2]).realm not in (Realm.PUBLIC, Realm.AGENT)]
+CONSOLE = [
+    route for route in declared_routes(APP) if route not in ROUTES and permission_of(route[2]).realm is not Realm.PUBLIC
+]
 
 OPENED_BY = {
     "nodes.create": set(),  # Registration takes its token in the body.
@@ -32,10 +36,10 @@ OPENED_BY = {
     "credentials.update": {"update_credential"},
     "credentials.delete": {"delete_credential"},
     "tokens.create": {"create_api_token"},
-    "tokens.read": {"list_api_tokens", "get_api_token"},
-    "tokens.update": {"update_api_token", "rotate_api_token"},
+    "tokens.read": {"list_api_tokens", "get_api_token", "look_up_api_token", "list_node_tokens"},
+    "tokens.update": {"update_api_token", "rotate_api_token", "transfer_api_token"},
     "tokens.delete": {"delete_api_token", "revoke_api_token"},
-    "audit.read": {"list_audit_events"},
+    "audit.read": {"list_audit_events", "list_account_events"},
 }
 
 
@@ -43,13 +47,14 @@ def opened_by(*prefixes):
     return {name for scope, names in OPENED_BY.items() if scope.startswith(prefixes) for name in names}
 
 
-OPEN_TO = {
-    "outsider": opened_by("tokens.") | {"get_identity", "change_password", "create_organization", "list_organizations"}
-}
+TWO_SCOPES = {"create_node_token", "revoke_node_token"}
+OPEN_TO = {"outsider": opened_by("tokens.") - {"list_node_tokens"}}
+OPEN_TO["outsider"] |= {"get_identity", "change_password", "create_organization", "list_organizations"}
+OPEN_TO["outsider"] |= {"list_account_events"}
 OPEN_TO["member"] = OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read")
 OPEN_TO["member"] |= {"get_organization", "list_members", "get_member"}
-OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | {"create_node_token", "update_organization"}
-OPEN_TO["admin"] |= {"create_member", "update_member", "delete_member"}
+OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | TWO_SCOPES | {"update_organization"}
+OPEN_TO["admin"] |= {"create_member", "update_member", "delete_member", "get_member_token_impact"}
 OPEN_TO["owner"] = OPEN_TO["admin"] | {"delete_organization"}
 OPEN_TO["global admin"] = OPEN_TO["owner"] | {
     "create_user",
@@ -58,6 +63,7 @@ OPEN_TO["global admin"] = OPEN_TO["owner"] | {
     "update_user",
     "delete_user",
     "read_metrics",
+    "get_user_token_impact",
 }
 
 
@@ -86,14 +92,43 @@ def test_every_route_with_every_scope(server, tenant, role):
         assert reachable(token, place) == (OPENED_BY[scope] & OPEN_TO[role]) | {"get_identity"}, scope
         enrols = scope == "nodes.create" and "create_node_token" in OPEN_TO[role]
         assert server.register(token, organization_id=place).status_code == (200 if enrols else 403)
-    by_all = opened_by("") | {"create_node_token", "get_identity"}
+    by_all = opened_by("") | TWO_SCOPES | {"get_identity"}
     assert reachable(user.mint(*SCOPES), place) == by_all & OPEN_TO[role]
+
+
+CONSOLE_OPEN_TO = {
+    "outsider": {
+        *("submit_logout", "switch_organization", "show_account_log", "show_tokens", "show_token", "show_token_form"),
+        *("submit_token_form", "submit_rotation", "submit_transfer", "preview_revocation", "submit_revocation"),
+    }
+}
+CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_node", "show_members"}
+CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
+    *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
+    *("preview_member_change", "submit_member_role", "submit_member_removal"),
+}
+
+
+@pytest.mark.parametrize("role", CONSOLE_OPEN_TO)
+def test_every_console_route_with_every_role(server, tenant, role):
+    passed = set()
+    with Browser(server.new_user() if role == "outsider" else tenant.add_member(role)) as browser:
+        for method, path, handler in sorted(CONSOLE, key=lambda route: "logout" in route[1]):
+            path = re.sub(r"{\w+}", str(uuid.uuid4()), path)
+            if method == "POST":
+                assert browser.post(path, data={"csrf": "forged"}).status_code == 403, path
+            reply = browser.get(path) if method == "GET" else browser.submit(path)
+            assert reply.status_code in (200, 303, 400, 403, 404), (path, reply.text)
+            if reply.status_code != 403:
+                passed.add(handler.handler_name)
+    assert passed == CONSOLE_OPEN_TO[role]
+    assert {handler.handler_name for _, _, handler in CONSOLE} == CONSOLE_OPEN_TO["admin"]
 
 
 def test_a_global_admins_bound_token_stays_in_its_organization(server, tenant):
     tenant.enrol()
     bound = server.admin.mint(full_access=True, organization_id=tenant.organization_id)
-    beyond = {"create_organization", "change_password", "create_member", "update_member"}
+    beyond = {"create_organization", "change_password", "create_member", "update_member", "list_account_events"}
     assert reachable(bound, tenant.organization_id) == OPEN_TO["owner"] - beyond
     assert reachable(bound, server.new_tenant().organization_id) == OPEN_TO["outsider"] - beyond
 
@@ -129,6 +164,15 @@ def test_another_organizations_objects_are_not_found(server, tenant):
     for method, path, _ in GUARDED:
         if "{" in path and not path.startswith("/v1/users"):
             assert refusal_of(tenant, method, path.format(**ids)) == 404, (method, path)
+    fields = {"action": "cordon", "role": "member", "organization": tenant.organization_id}
+    with Browser(tenant) as browser:
+        for method, path, _ in CONSOLE:
+            if "{" in path:
+                path = path.format(**ids)
+                assert (browser.get(path) if method == "GET" else browser.submit(path, **fields)).status_code == 404, (
+                    path
+                )
+    assert tenant("DELETE", f"/v1/node-tokens/{other.node_token().id}").status_code == 404
     assert (
         tenant.api.nodes.delete_batch([node]).missing
         == tenant.api.nodes.update_batch([node], cordoned=True).missing

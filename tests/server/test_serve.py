@@ -100,3 +100,15 @@ def test_a_lost_password_is_reset_offline(own_server):
     done = subprocess.run([*SHARDLYN, "reset-password", ADMIN_EMAIL], env=variables, capture_output=True, text=True)
     assert server.log_in(password=done.stdout.strip())("GET", "/v1/users").status_code == 200
     assert session("GET", "/v1/users").status_code == 401
+
+
+def test_a_secret_in_an_unexpected_error_is_redacted_from_the_log(own_server):
+    server = own_server().start()
+    tenant = server.new_tenant()
+    token = tenant.fleet_token()
+    server.sql(
+        f"CREATE TRIGGER fail BEFORE INSERT ON nodes BEGIN SELECT RAISE(ABORT, '{token.token} {tenant.token}'); END"
+    )
+    assert refusal(server.register(token)) == (500, "internal_error")
+    assert "shardlyn_api_[redacted] [redacted]" in server.log()
+    assert (token.token in server.log(), tenant.token in server.log()) == (False, False)

@@ -5,6 +5,7 @@ from shardlyn_server.credentials.sealing import unseal
 from shardlyn_server.db.rows import CredentialRow
 from shardlyn_server.keys import Keys
 from tests.support.server import SECRET_KEY, refusal
+from tests.support.waiting import race
 
 VALUE = "s3cret-välue\nline two"
 
@@ -132,3 +133,24 @@ def test_names_are_unique_and_specs_are_bounded(tenant):
     ]
     assert statuses == [201, 409, 400, 400]
     assert [tenant("POST", "/v1/credentials", {"name": "a", "value": "v"}).status_code for _ in range(2)] == [201, 409]
+
+
+def test_a_spec_changes_whenever_its_json_does(tenant):
+    instance = tenant.api.instances.create("i", node_id=tenant.enrol().agent_id, spec={"debug": 0, "a": [1]})
+    specs = [
+        '{"a":[1],"debug":false}',
+        '{"debug":false,"a":[1]}',
+        '{"a":[true],"debug":false}',
+        '{"a":[1.0],"debug":false}',
+    ]
+    replies = [tenant("PATCH", f"/v1/instances/{instance.id}", content=f'{{"spec":{spec}}}') for spec in specs]
+    assert [reply.json()["generation"] for reply in replies] == [2, 2, 3, 4]
+    assert specs[-1] in tenant("GET", f"/v1/instances/{instance.id}").text
+
+
+def test_a_node_takes_a_hundred_instances_and_no_more(tenant):
+    node, other = tenant.enrol().agent_id, tenant.enrol().agent_id
+    replies = race(lambda n: tenant("POST", "/v1/instances", {"name": f"i{n}", "node_id": node}), range(102), threads=4)
+    assert sorted(reply.json().get("code", "") for reply in replies) == [""] * 100 + ["node_full"] * 2
+    moving = tenant.api.instances.create("moving", node_id=other, spec={})
+    assert refusal(tenant("PATCH", f"/v1/instances/{moving.id}", {"node_id": node})) == (409, "node_full")

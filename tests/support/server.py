@@ -9,6 +9,7 @@ import subprocess
 import sys
 import uuid
 from contextlib import closing, suppress
+from functools import cached_property
 
 import httpx
 
@@ -37,7 +38,8 @@ def sql(database_url, statement, *args):
 
 
 class Server:
-    def __init__(self, folder, database_url, *, ca_file=None, **settings):
+    def __init__(self, folder, database_url, *, ca_file=None, command=SHARDLYN, **settings):
+        self.command = command
         self.port = settings.pop("port", None) or free_port()
         self.url = f"{'https' if ca_file else 'http'}://127.0.0.1:{self.port}"
         self.database_url = database_url
@@ -65,7 +67,7 @@ class Server:
     def spawn(self, **options):
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(
-                [*SHARDLYN, "serve"],
+                [*self.command, "serve"],
                 env=environment(**self.settings),
                 stdout=log,
                 stderr=log,
@@ -154,7 +156,7 @@ class Actor:
             headers["X-Organization-ID"] = organization
         return (server or self.server).http.request(method, path, json=body, headers=headers, **options)
 
-    @property
+    @cached_property
     def user_id(self):
         return self.api.auth.me().user_id
 
@@ -165,12 +167,32 @@ class Actor:
     def fleet_token(self, **limits):
         return self.mint("nodes.create", organization_id=self.organization_id, **limits)
 
+    def organization_token(self, *scopes, **limits):
+        return self.mint(
+            *scopes or ["nodes.create"], owner="organization", organization_id=self.organization_id, **limits
+        )
+
+    def node_token(self, **options):
+        return self.api.with_organization(self.organization_id).node_tokens.create(**options)
+
+    def shown(self, token):
+        return self.api.api_tokens.get(token.id)
+
+    def remove(self, member):
+        self.api.members.delete(self.organization_id, member.user_id)
+
+    def set_role(self, member, role):
+        self.api.members.update(self.organization_id, member.user_id, role=role)
+
     def enrol(self, token=None, **fields):
         return self.api.agents.register((token or self.fleet_token()).token, fields.pop("hostname", "host"), **fields)
 
+    def invite(self, user, role):
+        self.api.members.create(self.organization_id, user.user_id, role=role)
+
     def add_member(self, role):
         member = self.server.new_user()
-        self.api.members.create(self.organization_id, member.user_id, role=role)
+        self.invite(member, role)
         member.organization_id = self.organization_id
         return member
 
@@ -179,6 +201,27 @@ class Actor:
 
     def events(self, action, **filters):
         return list(self.api.audit_events.list(action=action, **filters))
+
+
+class Browser(httpx.Client):
+    """Someone logged in to the console, without a real browser."""
+
+    def __init__(self, user, server=None):
+        super().__init__(base_url=(server or user.server).url, timeout=60)
+        self._email = user.email
+
+    def __enter__(self):
+        super().__enter__()
+        login = {"email": self._email, "password": PASSWORD, "csrf": self._csrf("/console/login")}
+        assert self.post("/console/login", data=login).status_code == 303
+        self.csrf = self._csrf("/console/tokens")
+        return self
+
+    def _csrf(self, path):
+        return re.search('name="csrf" value="(.*?)"', self.get(path).text)[1]
+
+    def submit(self, path, **fields):
+        return self.post(path, data={"csrf": self.csrf} | fields)
 
 
 def refusal(response):

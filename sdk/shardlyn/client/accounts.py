@@ -43,10 +43,20 @@ class Users(Routes):
         return self._transport.call("GET", f"/v1/users/{checked_id(user_id)}", types.User)
 
     def update(
-        self, user_id: str, *, role: types.GlobalRole | UnsetType = UNSET, password: str | UnsetType = UNSET
+        self,
+        user_id: str,
+        *,
+        role: types.GlobalRole | UnsetType = UNSET,
+        password: str | UnsetType = UNSET,
+        disabled: bool | UnsetType = UNSET,
     ) -> types.User:
-        body = types.UserUpdate(role=role, password=password)
+        body = types.UserUpdate(role=role, password=password, disabled=disabled)
         return self._transport.call("PATCH", f"/v1/users/{checked_id(user_id)}", types.User, body)
+
+    def token_impact(self, user_id: str, *, role: types.GlobalRole | None = None) -> types.TokenImpact:
+        """What disabling or deleting the user, or giving them that role, would do to tokens."""
+        path = f"/v1/users/{checked_id(user_id)}/token-impact"
+        return self._transport.call("GET", path, types.TokenImpact, query={"role": role} if role else None)
 
     def delete(self, user_id: str) -> None:
         self._transport.perform("DELETE", f"/v1/users/{checked_id(user_id)}")
@@ -65,9 +75,9 @@ class Organizations(Routes):
         return self._transport.pages("/v1/organizations", types.Page[types.Organization], name=name)
 
     def resolve(self, name_or_id: str | None = None) -> types.OrganizationRef:
-        """Find an organization, with any credential. By default: the client's, else the credential's only one."""
-        wanted = name_or_id or self._transport.headers.get("X-Organization-ID")
+        """Find an organization, with any credential. By default: the client's, else the credential's default."""
         me = Auth(self._transport).me()
+        wanted = name_or_id or self._transport.headers.get("X-Organization-ID") or me.default_organization_id
         found = [(o.id, o.name) for o in me.organizations if not wanted or wanted == o.name or wanted.lower() == o.id]
         if wanted and not found and me.role == "admin":
             found = [(o.id, o.name) for o in self.list() if wanted == o.name or wanted.lower() == o.id]
@@ -106,5 +116,13 @@ class Members(Routes):
         body = types.MemberUpdate(role=role)
         return self._transport.call("PATCH", _member(organization_id, user_id), types.Member, body)
 
+    def token_impact(
+        self, organization_id: str, user_id: str, *, role: types.OrganizationRole | None = None
+    ) -> types.TokenImpact:
+        """What removing the member, or giving them that role, would do to tokens."""
+        path = f"{_member(organization_id, user_id)}/token-impact"
+        return self._transport.call("GET", path, types.TokenImpact, query={"role": role} if role else None)
+
     def delete(self, organization_id: str, user_id: str) -> None:
+        """Any member may remove themself."""
         self._transport.perform("DELETE", _member(organization_id, user_id))

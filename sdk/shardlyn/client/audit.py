@@ -15,10 +15,14 @@ class AuditEvents(Routes):
         token_id: str | None = None,
         target_id: str | None = None,
         since: datetime | None = None,
+        account: bool = False,
     ) -> Iterator[types.AuditEvent]:
-        """Newest first. `token_id` finds what was done with a token; `target_id`, what was done to an object."""
+        """Newest first. `token_id` finds what was done with a token; `target_id`, what was done to an object.
+
+        With `account`, only the events outside any organization, such as logins. That takes no role.
+        """
         return self._transport.pages(
-            "/v1/audit-events",
+            "/v1/audit-events/account" if account else "/v1/audit-events",
             types.Page[types.AuditEvent],
             action=action,
             token_id=token_id,

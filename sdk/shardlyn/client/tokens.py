@@ -8,6 +8,7 @@ from msgspec import UNSET, UnsetType
 from shardlyn import types
 from shardlyn.client.base import Routes, checked_id, new_idempotency_key, plain
 from shardlyn.errors import InvalidRequestError
+from shardlyn.text import clean_value
 
 
 def _path(token_id: str) -> str:
@@ -30,12 +31,17 @@ class ApiTokens(Routes):
         ephemeral: bool = False,
         replace_offline: bool = False,
         idempotency_key: str | None = None,
+        owner: types.TokenOwner | None = None,
     ) -> types.IssuedApiToken:
-        """Give `scopes` or `full_access=True`: a list that came out empty must not mint a master key."""
+        """Give `scopes` or `full_access=True`: a list that came out empty must not mint a master key.
+
+        With `owner="organization"` it outlives whoever made it. If it cannot work, its `problem` says why.
+        """
         if bool(scopes) == full_access:
             raise InvalidRequestError("give either scopes, or full_access=True for all of the owner's access")
         body = types.ApiTokenCreate(
             name=name,
+            owner=owner,
             scopes=_strings(scopes),
             expires_in=expires_in,
             organization_id=organization_id,
@@ -49,8 +55,27 @@ class ApiTokens(Routes):
         )
         return self._transport.call("POST", "/v1/api-tokens", types.IssuedApiToken, body, repeatable=True)
 
-    def list(self, *, name: str | None = None, status: types.TokenStatus | None = None) -> Iterator[types.ApiToken]:
-        return self._transport.pages("/v1/api-tokens", types.Page[types.ApiToken], name=name, status=status)
+    def list(
+        self,
+        *,
+        name: str | None = None,
+        status: types.TokenStatus | None = None,
+        owner: types.TokenOwner | None = None,
+        user_id: str | None = None,
+        minted_by: str | None = None,
+    ) -> Iterator[types.ApiToken]:
+        filters = {"name": name, "status": status, "owner": owner, "user_id": user_id, "minted_by": minted_by}
+        return self._transport.pages("/v1/api-tokens", types.Page[types.ApiToken], **filters)
+
+    def look_up(self, secret: str) -> types.ApiToken:
+        """The token that a secret belongs to, even if the secret no longer works."""
+        body = types.ApiTokenLookup(token=clean_value(secret))
+        return self._transport.call("POST", "/v1/api-tokens/lookup", types.ApiToken, body, repeatable=True)
+
+    def transfer(self, token_id: str, *, organization_id: str | None = None) -> types.ApiToken:
+        """Give a user's token to the organization, for good. It keeps its id, secret and nodes."""
+        body = types.ApiTokenTransfer(organization_id=organization_id)
+        return self._transport.call("POST", f"{_path(token_id)}/transfer", types.ApiToken, body, repeatable=True)
 
     def get(self, token_id: str) -> types.ApiToken:
         return self._transport.call("GET", _path(token_id), types.ApiToken)
@@ -96,9 +121,12 @@ class ApiTokens(Routes):
         revoke_nodes: bool = False,
         enrolled_after: datetime | None = None,
         dry_run: bool = False,
+        revoke_minted: bool = False,
     ) -> types.Revocation:
         """Works on a token that is already revoked, to cut its nodes off afterwards."""
-        body = types.ApiTokenRevoke(revoke_nodes=revoke_nodes, enrolled_after=enrolled_after, dry_run=dry_run)
+        body = types.ApiTokenRevoke(
+            revoke_nodes=revoke_nodes, enrolled_after=enrolled_after, dry_run=dry_run, revoke_minted=revoke_minted
+        )
         return self._transport.call("POST", f"{_path(token_id)}/revoke", types.Revocation, body, repeatable=True)
 
 
@@ -109,6 +137,15 @@ class NodeTokens(Routes):
         """A token that enrols one machine, under that name and with those labels."""
         body = types.NodeTokenCreate(name=name, labels=plain(labels), expires_in=expires_in)
         return self._transport.call("POST", "/v1/nodes/register-token", types.NodeToken, body)
+
+    def list(
+        self, *, status: types.NodeTokenStatus | None = None, minted_by: str | None = None
+    ) -> Iterator[types.NodeTokenInfo]:
+        page = types.Page[types.NodeTokenInfo]
+        return self._transport.pages("/v1/node-tokens", page, status=status, minted_by=minted_by)
+
+    def revoke(self, node_token_id: str) -> None:
+        self._transport.perform("DELETE", f"/v1/node-tokens/{checked_id(node_token_id)}")
 
 
 def _strings(values: Sequence[str]) -> list[str]:

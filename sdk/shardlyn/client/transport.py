@@ -1,6 +1,7 @@
 """One HTTP exchange with the control plane: retries, and the mapping of failures to typed errors."""
 
 import random
+import re
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from shardlyn.errors import (
     ApiError,
     InvalidRequestError,
     NotFoundError,
+    ServerTooOldError,
     ShardlynError,
     TransportError,
     UnexpectedResponseError,
@@ -28,6 +30,7 @@ T = TypeVar("T")
 _FIRST_BACKOFF = 0.25
 _LONGEST_BACKOFF = 8.0
 _LONGEST_WAIT = 30.0
+_NOTHING_DONE_STATUSES = (408, 429)
 _GATEWAY_STATUSES = (502, 503, 504)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 
@@ -112,7 +115,7 @@ class Transport:
                 error = self._refusal(response, wait)
                 if attempt and method == "DELETE" and isinstance(error, NotFoundError):
                     return response  # An earlier attempt deleted it, and the answer was lost.
-                again = response.status_code == 429 or (repeatable and response.status_code in _GATEWAY_STATUSES)
+                again = response.status_code in _NOTHING_DONE_STATUSES + (_GATEWAY_STATUSES if repeatable else ())
             if not again or attempt >= self.retries or (wait or 0) > _LONGEST_WAIT:
                 raise error from None
             time.sleep((wait or 0) + random.uniform(0.5, 1) * min(_LONGEST_BACKOFF, _FIRST_BACKOFF * 2**attempt))
@@ -123,6 +126,11 @@ class Transport:
             problem = msgspec.json.decode(response.content, type=Problem)
         except msgspec.DecodeError:
             return self._stranger(response)
+        # This client sends only fields and routes that exist in its own release.
+        if unknown := re.match(r"invalid (?:body|query): unknown field (`\w+`)", problem.detail):
+            return ServerTooOldError(f"the control plane at {self.url} is too old for {unknown[1]}: upgrade it")
+        if problem.code in ("no_such_route", "method_not_allowed"):
+            problem.detail = f"the control plane at {self.url} is too old for this, or the URL has a stray path"
         return error_from(problem, wait)
 
     def _stranger(self, response: httpx.Response) -> UnexpectedResponseError:

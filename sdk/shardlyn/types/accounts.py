@@ -8,6 +8,7 @@ from msgspec import UNSET, Meta, UnsetType
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
 from shardlyn.types.base import Id, Name, StrictBody, Wire, check_name
+from shardlyn.types.tokens import TokenOwner
 
 GlobalRole = Literal["admin", "user"]
 OrganizationRole = Literal["owner", "admin", "member"]
@@ -70,6 +71,9 @@ class Identity(Wire, kw_only=True, omit_defaults=True):
     organization_id: str | None = None
     expires_at: datetime | None = None
     node_id: str | None = None
+    token_owner: TokenOwner | None = None
+    default_organization_id: str | None = None
+    """The organization that this credential means when a request names none."""
 
 
 class User(Wire, kw_only=True):
@@ -77,6 +81,7 @@ class User(Wire, kw_only=True):
     email: str
     role: GlobalRole
     created_at: datetime
+    disabled: bool = False
 
 
 class UserCreate(StrictBody, kw_only=True):
@@ -94,6 +99,7 @@ class UserCreate(StrictBody, kw_only=True):
 class UserUpdate(StrictBody, kw_only=True):
     role: GlobalRole | UnsetType = UNSET
     password: NewPassword | UnsetType = UNSET
+    disabled: bool | UnsetType = UNSET
 
 
 class Organization(OrganizationRef, kw_only=True):
@@ -119,6 +125,7 @@ class Member(Wire, kw_only=True):
     email: str
     role: OrganizationRole
     created_at: datetime
+    disabled: bool = False
 
 
 class MemberCreate(StrictBody, kw_only=True):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Literal
 
-from msgspec import UNSET, Meta, UnsetType
+from msgspec import UNSET, Meta, UnsetType, field
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
@@ -24,6 +24,8 @@ from shardlyn.types.base import (
 )
 
 TokenStatus = Literal["active", "expired", "exhausted", "revoked"]
+NodeTokenStatus = Literal["active", "used", "expired", "revoked"]
+TokenOwner = Literal["user", "organization"]
 MaxUses = Annotated[int, Meta(ge=1, le=limits.MAX_COUNT)]
 Cidrs = Annotated[list[ShortText], Meta(max_length=limits.MAX_CIDRS)]
 Scopes = Annotated[list[ShortText], Meta(max_length=64)]
@@ -56,7 +58,7 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     name: str
     status: TokenStatus
     user_id: str | None
-    """The owner; null once that user is deleted."""
+    """The user who owns it; null if the organization does, or once that user is deleted."""
     minted_by: str | None
     """The token that minted this one, if a token did."""
     organization_id: str | None
@@ -75,6 +77,16 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     last_used_at: datetime | None = None
     rotated_at: datetime | None = None
     revoked_at: datetime | None = None
+    # A factory, so that it is always sent, yet may be missing from an older server's answer.
+    owner: TokenOwner = field(default_factory=lambda: "user")
+    owner_email: str | None = None
+    created_by: str | None = None
+    """An email. Left out if an organization's token minted it."""
+    rotated_by: str | None = None
+    used_in: list[str] = []
+    """For a token bound to no organization: those of yours in which it has acted."""
+    problem: str | None = None
+    """Why an `active` token cannot do what its scopes say."""
 
 
 class IssuedApiToken(ApiToken, kw_only=True):
@@ -95,6 +107,8 @@ class ApiTokenCreate(StrictBody, kw_only=True):
     ephemeral: bool = False
     replace_offline: bool = False
     idempotency_key: IdempotencyKey | None = None
+    owner: TokenOwner | None = None
+    """Left out: `user`, unless an organization's token is minting."""
 
     def check(self) -> None:
         check_name(self.name)
@@ -130,20 +144,73 @@ class ApiTokenRotate(StrictBody, kw_only=True):
     idempotency_key: IdempotencyKey | None = None
 
 
+class ApiTokenTransfer(StrictBody, kw_only=True):
+    organization_id: Id | None = None
+    """For a token bound to none. Left out: the request's organization, else the one that it has been used in."""
+
+
+class ApiTokenLookup(StrictBody, kw_only=True):
+    token: Name
+
+
 class ApiTokenRevoke(StrictBody, kw_only=True):
     revoke_nodes: bool = False
     enrolled_after: Annotated[datetime, Meta(tz=True)] | None = None
     dry_run: bool = False
+    revoke_minted: bool = False
+    """Also every token that it minted, at any depth. With `revoke_nodes`, their nodes too."""
 
     def check(self) -> None:
         if self.enrolled_after and not self.revoke_nodes:
             raise InvalidRequestError("enrolled_after picks the nodes to cut off: set revoke_nodes too")
 
 
+class TokenRef(Wire, kw_only=True):
+    id: str
+    name: str
+    organization_id: str | None
+
+
+class NodeRef(Wire, kw_only=True):
+    id: str
+    name: str
+    organization_id: str
+    enrolled_from: str
+    created_at: datetime
+
+
+class RevocationPreview(Wire, kw_only=True):
+    """Each list stops at 100."""
+
+    token: TokenRef
+    works_elsewhere: bool
+    """It is in use in other organizations too, so it would be barred only from the caller's."""
+    minted: list[TokenRef]
+    nodes: list[NodeRef]
+    """The oldest first. Empty without `nodes.read`."""
+
+
 class Revocation(Wire, kw_only=True, omit_defaults=True):
     nodes_revoked: int
     nodes_out_of_reach: int = 0
     """Matching nodes left working, in organizations where the caller lacks `nodes.delete`."""
+    minted_revoked: int = 0
+    minted_out_of_reach: int = 0
+    """Tokens that it minted and that are left working, as the caller may not revoke them."""
+    preview: RevocationPreview | None = None
+    """Only in a dry run."""
+
+
+class TokenImpact(Wire, kw_only=True):
+    """What removing, demoting, disabling or deleting a person would do to tokens."""
+
+    stopping: list[ApiToken]
+    """Their own tokens that would stop, or lose some of what they can do now."""
+    seen: list[ApiToken]
+    """The organization tokens with a working secret that was shown to them."""
+    node_tokens_stopping: int
+    truncated: bool
+    """A list stopped at the size of a page."""
 
 
 class NodeTokenCreate(StrictBody, kw_only=True):
@@ -160,3 +227,21 @@ class NodeToken(Wire, kw_only=True, omit_defaults=True):
     id: str
     token: str
     expires_at: datetime | None = None
+
+
+class NodeTokenInfo(Wire, kw_only=True):
+    """A one-time token, without its secret. The node that it enrolled has its id as `token_id`."""
+
+    id: str
+    organization_id: str
+    name: str
+    labels: dict[str, str]
+    status: NodeTokenStatus
+    problem: str | None
+    """Why an `active` token would be refused."""
+    minted_by: str | None
+    created_by: str | None
+    created_at: datetime
+    expires_at: datetime | None
+    used_at: datetime | None
+    revoked_at: datetime | None

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
+from typing import Self
 
 from shardlyn.types import GlobalRole, OrganizationRole
-from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.db.rows import SessionRow, TokenRow
 
 
 class Realm(Enum):
@@ -36,6 +37,10 @@ class Permission:
     """Acts outside any one organization, so a bound token may not."""
     grants_access: bool = False
     """Makes a login or a role, which would escape any restriction on the token that made it."""
+    or_self: bool = False
+    """Any member will do, if the path names their own user."""
+    after_deletion: bool = False
+    """A global admin may still do it in an organization that has been deleted."""
 
 
 def in_organization(*scopes: str) -> Permission:
@@ -51,29 +56,56 @@ PUBLIC = Permission(Realm.PUBLIC)
 
 @dataclass(frozen=True, slots=True)
 class Principal:
-    """A user, verified by a session or by one of their API tokens, with their rights at this moment."""
+    """Whom a credential acts for, with their rights at this moment.
 
-    user_id: str
-    email: str
+    That is a user, or an organization. An organization has no `user_id` or `email`, and is its own admin.
+    """
+
+    user_id: str | None
+    email: str | None
     global_role: GlobalRole
     roles: Mapping[str, OrganizationRole]
+    """By organization, the oldest membership first."""
     token: TokenRow | None = None
-    session_id: str | None = None
+    session: SessionRow | None = None
+    disabled: bool = False
+    secret_hash: str | None = None
+    """Of the token's secret that was presented."""
+
+    @classmethod
+    def of_organization(cls, token: TokenRow) -> Self:
+        return cls(None, None, "user", {token.organization_id or "": "admin"}, token)
 
     @property
     def token_id(self) -> str | None:
         return self.token.id if self.token else None
 
     @property
+    def session_id(self) -> str | None:
+        return self.session.id if self.session else None
+
+    @property
     def bound_to(self) -> str | None:
         return self.token.organization_id if self.token else None
 
+    @property
+    def pinned_to(self) -> str | None:
+        """The user's only organization at the time when their memberships first changed under this credential."""
+        credential = self.token or self.session
+        return credential.default_organization_id if credential else None
 
-@dataclass(frozen=True, slots=True)
+    @property
+    def default_organization_id(self) -> str | None:
+        return self.bound_to or self.pinned_to or (next(iter(self.roles)) if len(self.roles) == 1 else None)
+
+
+@dataclass(slots=True)
 class Caller:
-    """A principal that has passed a route's permission."""
+    """A principal that has passed a route's permission. `checked_transaction` brings `principal` up to date."""
 
     principal: Principal
     address: str
+    permission: Permission
     organization_id: str = ""
     """Empty on a route outside any organization."""
+    organization_in_path: bool = False

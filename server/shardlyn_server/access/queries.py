@@ -1,22 +1,36 @@
 """Reads behind an access decision. Nothing is cached, so a revocation holds on every replica at once."""
 
+from dataclasses import replace
+
 from shardlyn_server.access.model import Principal
-from shardlyn_server.db import Sql
-from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db.rows import NodeTokenRow, TokenRow
 
 
-async def load_principal(
-    db: Sql, user_id: str | None, *, token: TokenRow | None = None, session_id: str | None = None
-) -> Principal | None:
+async def load_user(db: Sql, user_id: str | None) -> Principal | None:
     records = await db.fetch(
-        """SELECT u.email, u.role, m.organization_id, m.role
-           FROM users u LEFT JOIN memberships m ON m.user_id = u.id WHERE u.id = $1""",
+        """SELECT u.email, u.role, u.disabled, m.organization_id, m.role
+           FROM users u LEFT JOIN memberships m ON m.user_id = u.id WHERE u.id = $1 ORDER BY m.created_at""",
         user_id,
     )
-    if user_id is None or not records:
+    if not records:
         return None
-    roles = {record[2]: record[3] for record in records if record[2]}
-    return Principal(user_id, records[0][0], records[0][1], roles, token, session_id)
+    roles = {record[3]: record[4] for record in records if record[3]}
+    return Principal(user_id, records[0][0], records[0][1], roles, disabled=bool(records[0][2]))
+
+
+async def load_owner(db: Sql, token: TokenRow) -> Principal | None:
+    """None if it was a user's, and that user is deleted."""
+    if token.owner == "organization":
+        return Principal.of_organization(token)
+    user = await load_user(db, token.user_id)
+    return user and replace(user, token=token)
+
+
+async def load_issuer(db: Sql, token: NodeTokenRow) -> Principal | None:
+    """A one-time token acts for whoever owns its minter now, or for the user who asked for it with a login."""
+    minter = await db.find(TokenRow, id=token.minted_by) if token.minted_by else None
+    return await load_owner(db, minter) if minter else await load_user(db, token.user_id)
 
 
 async def organization_exists(db: Sql, principal: Principal, organization_id: str) -> bool:
@@ -24,3 +38,23 @@ async def organization_exists(db: Sql, principal: Principal, organization_id: st
     return organization_id in principal.roles or bool(
         await db.value("SELECT 1 FROM organizations WHERE id = $1", organization_id)
     )
+
+
+async def organization_existed(db: Sql, organization_id: str) -> bool:
+    return bool(await db.value("SELECT 1 FROM audit_events WHERE organization_id = $1 LIMIT 1", organization_id))
+
+
+async def is_use_recorded(db: Sql, token_id: str, organization_id: str) -> bool:
+    sql = "SELECT 1 FROM token_organizations WHERE token_id = $1 AND organization_id = $2"
+    return bool(await db.value(sql, token_id, organization_id))
+
+
+async def record_use(tx: Transaction, token: TokenRow | None, organization_id: str) -> None:
+    """An unbound token that acts in an organization becomes visible to the admins there."""
+    if token and token.organization_id is None:
+        await tx.execute(
+            """INSERT INTO token_organizations (token_id, organization_id)
+               SELECT $1, id FROM organizations WHERE id = $2 ON CONFLICT DO NOTHING""",
+            token.id,
+            organization_id,
+        )

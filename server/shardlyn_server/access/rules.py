@@ -5,10 +5,10 @@ import ipaddress
 
 from shardlyn.errors import AuthenticationError, ForbiddenError, InvalidRequestError
 from shardlyn.scopes import SCOPES
-from shardlyn.types import OrganizationRole, TokenStatus
+from shardlyn.types import NodeTokenStatus, OrganizationRole, TokenStatus
 from shardlyn_server import clock
 from shardlyn_server.access.model import Permission, Principal, Realm
-from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.db.rows import NodeTokenRow, TokenRow
 
 _ALL_SCOPES = frozenset(SCOPES)
 _MEMBER_SCOPES = frozenset({"nodes.read", "instances.read"})
@@ -24,13 +24,30 @@ _address = functools.lru_cache(maxsize=4096)(ipaddress.ip_address)
 
 
 def token_status(token: TokenRow, now: int) -> TokenStatus:
-    if token.revoked_at is not None or token.user_id is None:
+    if token.revoked_at is not None or (token.owner == "user" and token.user_id is None):
         return "revoked"
     if clock.has_passed(token.expires_at, now):
         return "expired"
     if token.max_uses is not None and token.uses >= token.max_uses:
         return "exhausted"
     return "active"
+
+
+def is_live(token: TokenRow, now: int) -> bool:
+    return token_status(token, now) in ("active", "exhausted")
+
+
+def node_token_status(token: NodeTokenRow, now: int) -> NodeTokenStatus:
+    if token.used_at is not None:
+        return "used"
+    if token.revoked_at is not None:
+        return "revoked"
+    return "expired" if clock.has_passed(token.expires_at, now) else "active"
+
+
+def check_enabled(principal: Principal) -> None:
+    if principal.disabled:
+        raise AuthenticationError("this credential's user is disabled: ask a global admin", code="user_disabled")
 
 
 def check_token_works(token: TokenRow, secret_valid_until: int | None, address: str, now: int) -> None:
@@ -81,9 +98,15 @@ def check_token_allows(token: TokenRow | None, permission: Permission) -> None:
 
 
 def role_in(principal: Principal, organization_id: str) -> OrganizationRole | None:
-    if principal.bound_to not in (None, organization_id):
+    if principal.disabled or principal.bound_to not in (None, organization_id):
+        return None
+    if principal.token and organization_id in principal.token.barred_from:
         return None
     return "owner" if principal.global_role == "admin" else principal.roles.get(organization_id)
+
+
+def owns(principal: Principal, token: TokenRow) -> bool:
+    return token.user_id is not None and token.user_id == principal.user_id
 
 
 def has_role(principal: Principal, organization_id: str, least: OrganizationRole) -> bool:
@@ -101,7 +124,17 @@ def least_role(permission: Permission) -> OrganizationRole:
     return permission.role if _MEMBER_SCOPES.issuperset(permission.scopes) else "admin"
 
 
+def no_access() -> ForbiddenError:
+    """Not 404: a provider would take that to mean that its objects are gone."""
+    return ForbiddenError(
+        "no access to that organization: check its id, your membership and the token's binding",
+        code="organization_forbidden",
+    )
+
+
 def check_owner_may(principal: Principal, permission: Permission, organization_id: str) -> None:
+    if principal.bound_to and permission.realm is not Realm.ANY and role_in(principal, principal.bound_to) is None:
+        raise no_access()
     if permission.realm is Realm.SERVER and principal.global_role != "admin":
         raise ForbiddenError("only a global admin may do this", code="missing_role")
     if permission.realm is Realm.ORGANIZATION:
@@ -123,24 +156,59 @@ def allows(principal: Principal, permission: Permission, organization_id: str = 
     return True
 
 
+def problem_in(owner: Principal, organization_id: str, place: str) -> str | None:
+    """Why `owner.token` cannot do there what its scopes say. `place` is how to speak of the organization."""
+    token, who = owner.token, f"its owner, {owner.email},"
+    if owner.disabled:
+        return f"{who} is disabled"
+    if token and organization_id in token.barred_from:
+        return f"an admin revoked it in {place}"
+    if role_in(owner, organization_id) is None:
+        return f"{who} was removed from {place}, or left"
+    if lost := sorted(organization_scopes(token) - scopes_in(owner, organization_id)):
+        return f"{who} is not an admin of {place} (demoted, or never one), so it cannot use {', '.join(lost)}"
+    return None
+
+
+def organization_scopes(token: TokenRow | None) -> set[str]:
+    """The explicit scopes that take a role. Anyone may manage their own tokens."""
+    return {scope for scope in (token.scopes if token else ()) if not scope.startswith("tokens.")}
+
+
 # Minting never widens.
 
 
-def check_could_mint(minter: TokenRow | None, token: TokenRow) -> None:
-    """Also decides which tokens `minter` may change, rotate or revoke."""
-    if minter is None or not is_restricted(minter):
+def check_within_reach(actor: TokenRow | None, token: TokenRow) -> None:
+    """May `actor` touch this token at all, if only to revoke it?"""
+    if actor is None or not is_restricted(actor):
         return
     if not token.scopes:
         reason = "tokens with explicit scopes"
     elif any(scope.startswith("tokens.") for scope in token.scopes):
         reason = "tokens without tokens.* scopes"
-    elif wider := set(token.scopes) - token_scopes(minter):
+    elif wider := set(token.scopes) - token_scopes(actor):
         reason = f"tokens within its own scopes, and it lacks {', '.join(sorted(wider))}"
-    elif minter.organization_id not in (None, token.organization_id):
+    elif actor.organization_id not in (None, token.organization_id):
         reason = "tokens bound to its own organization"
     else:
         return
     raise ForbiddenError(f"a restricted token can mint and manage only {reason}", code="would_widen")
+
+
+def check_could_mint(minter: TokenRow | None, token: TokenRow) -> None:
+    """Asked of a token as it will be once it is made, changed, rotated or transferred."""
+    check_within_reach(minter, token)
+    if minter is None:
+        return
+    if token.replace_offline and "nodes.delete" not in token_scopes(minter):
+        reason = "replace_offline deletes nodes, so it takes the nodes.delete scope"
+    elif minter.owner == "organization" and token.owner != "organization":
+        reason = "what an organization's token mints is the organization's too: leave out owner"
+    elif any(token.organization_id in (None, place) and place not in token.barred_from for place in minter.barred_from):
+        reason = "this token was revoked in an organization where that one works: log in instead"
+    else:
+        return
+    raise ForbiddenError(reason, code="would_widen")
 
 
 def check_limits_hold(token: TokenRow) -> None:

@@ -1,17 +1,19 @@
-"""From a raw bearer credential to a verified `Caller`."""
+"""From a raw credential to a verified `Caller`."""
 
 import re
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 
 import jwt
 
-from shardlyn.errors import AuthenticationError, ForbiddenError, InvalidRequestError, UnavailableError
+from shardlyn.errors import AuthenticationError, ForbiddenError, InvalidRequestError, NotFoundError, UnavailableError
 from shardlyn.secret_format import API_PREFIX
 from shardlyn.types.base import UUID_PATTERN
 from shardlyn_server import clock
 from shardlyn_server.access import queries, rules
-from shardlyn_server.access.model import Principal
-from shardlyn_server.db import Sql
+from shardlyn_server.access.model import Caller, Principal
+from shardlyn_server.db import ContentionError, Sql, Transaction
 from shardlyn_server.db.rows import SessionRow, TokenRow, TokenSecretRow
 from shardlyn_server.keys import hash_secret
 from shardlyn_server.plane import Plane
@@ -31,38 +33,50 @@ async def authenticate(plane: Plane, raw_token: str, address: str) -> Principal:
     if not raw_token:
         raise AuthenticationError("no credential: send `Authorization: Bearer <token>`", code="missing_token")
     if raw_token.startswith(API_PREFIX):
-        return await _by_api_token(plane, raw_token, address)
+        return await _by_api_token(plane.db, hash_secret(raw_token), address)
     try:
         claims = jwt.decode(raw_token, plane.keys.sessions, ["HS256"], options={"require": ["exp", "sid"]})
     except jwt.ExpiredSignatureError:
         raise AuthenticationError("token expired", code="token_expired") from None
     except (jwt.InvalidTokenError, RecursionError):
         raise AuthenticationError("invalid token") from None
-    return await by_session(plane.db, await plane.db.find(SessionRow, id=claims["sid"]))
+    return await by_session(plane.db, await plane.db.find(SessionRow, id=claims["sid"], kind="api"))
 
 
 async def by_session(db: Sql, session: SessionRow | None) -> Principal:
+    """Disabling a user deletes their sessions, so there is no need to ask about that."""
     live = session and not clock.has_passed(session.expires_at, clock.now())
-    principal = await queries.load_principal(db, session.user_id, session_id=session.id) if session and live else None
-    if principal is None:
+    user = await queries.load_user(db, session.user_id) if session and live else None
+    if user is None:
         raise AuthenticationError("the session has ended: log in again", code="session_ended")
-    return principal
+    return replace(user, session=session)
 
 
-async def _by_api_token(plane: Plane, raw_token: str, address: str) -> Principal:
-    secret = await plane.db.find(TokenSecretRow, hash=hash_secret(raw_token))
-    token = await plane.db.find(TokenRow, id=secret.token_id) if secret else None
-    principal = await queries.load_principal(plane.db, token.user_id, token=token) if token else None
-    if secret is None or token is None or principal is None:
+async def _by_api_token(db: Sql, secret_hash: str, address: str) -> Principal:
+    secret = await db.find(TokenSecretRow, hash=secret_hash)
+    token = await db.find(TokenRow, id=secret.token_id) if secret else None
+    owner = await queries.load_owner(db, token) if token else None
+    if secret is None or token is None or owner is None:
         raise AuthenticationError("invalid token")
-    now = clock.now()
-    rules.check_token_works(token, secret.valid_until, address, now)
-    if now - (token.last_used_at or 0) > _LAST_USED_PRECISION:
+    rules.check_token_works(token, secret.valid_until, address, clock.now())
+    rules.check_enabled(owner)
+    return replace(owner, secret_hash=secret_hash)
+
+
+async def note_use(plane: Plane, principal: Principal, organization_id: str = "") -> None:
+    """When a token was last used, and where. It seldom writes."""
+    token, now = principal.token, clock.now()
+    if token is None:
+        return
+    first_here = bool(organization_id) and not (
+        token.organization_id or await queries.is_use_recorded(plane.db, token.id, organization_id)
+    )
+    if first_here or now - (token.last_used_at or 0) > _LAST_USED_PRECISION:
         # Reads must keep working on a full disk.
-        with suppress(UnavailableError):
+        with suppress(UnavailableError, ContentionError):
             async with plane.db.transaction() as tx:
                 await tx.update(token, last_used_at=now)
-    return principal
+                await queries.record_use(tx, token, organization_id)
 
 
 def parse_id(raw_id: str) -> str | None:
@@ -76,25 +90,47 @@ async def can_enter(db: Sql, principal: Principal, organization_id: str) -> bool
     )
 
 
-async def choose_organization(db: Sql, principal: Principal, raw_id: str) -> str:
-    """The one asked for, else the token's binding, else the only membership."""
+def choose_organization(principal: Principal, raw_id: str) -> str:
+    """The one asked for, else the credential's default. Whether it may go there is another question."""
     if raw_id:
-        chosen = parse_id(raw_id)
-        if chosen is None:
-            raise InvalidRequestError("X-Organization-ID is not a UUID", code="invalid_organization_id")
-    else:
-        chosen = principal.bound_to or (next(iter(principal.roles)) if len(principal.roles) == 1 else None)
-    if chosen is None and not principal.roles and principal.global_role != "admin":
+        if chosen := parse_id(raw_id):
+            return chosen
+        raise InvalidRequestError("X-Organization-ID is not a UUID", code="invalid_organization_id")
+    if principal.default_organization_id:
+        return principal.default_organization_id
+    if not principal.roles and principal.global_role != "admin":
         raise ForbiddenError("you are in no organization: ask an owner to add you", code="organization_forbidden")
-    if chosen is None:
-        raise InvalidRequestError(
-            "say which organization: send X-Organization-ID, or set SHARDLYN_ORGANIZATION_ID",
-            code="organization_required",
-        )
-    # Not 404: a provider would take that to mean that its nodes are gone.
-    if not await can_enter(db, principal, chosen):
-        raise ForbiddenError(
-            "no access to that organization: check its id, your membership and the token's binding",
-            code="organization_forbidden",
-        )
-    return chosen
+    raise InvalidRequestError(
+        "say which organization: send X-Organization-ID, or set SHARDLYN_ORGANIZATION_ID", code="organization_required"
+    )
+
+
+async def _is_open(db: Sql, caller: Caller) -> bool:
+    principal, place = caller.principal, caller.organization_id
+    if await can_enter(db, principal, place):
+        return True
+    may_look_back = caller.permission.after_deletion and rules.role_in(principal, place) is not None
+    return may_look_back and await queries.organization_existed(db, place)
+
+
+async def check_caller(db: Sql, caller: Caller) -> None:
+    if caller.organization_id and not await _is_open(db, caller):
+        raise NotFoundError("organization not found") if caller.organization_in_path else rules.no_access()
+    rules.check_permission(caller.principal, caller.permission, caller.organization_id)
+
+
+@asynccontextmanager
+async def checked_transaction(plane: Plane, caller: Caller, *, serialize: bool = False) -> AsyncIterator[Transaction]:
+    """Every change by a caller is made in one of these: their rights may have ended while the request waited.
+
+    Whatever gives or takes away access must `serialize`, so that it sees every such change made before it.
+    """
+    async with plane.db.transaction() as tx:
+        if serialize:
+            await tx.serialize()
+        if caller.principal.secret_hash:
+            caller.principal = await _by_api_token(tx, caller.principal.secret_hash, caller.address)
+        else:
+            caller.principal = await by_session(tx, await tx.find(SessionRow, id=caller.principal.session_id))
+        await check_caller(tx, caller)
+        yield tx

@@ -1,5 +1,6 @@
 """Writing, reading and trimming the audit log."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Annotated
 
@@ -12,9 +13,10 @@ from shardlyn_server.access.model import Caller
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import AuditRow
 from shardlyn_server.keys import new_id
-from shardlyn_server.paging import Conditions, PageQuery, make_page, position_of
+from shardlyn_server.paging import Conditions, PageQuery, Position, position_of, read_page, show_page
 from shardlyn_server.plane import Plane
 
+Place = tuple[str, list[object]]
 _END = (2**62, "")
 _TRIM_CHUNK = 5000
 
@@ -46,7 +48,7 @@ def event(
     return row
 
 
-async def _newest(db: Sql, query: AuditQuery, place: str, *place_args: object) -> list[AuditRow]:
+async def _newest(db: Sql, query: AuditQuery, place: Place, before: Position, count: int) -> list[AuditRow]:
     where = Conditions(
         {
             "action": query.action,
@@ -54,23 +56,31 @@ async def _newest(db: Sql, query: AuditQuery, place: str, *place_args: object) -
             "target_id": query.target_id and query.target_id.lower(),
         }
     )
-    where.add(place, *place_args).add("(created_at, id) < ({}, {})", *query.position(_END))
+    where.add(place[0], *place[1]).add("(created_at, id) < ({}, {})", *before)
     if query.since:
         where.add("created_at >= {}", clock.from_datetime(query.since))
     order = f"ORDER BY organization_id DESC, created_at DESC, id DESC LIMIT ${len(where.args) + 1}"
-    return await db.select(AuditRow, f"{where} {order}", *where.args, query.limit + 1)
+    return await db.select(AuditRow, f"{where} {order}", *where.args, count)
+
+
+def _places(caller: Caller) -> Iterator[Place]:
+    principal = caller.principal
+    if caller.organization_id:
+        yield "organization_id = {}", [caller.organization_id]
+    if principal.bound_to is None and principal.global_role == "admin":
+        yield "organization_id IS NULL", []
+    elif principal.bound_to is None:
+        yield "organization_id IS NULL AND (user_id = {0} OR target_id = {0})", [principal.user_id]
 
 
 async def list_events(plane: Plane, caller: Caller, query: AuditQuery) -> Page[AuditEvent]:
-    """The organization's events, and those outside any: all for a global admin, else the caller's own."""
-    rows = await _newest(plane.db, query, "organization_id = {}", caller.organization_id)
-    principal = caller.principal
-    if principal.bound_to is None:
-        if principal.global_role == "admin":
-            rows += await _newest(plane.db, query, "organization_id IS NULL")
-        else:
-            rows += await _newest(plane.db, query, "organization_id IS NULL AND user_id = {}", principal.user_id)
-    return make_page(sorted(rows, key=position_of, reverse=True), query.limit, _show)
+    """The organization's events, and those outside any: all for a global admin, else those by or about the caller."""
+
+    async def fetch(before: Position, count: int) -> list[AuditRow]:
+        rows = [row for place in _places(caller) for row in await _newest(plane.db, query, place, before, count)]
+        return sorted(rows, key=position_of, reverse=True)[:count]
+
+    return show_page(await read_page(query, fetch, _END), _show)
 
 
 def _show(row: AuditRow) -> AuditEvent:

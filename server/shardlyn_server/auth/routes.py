@@ -32,11 +32,13 @@ async def log_out(request: Call, data: JSONBody[types.Logout | None] = None) -> 
     Ends the session of the refresh token in the body, else of the bearer access token.
     """
     if data and data.refresh_token:
-        return await service.log_out(request.plane, refresh_hash=hash_secret(data.refresh_token.strip()))
+        return await service.log_out(
+            request.plane, request.address, refresh_hash=hash_secret(data.refresh_token.strip()), kind="api"
+        )
     session_id = (await authorize(request, in_account())).principal.session_id
     if session_id is None:
         raise InvalidRequestError("an API token has no session to end: revoke it instead")
-    return await service.log_out(request.plane, id=session_id)
+    return await service.log_out(request.plane, request.address, id=session_id)
 
 
 @post("/v1/auth/password", status_code=204, opt=needs(Permission(Realm.ACCOUNT, grants_access=True)))

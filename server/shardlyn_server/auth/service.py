@@ -6,16 +6,17 @@ from shardlyn.secret_format import REFRESH_PREFIX, make_secret
 from shardlyn.types.accounts import normalize_email
 from shardlyn_server import clock
 from shardlyn_server.access import rules
-from shardlyn_server.access.model import Caller, Principal
-from shardlyn_server.access.service import ACCESS_TOKEN_SECONDS, sign_access_token
+from shardlyn_server.access.model import PUBLIC, Caller, Principal
+from shardlyn_server.access.service import ACCESS_TOKEN_SECONDS, checked_transaction, sign_access_token
 from shardlyn_server.audit import service as audit
-from shardlyn_server.auth.passwords import PasswordGate
-from shardlyn_server.db.rows import OrganizationRow, SessionRow, UserRow
+from shardlyn_server.auth.gate import PasswordGate
+from shardlyn_server.auth.passwords import hash_password
+from shardlyn_server.db.rows import AuditRow, OrganizationRow, SessionKind, SessionRow, UserRow
 from shardlyn_server.keys import hash_secret, new_id
 from shardlyn_server.plane import Plane
 from shardlyn_server.users import service as users
 
-_SESSION_SECONDS = 30 * 86400
+SESSION_SECONDS: dict[SessionKind, int] = {"api": 30 * 86400, "console": 12 * 3600}
 
 
 def _tokens(plane: Plane, session: SessionRow, refresh_token: str) -> types.Session:
@@ -27,55 +28,73 @@ def _tokens(plane: Plane, session: SessionRow, refresh_token: str) -> types.Sess
     )
 
 
+def _own_event(action: str, user: UserRow, address: str) -> AuditRow:
+    return audit.event(
+        Caller(Principal(user.id, user.email, user.role, {}), address, PUBLIC), action, user.id, user.email
+    )
+
+
 async def log_in(
-    plane: Plane, gate: PasswordGate, login: types.Login, address: str, seconds: int = _SESSION_SECONDS
+    plane: Plane, gate: PasswordGate, login: types.Login, address: str, kind: SessionKind = "api"
 ) -> types.Session:
     refusal = AuthenticationError("wrong email or password", code="invalid_login")
-    user = await gate.verify(normalize_email(login.email), login.password, address)
-    if user is None:
+    verified = await gate.verify(normalize_email(login.email), login.password, address)
+    if verified is None:
         raise refusal
     secret, now = make_secret(REFRESH_PREFIX), clock.now()
-    session = SessionRow(new_id(), user.id, hash_secret(secret), now + clock.span(seconds), now)
+    session = SessionRow(new_id(), verified.id, hash_secret(secret), now + clock.span(SESSION_SECONDS[kind]), now, kind)
     async with plane.db.transaction() as tx:
-        # The password may have been reset while it was being checked.
-        if not await tx.find(UserRow, lock=True, id=user.id, password_hash=user.password_hash):
+        # The password may have been reset, or the user disabled, while it was being checked.
+        user = await tx.find(UserRow, lock=True, id=verified.id, password_hash=verified.password_hash)
+        if user is None:
             raise refusal
-        await tx.insert(session)
-        caller = Caller(Principal(user.id, user.email, user.role, {}), address)
-        await tx.insert(audit.event(caller, "user.login", user.id, user.email))
+        if user.disabled:
+            raise AuthenticationError("this user is disabled: ask a global admin", code="user_disabled")
+        await tx.insert(session, _own_event("user.login", user, address))
     return _tokens(plane, session, secret)
 
 
 async def refresh(plane: Plane, raw_token: str) -> types.Session:
     secret, now = make_secret(REFRESH_PREFIX), clock.now()
     async with plane.db.transaction() as tx:
-        session = await tx.find(SessionRow, lock=True, refresh_hash=hash_secret(raw_token.strip()))
+        session = await tx.find(SessionRow, lock=True, refresh_hash=hash_secret(raw_token.strip()), kind="api")
         if session is None or clock.has_passed(session.expires_at, now):
             raise AuthenticationError("the session has ended: log in again", code="session_ended")
-        await tx.update(session, refresh_hash=hash_secret(secret), expires_at=now + clock.span(_SESSION_SECONDS))
+        await tx.update(session, refresh_hash=hash_secret(secret), expires_at=now + clock.span(SESSION_SECONDS["api"]))
     return _tokens(plane, session, secret)
 
 
-async def log_out(plane: Plane, **key: str) -> None:
+async def log_out(plane: Plane, address: str, **key: str) -> None:
     """End the session with that `id` or `refresh_hash`, if there is one."""
     async with plane.db.transaction() as tx:
-        await tx.delete(SessionRow, **key)
+        session = await tx.find(SessionRow, lock=True, **key)
+        if session and (user := await tx.find(UserRow, id=session.user_id)):
+            await tx.delete(SessionRow, id=session.id)
+            await tx.insert(_own_event("user.logout", user, address))
 
 
 async def change_password(plane: Plane, gate: PasswordGate, caller: Caller, change: types.PasswordChange) -> None:
-    user = await gate.verify(caller.principal.email, change.current_password, caller.address)
+    refusal = ForbiddenError("current_password is wrong", code="invalid_login")
+    user = await gate.verify(caller.principal.email or "", change.current_password, caller.address)
     if user is None:
-        raise ForbiddenError("current_password is wrong", code="invalid_login")
-    await users.update_user(plane, caller, user.id, types.UserUpdate(password=change.new_password))
+        raise refusal
+    password_hash = await hash_password(change.new_password)
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        if not await tx.find(UserRow, lock=True, id=user.id, password_hash=user.password_hash):
+            raise refusal
+        await users.set_password(tx, caller, user, password_hash)
 
 
 async def identify(plane: Plane, principal: Principal) -> types.Identity:
     token = principal.token
     scoped = bool(token and token.scopes)
     places = [principal.bound_to] if principal.bound_to else list(principal.roles)
+    rows = await plane.db.select(OrganizationRow, "WHERE id = ANY($1)", places)
+    # By the age of the membership, so that whoever takes the first is not moved by joining another.
+    order = {place: position for position, place in enumerate(places)}
     organizations = [
         types.OrganizationAccess(id=row.id, name=row.name, role=role, scopes=sorted(rules.scopes_in(principal, row.id)))
-        for row in await plane.db.select(OrganizationRow, "WHERE id = ANY($1) ORDER BY created_at", places)
+        for row in sorted(rows, key=lambda row: order[row.id])
         if (role := rules.role_in(principal, row.id))
     ]
     # A fleet token that leaks must not point at whom to phish.
@@ -90,4 +109,6 @@ async def identify(plane: Plane, principal: Principal) -> types.Identity:
         scopes=token.scopes if token else [],
         organization_id=principal.bound_to,
         expires_at=clock.to_datetime(token.expires_at) if token else None,
+        token_owner=token.owner if token else None,
+        default_organization_id=principal.default_organization_id,
     )

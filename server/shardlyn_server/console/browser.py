@@ -10,7 +10,7 @@ from shardlyn.errors import ForbiddenError, InvalidRequestError
 from shardlyn.types import OrganizationAccess
 from shardlyn_server.access.model import Principal
 from shardlyn_server.access.service import by_session
-from shardlyn_server.auth.service import identify
+from shardlyn_server.auth.service import SESSION_SECONDS, identify
 from shardlyn_server.db.rows import SessionRow
 from shardlyn_server.keys import hash_secret
 from shardlyn_server.web.call import Call
@@ -18,7 +18,6 @@ from shardlyn_server.web.call import Call
 SESSION_COOKIE = "shardlyn_session"
 LOGIN_COOKIE = "shardlyn_login"
 ORGANIZATION_COOKIE = "shardlyn_organization"
-SESSION_SECONDS = 12 * 3600
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Visitor:
     organization: OrganizationAccess | None
 
 
-def cookie(request: Call, name: str, value: str, seconds: int = SESSION_SECONDS) -> Cookie:
+def cookie(request: Call, name: str, value: str, seconds: int = SESSION_SECONDS["console"]) -> Cookie:
     secure = request.public_url.startswith("https:")
     return Cookie(name, value=value, max_age=seconds, httponly=True, samesite="lax", secure=secure)
 
@@ -59,7 +58,9 @@ async def check_form(request: Call, cookie_name: str) -> None:
 async def by_cookie(request: Call) -> tuple[Principal, str]:
     """The console's way to identify a caller. The API never looks at cookies."""
     db = request.plane.db
-    session = await db.find(SessionRow, refresh_hash=hash_secret(request.cookies.get(SESSION_COOKIE, "")))
+    session = await db.find(
+        SessionRow, refresh_hash=hash_secret(request.cookies.get(SESSION_COOKIE, "")), kind="console"
+    )
     principal = await by_session(db, session)
     places = (await identify(request.plane, principal)).organizations
     preferred = request.cookies.get(ORGANIZATION_COOKIE)

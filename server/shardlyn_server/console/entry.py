@@ -64,7 +64,7 @@ async def submit_login(request: Call) -> Response[Any]:
     login = types.Login(email=fields.get("email", ""), password=fields.get("password", ""))
     try:
         gate = request.app.state["passwords"]
-        session = await service.log_in(request.plane, gate, login, request.address, browser.SESSION_SECONDS)
+        session = await service.log_in(request.plane, gate, login, request.address, "console")
     except (AuthenticationError, RateLimitedError) as refusal:
         return _login_page(request, refusal.status, login.email, refusal.detail)
     return go_to("/", cookies=[browser.cookie(request, browser.SESSION_COOKIE, session.refresh_token)])
@@ -72,7 +72,7 @@ async def submit_login(request: Call) -> Response[Any]:
 
 @post("/console/logout", opt=needs(in_account()))
 async def submit_logout(request: Call) -> Redirect:
-    await service.log_out(request.plane, id=request.caller.principal.session_id or "")
+    await service.log_out(request.plane, request.address, id=request.caller.principal.session_id or "")
     return go_to(LOGIN_PATH, cookies=[browser.cookie(request, browser.SESSION_COOKIE, "", 0)])
 
 

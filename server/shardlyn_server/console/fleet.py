@@ -103,10 +103,19 @@ async def cut_off_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
     return go_to(f"/console/nodes/{node_id}")
 
 
-@get("/console/audit", opt=needs(audit_api.READ))
-async def show_audit_log(request: Call) -> Template:
+async def _log_page(request: Call) -> Template:
     query = parse_query(filters_of(request, "action", "token_id", "target_id"), audit.AuditQuery)
     return page(request, "audit", query=query, events=await audit.list_events(request.plane, request.caller, query))
 
 
-HANDLERS = [show_fleet, show_node, change_node, cut_off_node, show_audit_log]
+@get("/console/audit", opt=needs(audit_api.READ))
+async def show_audit_log(request: Call) -> Template:
+    return await _log_page(request)
+
+
+@get("/console/account", opt=needs(audit_api.READ_ACCOUNT))
+async def show_account_log(request: Call) -> Template:
+    return await _log_page(request)
+
+
+HANDLERS = [show_account_log, show_fleet, show_node, change_node, cut_off_node, show_audit_log]

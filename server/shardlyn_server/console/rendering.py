@@ -46,7 +46,7 @@ def caller_if(request: Call, permission: Permission) -> Caller | None:
     """The visitor in their current organization, if they pass another route's permission there."""
     visitor: Visitor | None = request.state.get("visitor")
     if visitor and visitor.organization and rules.allows(visitor.principal, permission, visitor.organization.id):
-        return Caller(visitor.principal, request.address, visitor.organization.id)
+        return Caller(visitor.principal, request.address, permission, visitor.organization.id)
     return None
 
 

@@ -15,21 +15,25 @@ from shardlyn.errors import ForbiddenError, InvalidRequestError
 from shardlyn.human import parse_duration
 from shardlyn.scopes import SCOPES
 from shardlyn.secret_format import redact
+from shardlyn_server.access.model import Permission, Realm
 from shardlyn_server.console import chart
 from shardlyn_server.console.browser import form, form_pairs
 from shardlyn_server.console.fleet import filters_of
 from shardlyn_server.console.rendering import caller_if, go_to, page
+from shardlyn_server.node_tokens import routes as node_token_api
+from shardlyn_server.node_tokens import service as node_tokens
 from shardlyn_server.nodes import queries as node_queries
 from shardlyn_server.nodes import routes as node_api
 from shardlyn_server.nodes import service as nodes
 from shardlyn_server.nodes.search import NodeQuery
+from shardlyn_server.tokens import revocation, service
 from shardlyn_server.tokens import routes as api
-from shardlyn_server.tokens import service
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 from shardlyn_server.web.parsing import parse_body, parse_query
 
 _TOKEN = "/console/tokens/{token_id:uuid}"
+_ADMINISTER = Permission(Realm.ORGANIZATION, role="admin")
 _MOST_SOURCES = 20
 _DEFAULTS = {"expires_in": "90d", "bound": "on"}
 
@@ -46,7 +50,8 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
         "name": fields.get("name", "").strip(),
         "scopes": scopes,
         "expires_in": parse_duration(fields.get("expires_in", "never")),
-        "organization_id": place.id if place and "bound" in fields else None,
+        "owner": fields.get("owner", "user"),
+        "organization_id": place.id if place and ("bound" in fields or fields.get("owner") == "organization") else None,
         "max_uses": int(uses) if uses.isdecimal() and len(uses) < 12 else uses or None,
         "allowed_cidrs": fields.get("allowed_cidrs", "").replace(",", " ").split(),
         "labels": {key.strip(): value.strip() for key, _, value in lines},
@@ -64,7 +69,10 @@ def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevok
             raise InvalidRequestError("give the time, in UTC, since which nodes are to be cut off") from None
         since = since.replace(tzinfo=since.tzinfo or UTC)
     return types.ApiTokenRevoke(
-        revoke_nodes=fields.get("nodes") in ("all", "since"), enrolled_after=since, dry_run=dry_run
+        revoke_nodes=fields.get("nodes") in ("all", "since"),
+        enrolled_after=since,
+        dry_run=dry_run,
+        revoke_minted="minted" in fields,
     )
 
 
@@ -80,13 +88,14 @@ def _secret_page(request: Call, issued: types.IssuedApiToken, grace: int | None 
 
 @get("/console/tokens", opt=needs(api.READ))
 async def show_tokens(request: Call) -> Template:
-    query = parse_query(filters_of(request, "status"), service.TokenQuery)
+    query = parse_query(filters_of(request, "status", "owner", "user_id", "minted_by"), service.TokenQuery)
     return page(request, "tokens", query=query, tokens=await service.list_tokens(request.plane, request.caller, query))
 
 
 @get("/console/tokens/new", opt=needs(api.CREATE))
 async def show_token_form(request: Call) -> Template:
-    return page(request, "token_new", scopes=SCOPES, fields=_DEFAULTS, ticked=["nodes.create"])
+    fields = _DEFAULTS | {"owner": "organization" if caller_if(request, _ADMINISTER) else "user"}
+    return page(request, "token_new", scopes=SCOPES, fields=fields, ticked=["nodes.create"])
 
 
 @post("/console/tokens/new", opt=needs(api.CREATE))
@@ -123,22 +132,38 @@ async def submit_rotation(request: Call, token_id: FromPath[UUID]) -> Template:
     return _secret_page(request, issued, grace)
 
 
+@post(_TOKEN + "/transfer", opt=needs(api.UPDATE))
+async def submit_transfer(request: Call, token_id: FromPath[UUID]) -> Redirect:
+    await service.transfer_token(request.plane, request.caller, str(token_id), (await form(request)).get("to", ""))
+    return go_to(f"/console/tokens/{token_id}")
+
+
 @get(_TOKEN + "/revoke", opt=needs(api.DELETE))
 async def preview_revocation(request: Call, token_id: FromPath[UUID]) -> Template:
-    plane, fields = request.plane, dict(request.query_pairs)
-    token, revocation = await service.get_token(plane, request.caller, str(token_id)), _revocation(fields, dry_run=True)
-    result, sample = await service.revoke_token(plane, request.caller, token.id, revocation), []
-    if revocation.revoke_nodes and (reader := caller_if(request, node_api.READ)):
-        sample = await nodes.list_enrolled(plane, reader, token.id, revocation.enrolled_after)
-    return page(request, "token_revoke", token=token, fields=fields, result=result, sample=sample)
+    fields = dict(request.query_pairs)
+    asked = _revocation(fields, dry_run=True)
+    result = await revocation.revoke_token(request.plane, request.caller, str(token_id), asked)
+    return page(request, "token_revoke", fields=fields, result=result, since=asked.enrolled_after)
 
 
 @post(_TOKEN + "/revoke", opt=needs(api.DELETE))
 async def submit_revocation(request: Call, token_id: FromPath[UUID]) -> Redirect:
-    await service.revoke_token(
-        request.plane, request.caller, str(token_id), _revocation(await form(request), dry_run=False)
-    )
+    asked = _revocation(await form(request), dry_run=False)
+    await revocation.revoke_token(request.plane, request.caller, str(token_id), asked)
     return go_to(f"/console/tokens/{token_id}")
+
+
+@get("/console/node-tokens", opt=needs(node_token_api.READ))
+async def show_node_tokens(request: Call) -> Template:
+    query = parse_query(filters_of(request, "status", "minted_by"), node_tokens.NodeTokenQuery)
+    found = await node_tokens.list_node_tokens(request.plane, request.caller, query)
+    return page(request, "node_tokens", query=query, tokens=found)
+
+
+@post("/console/node-tokens/{token_id:uuid}/revoke", opt=needs(node_token_api.DELETE))
+async def submit_node_token_revocation(request: Call, token_id: FromPath[UUID]) -> Redirect:
+    await node_tokens.revoke_node_token(request.plane, request.caller, str(token_id))
+    return go_to("/console/node-tokens")
 
 
 HANDLERS = [
@@ -149,4 +174,7 @@ HANDLERS = [
     submit_rotation,
     preview_revocation,
     submit_revocation,
+    submit_transfer,
+    show_node_tokens,
+    submit_node_token_revocation,
 ]

@@ -4,9 +4,10 @@ from shardlyn import types
 from shardlyn.errors import NotFoundError
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
+from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.credentials.sealing import seal
-from shardlyn_server.db import Sql, Transaction, conflict_means
+from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import CredentialRow
 from shardlyn_server.instances.queries import announce
 from shardlyn_server.keys import new_id
@@ -42,7 +43,7 @@ async def create_credential(plane: Plane, caller: Caller, new: types.CredentialC
     now = clock.stamp()
     row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
     row.sealed_value = seal(plane.keys, row, new.value)
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         with conflict_means(*_NAME_TAKEN):
             await tx.insert(row)
         await tx.insert(audit.event(caller, "credential.create", row.id, row.name))
@@ -70,8 +71,7 @@ async def _redeliver(tx: Transaction, credential_id: str) -> None:
 async def update_credential(
     plane: Plane, caller: Caller, credential_id: str, update: types.CredentialUpdate
 ) -> types.Credential:
-    async with plane.db.transaction() as tx:
-        await tx.serialize()  # No instance may start naming it unseen.
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _existing(tx, caller, credential_id)
         if update.value is UNSET and update.name in (UNSET, row.name):
             return _show(row)
@@ -84,8 +84,8 @@ async def update_credential(
 
 
 async def delete_credential(plane: Plane, caller: Caller, credential_id: str) -> None:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _existing(tx, caller, credential_id)
-        with conflict_means("an instance names this credential: detach it first", "credential_in_use"):
+        with conflict_means("an instance names this credential: detach it first", "credential_in_use", ForeignKeyError):
             await tx.delete(CredentialRow, id=row.id)
         await tx.insert(audit.event(caller, "credential.delete", row.id, row.name))

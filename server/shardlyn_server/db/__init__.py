@@ -3,12 +3,21 @@
 from pathlib import Path
 
 from shardlyn.errors import ConfigurationError
-from shardlyn_server.db.base import ContentionError, Database, Sql, Transaction, columns, conflict_means
+from shardlyn_server.db.base import (
+    ContentionError,
+    Database,
+    ForeignKeyError,
+    Sql,
+    Transaction,
+    columns,
+    conflict_means,
+)
 from shardlyn_server.settings import Settings
 
 __all__ = [
     "ContentionError",
     "Database",
+    "ForeignKeyError",
     "Sql",
     "Transaction",
     "columns",

@@ -29,6 +29,14 @@ class ContentionError(ConflictError):
         super().__init__("another request changed the same objects at the same time: try again")
 
 
+class DuplicateError(ContentionError):
+    """A unique constraint."""
+
+
+class ForeignKeyError(ContentionError):
+    """A row that is referred to is gone, or one that is to go is still referred to."""
+
+
 class DatabaseUnavailableError(UnavailableError):
     def __init__(self, cause: BaseException) -> None:
         super().__init__("the database cannot be used right now: try again", retry_after=1)
@@ -37,11 +45,11 @@ class DatabaseUnavailableError(UnavailableError):
 
 
 @contextmanager
-def conflict_means(detail: str, code: str) -> Iterator[None]:
-    """Name the one constraint that the statements inside can break."""
+def conflict_means(detail: str, code: str, kind: type[ContentionError] = DuplicateError) -> Iterator[None]:
+    """Name the one constraint of that kind that the statements inside can break."""
     try:
         yield
-    except ContentionError:
+    except kind:
         raise ConflictError(detail, code=code) from None
 
 
@@ -114,7 +122,7 @@ class Sql(ABC):
     async def select(self, kind: type[R], clauses: str, *args: object) -> list[R]:
         return await self.load(kind, f"SELECT {columns(kind)} FROM {kind.table} {clauses}", *args)
 
-    async def find(self, kind: type[R], *, lock: bool = False, **key: object) -> R | None:
+    async def find(self, kind: type[R], /, *, lock: bool = False, **key: object) -> R | None:
         clauses = f"WHERE {' AND '.join(_assignments(key))}{' FOR UPDATE' if lock else ''}"
         return next(iter(await self.select(kind, clauses, *key.values())), None)
 
@@ -155,7 +163,7 @@ class Transaction(Sql):
             await self.execute(sql, getattr(row, "id"), *changes.values())  # noqa: B009
         return msgspec.structs.replace(row, **changes)
 
-    async def delete(self, kind: type[Row], **key: object) -> int:
+    async def delete(self, kind: type[Row], /, **key: object) -> int:
         return await self.execute(f"DELETE FROM {kind.table} WHERE {' AND '.join(_assignments(key))}", *key.values())
 
 

@@ -16,6 +16,8 @@ from shardlyn_server.db.base import (
     ContentionError,
     Database,
     DatabaseUnavailableError,
+    DuplicateError,
+    ForeignKeyError,
     Transaction,
     by_kind,
     columns,
@@ -52,6 +54,12 @@ def _is_outage(error: BaseException) -> bool:
     return isinstance(error, OSError | asyncpg.InterfaceError | asyncpg.InternalClientError)
 
 
+def _contention(error: Exception) -> ContentionError:
+    if isinstance(error, asyncpg.UniqueViolationError):
+        return DuplicateError()
+    return ForeignKeyError() if isinstance(error, asyncpg.ForeignKeyViolationError) else ContentionError()
+
+
 def _bind(args: Sequence[object]) -> list[object]:
     return [json_text(arg) if isinstance(arg, dict | msgspec.Struct) else arg for arg in args]
 
@@ -84,7 +92,7 @@ class _Transaction(Transaction):
         try:
             status = await self._connection.execute(sql, *_bind(args))
         except _CONTENTION as error:
-            raise ContentionError from error
+            raise _contention(error) from error
         count = status.rpartition(" ")[2]
         return int(count) if count.isdecimal() else 0
 
@@ -163,7 +171,7 @@ class PostgresDatabase(Database):
             connection = await self._acquire()
             yield connection
         except _CONTENTION as error:
-            raise ContentionError from error
+            raise _contention(error) from error
         except Exception as error:
             if not _is_outage(error):
                 raise

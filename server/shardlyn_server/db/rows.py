@@ -4,8 +4,18 @@ from typing import Any, ClassVar, Literal
 
 from msgspec import Struct
 
-from shardlyn.types import GlobalRole, NodeStatus, ObservedState, OrganizationRole, Resources, RunState, Usage
+from shardlyn.types import (
+    GlobalRole,
+    NodeStatus,
+    ObservedState,
+    OrganizationRole,
+    Resources,
+    RunState,
+    TokenOwner,
+    Usage,
+)
 
+SessionKind = Literal["api", "console"]
 RemovalReason = Literal["deleted", "replaced", "swept", "left"]
 
 
@@ -28,6 +38,7 @@ class UserRow(Row):
     password_hash: str
     role: GlobalRole
     created_at: int
+    disabled: bool = False
 
 
 class SessionRow(Row):
@@ -37,6 +48,8 @@ class SessionRow(Row):
     refresh_hash: str
     expires_at: int
     created_at: int
+    kind: SessionKind
+    default_organization_id: str | None = None
 
 
 class LoginFailureRow(Row):
@@ -82,12 +95,18 @@ class TokenRow(Row):
     last_used_at: int | None = None
     rotated_at: int | None = None
     revoked_at: int | None = None
+    owner: TokenOwner = "user"
+    default_organization_id: str | None = None
+    barred_from: list[str] = []
+    created_by: str | None = None
+    rotated_by: str | None = None
 
 
 class TokenSecretRow(Row):
     table = "api_token_secrets"
     hash: str
     token_id: str
+    shown_to: str | None
     valid_until: int | None = None
 
 
@@ -102,13 +121,15 @@ class NodeTokenRow(Row):
     id: str
     hash: str
     organization_id: str
-    user_id: str
+    user_id: str | None
     minted_by: str | None
     name: str
     labels: dict[str, str]
     expires_at: int | None
     used_at: int | None
     created_at: int
+    created_by: str | None
+    revoked_at: int | None = None
 
 
 class NodeRow(Row):

@@ -20,9 +20,10 @@ import msgspec
 
 from shardlyn_server.db.base import (
     LOCK_WAIT_SECONDS,
-    ContentionError,
     Database,
     DatabaseUnavailableError,
+    DuplicateError,
+    ForeignKeyError,
     Sql,
     Transaction,
     by_kind,
@@ -70,8 +71,10 @@ def _translated_errors() -> Iterator[None]:
     try:
         yield
     except sqlite3.IntegrityError as error:
-        if error.sqlite_errorname.endswith(("UNIQUE", "PRIMARYKEY", "FOREIGNKEY")):
-            raise ContentionError from error
+        if error.sqlite_errorname.endswith(("UNIQUE", "PRIMARYKEY")):
+            raise DuplicateError from error
+        if error.sqlite_errorname.endswith("FOREIGNKEY"):
+            raise ForeignKeyError from error
         raise
     except sqlite3.DatabaseError as error:
         # The generic code stands for a fault in the statement, which no retry would mend.

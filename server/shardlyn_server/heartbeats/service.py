@@ -8,7 +8,7 @@ from shardlyn import types
 from shardlyn.errors import ApiError, AuthenticationError, ConflictError
 from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
-from shardlyn_server.batching import Batcher
+from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.base import json_text
 from shardlyn_server.db.rows import NodeRow, RemovedNodeRow
@@ -72,12 +72,14 @@ class Heartbeats:
         )
 
     def receive(self, raw_token: str, body: types.Heartbeat) -> Awaitable[types.HeartbeatReply]:
-        return self.queue.submit(_Beat(_presented(raw_token), body))
+        presented = _presented(raw_token)
+        return self.queue.submit(_Beat(presented, body), caller=presented.node_id)
 
-    async def _commit(self, beats: list[_Beat]) -> list[types.HeartbeatReply | ApiError]:
+    async def _commit(self, beats: list[_Beat]) -> list[types.HeartbeatReply | ApiError | Deferred]:
         presented = [beat.presented for beat in beats]
         async with self._plane.db.transaction() as tx:
-            outcomes = await _verify(tx, presented, await nodes.lock_nodes(tx, [each.node_id for each in presented]))
+            verified = await _verify(tx, presented, await nodes.lock_nodes(tx, [each.node_id for each in presented]))
+            outcomes = await _defer_heavy(tx, verified, beats)
             heard = [(node, beat.body) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, NodeRow)]
             await _store(tx, heard)
             approved = [(node, body) for node, body in heard if node.state != "awaiting_approval"]
@@ -96,6 +98,21 @@ class Heartbeats:
             ephemeral=node.ephemeral,
             desired_state=None if body.desired_version == node.desired_version else desired,
         )
+
+
+async def _defer_heavy(
+    tx: Transaction, outcomes: Sequence[NodeRow | ApiError], beats: Sequence[_Beat]
+) -> Sequence[NodeRow | ApiError | Deferred]:
+    """An empty heartbeat can be answered with megabytes of desired state."""
+    behind = [
+        node.id if isinstance(node, NodeRow) and beat.body.desired_version != node.desired_version else ""
+        for node, beat in zip(outcomes, beats, strict=True)
+    ]
+    if sum(map(bool, behind)) <= 1:
+        return outcomes
+    sizes = await delivery.desired_sizes(tx, behind)
+    fits = within_budget(sizes.get(node_id, 0) for node_id in behind)
+    return [outcome if fit else DEFERRED for outcome, fit in zip(outcomes, fits, strict=True)]
 
 
 async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, types.Heartbeat]]) -> None:

@@ -12,6 +12,18 @@ from shardlyn_server.keys import Keys
 _REPORTABLE = ("pending", "running", "stopped", "failed", "no_runner")
 
 
+async def desired_sizes(tx: Transaction, node_ids: list[str]) -> dict[str, int]:
+    """Roughly how many bytes each node's desired state has. A node with no instance is left out."""
+    records = await tx.fetch(
+        """SELECT i.node_id, SUM(LENGTH(i.spec) + COALESCE((
+               SELECT SUM(LENGTH(c.sealed_value)) FROM instance_credentials n
+               JOIN credentials c ON c.id = n.credential_id WHERE n.instance_id = i.id), 0))
+           FROM instances i WHERE i.node_id = ANY($1) GROUP BY i.node_id""",
+        node_ids,
+    )
+    return {record[0]: int(record[1]) for record in records}
+
+
 async def desired_states(tx: Transaction, keys: Keys, nodes: Sequence[NodeRow]) -> dict[str, types.DesiredState]:
     """By node id. The nodes must be locked, approved and not revoked."""
     states = {

@@ -9,6 +9,7 @@ from shardlyn.types.base import Id
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
+from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import InstanceCredentialRow, InstanceRow
@@ -16,7 +17,7 @@ from shardlyn_server.instances import queries
 from shardlyn_server.keys import new_id
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.nodes.service import existing_node
-from shardlyn_server.paging import Conditions, PageQuery, make_page, rows_after
+from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of, show_page
 from shardlyn_server.plane import Plane
 
 # Whoever decides what runs with a credential, or where, can get at its value.
@@ -46,7 +47,6 @@ async def _existing(db: Sql, caller: Caller, instance_id: str) -> tuple[Instance
 
 async def _locked(tx: Transaction, caller: Caller, instance_id: str, *also: str) -> tuple[InstanceRow, list[str]]:
     """The instance, once its node and any other given are locked."""
-    await tx.serialize()
     row, _ = await _existing(tx, caller, instance_id)
     await lock_nodes(tx, [row.node_id or "", *also])
     return await _existing(tx, caller, instance_id)
@@ -78,12 +78,11 @@ async def _record(tx: Transaction, caller: Caller, action: str, row: InstanceRow
 
 async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreate) -> types.Instance:
     credential_ids = new.credential_ids or []
-    if credential_ids:
-        rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
     now = clock.stamp()
     row = InstanceRow(new_id(), caller.organization_id, new.name, new.node_id, new.spec, new.desired_state, now, now)
-    async with plane.db.transaction() as tx:
-        await tx.serialize()
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        if credential_ids:
+            rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
         await _check_room(tx, caller, new.node_id)
         with conflict_means(*_NAME_TAKEN):
             await tx.insert(row)
@@ -96,25 +95,30 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
 async def list_instances(plane: Plane, caller: Caller, query: InstanceQuery) -> types.Page[types.Instance]:
     node_id = query.node_id and query.node_id.lower()
     where = Conditions({"organization_id": caller.organization_id, "node_id": node_id, "name": query.name})
-    rows = await rows_after(plane.db, InstanceRow, where, query.position(), query.limit + 1)
-    named = await queries.credential_ids(plane.db, [row.id for row in rows])
-    return make_page(rows, query.limit, lambda row: _show(row, named[row.id]))
+    page = await read_page(query, rows_of(plane.db, InstanceRow, where))
+    named = await queries.credential_ids(plane.db, [row.id for row in page.items])
+    return show_page(page, lambda row: _show(row, named[row.id]))
 
 
 async def get_instance(plane: Plane, caller: Caller, instance_id: str) -> types.Instance:
     return _show(*await _existing(plane.db, caller, instance_id))
 
 
+def _differs(new: object, old: object) -> bool:
+    """As JSON, in which 0, 0.0 and false are three values."""
+    return new is not UNSET and msgspec.json.encode(new, order="sorted") != msgspec.json.encode(old, order="sorted")
+
+
 async def update_instance(
     plane: Plane, caller: Caller, instance_id: str, update: types.InstanceUpdate
 ) -> types.Instance:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         old, old_ids = await _locked(tx, caller, instance_id, update.node_id or "")
         new_ids = old_ids if update.credential_ids is UNSET else update.credential_ids or []
         if old_ids or new_ids:
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
         asked = {field: getattr(update, field) for field in ("name", "node_id", "spec", "desired_state")}
-        changes = {field: value for field, value in asked.items() if value not in (UNSET, getattr(old, field))}
+        changes = {field: value for field, value in asked.items() if _differs(value, getattr(old, field))}
         if not changes and new_ids == old_ids:
             return _show(old, old_ids)
         if "node_id" in changes:
@@ -129,7 +133,7 @@ async def update_instance(
 
 
 async def delete_instance(plane: Plane, caller: Caller, instance_id: str) -> None:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         row, credential_ids = await _locked(tx, caller, instance_id)
         await tx.delete(InstanceRow, id=row.id)
         await queries.announce(tx, [row.node_id])

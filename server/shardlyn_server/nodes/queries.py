@@ -22,23 +22,28 @@ def label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
     ]
 
 
-async def unindex_labels(tx: Transaction, nodes: Iterable[NodeRow]) -> None:
+async def reindex_labels(tx: Transaction, before: Iterable[NodeRow], after: Iterable[NodeRow]) -> None:
+    """Writes only the difference."""
+    old, new = ({msgspec.structs.astuple(row) for row in label_rows(nodes)} for nodes in (before, after))
     await tx.execute_many(
         """DELETE FROM node_labels
            WHERE organization_id = $1 AND key = $2 AND value = $3 AND created_at = $4 AND node_id = $5""",
-        [msgspec.structs.astuple(row) for row in label_rows(nodes)],
+        sorted(old - new),
     )
+    await tx.insert(*(NodeLabelRow(*values) for values in sorted(new - old)))
 
 
-async def lock_nodes(tx: Transaction, ids: Sequence[str]) -> list[NodeRow]:
+async def lock_nodes(tx: Transaction, ids: Sequence[str], organization_id: str | None = None) -> list[NodeRow]:
     """Always in id order, so that two transactions cannot deadlock."""
-    return await tx.select(NodeRow, "WHERE id = ANY($1) ORDER BY id FOR UPDATE", list(ids))
+    # "|| ''" keeps the planner on the primary key.
+    where = Conditions({"organization_id || ''": organization_id}).add("id = ANY({})", list(ids))
+    return await tx.select(NodeRow, f"{where} ORDER BY id FOR UPDATE", *where.args)
 
 
 async def remove_nodes(tx: Transaction, nodes: Sequence[NodeRow], reason: RemovalReason) -> None:
     """The nodes must be locked. Their instances become unassigned."""
     if nodes:
-        await unindex_labels(tx, nodes)
+        await reindex_labels(tx, nodes, ())
         await tx.execute("DELETE FROM nodes WHERE id = ANY($1)", [node.id for node in nodes])
         await tx.insert(*(RemovedNodeRow(node.id, reason) for node in nodes))
 

@@ -18,7 +18,7 @@ from shardlyn_server.db import Sql
 from shardlyn_server.db.rows import NodeRow
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
-from shardlyn_server.paging import PageQuery, Position, position_of
+from shardlyn_server.paging import PageQuery, Position, chunks, position_of
 
 Index = Callable[[Position, int], Awaitable[list[Position]]]
 
@@ -57,18 +57,19 @@ class NodeSearch:
         self._labels = query.label_pairs()
         self._token_id = query.token_id and query.token_id.lower()
 
-    async def run(self) -> list[NodeRow]:
-        """The page's nodes, and at least one more if another page follows."""
-        after, stretch, indexes = self._query.position(), self._query.limit + 1, self._indexes()
+    async def fetch(self, after: Position, count: int) -> list[NodeRow]:
+        stretch, indexes = count, self._indexes()
         found: list[NodeRow] = []
         while True:
             stretches = [await index(after, stretch) for index in indexes]
             ended = [positions for positions in stretches if len(positions) < stretch]
             positions = min(ended, key=len) if ended else max(stretches, key=lambda positions: positions[-1])
-            ids = [node_id for _, node_id in _not_ruled_out(positions, stretches)]
-            rows = await self._db.select(NodeRow, "WHERE id = ANY($1)", ids) if ids else []
-            found += sorted(filter(self._matches, rows), key=position_of)
-            if ended or len(found) > self._query.limit:
+            for ids in chunks([node_id for _, node_id in _not_ruled_out(positions, stretches)]):
+                rows = await self._db.select(NodeRow, "WHERE id = ANY($1)", list(ids))
+                found += sorted(filter(self._matches, rows), key=position_of)
+                if len(found) >= count:
+                    return found
+            if ended:
                 return found
             after, stretch = positions[-1], min(_LONGEST_STRETCH, 2 * stretch)
             await asyncio.sleep(0)  # SQLite never yields by itself.

@@ -1,5 +1,4 @@
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any
 
 import msgspec
@@ -8,17 +7,17 @@ from shardlyn import types
 from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
+from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import NodeRow
 from shardlyn_server.instances import queries as instances
 from shardlyn_server.nodes import queries
 from shardlyn_server.nodes.search import NodeQuery, NodeSearch
+from shardlyn_server.nodes.sizes import size_of, too_many_copies
 from shardlyn_server.nodes.status import Liveness
-from shardlyn_server.paging import Conditions, make_page, rows_after
+from shardlyn_server.paging import chunks, read_page, show_page
 from shardlyn_server.plane import Plane
-
-_FEW = 50
 
 
 class _View:
@@ -56,14 +55,10 @@ class _View:
         )
 
 
-async def _show_all(plane: Plane, db: Sql, rows: Sequence[NodeRow]) -> list[types.Node]:
-    view = _View(plane)
-    await view.prepare(db, rows)
-    return [view.show(row) for row in rows]
-
-
 async def _show(plane: Plane, db: Sql, row: NodeRow) -> types.Node:
-    return (await _show_all(plane, db, [row]))[0]
+    view = _View(plane)
+    await view.prepare(db, [row])
+    return view.show(row)
 
 
 async def existing_node(db: Sql, caller: Caller, node_id: str, *, lock: bool = False) -> NodeRow:
@@ -75,16 +70,9 @@ async def existing_node(db: Sql, caller: Caller, node_id: str, *, lock: bool = F
 
 async def list_nodes(plane: Plane, caller: Caller, query: NodeQuery) -> types.Page[types.Node]:
     view = _View(plane)
-    rows = await NodeSearch(plane.db, caller.organization_id, view.liveness, query).run()
-    await view.prepare(plane.db, rows)
-    return make_page(rows, query.limit, view.show)
-
-
-async def list_enrolled(plane: Plane, caller: Caller, token_id: str, since: datetime | None) -> list[types.Node]:
-    """The first few nodes that revoking a token could cut off."""
-    where = Conditions({"token_id": token_id, "organization_id": caller.organization_id}).add("state <> 'revoked'")
-    rows = await rows_after(plane.db, NodeRow, where, (clock.from_datetime(since) + 1 if since else 0, ""), _FEW)
-    return await _show_all(plane, plane.db, rows)
+    page = await read_page(query, NodeSearch(plane.db, caller.organization_id, view.liveness, query).fetch)
+    await view.prepare(plane.db, page.items)
+    return show_page(page, view.show)
 
 
 async def get_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
@@ -108,8 +96,7 @@ async def _change(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], upd
     if not altered:
         return
     if "labels" in changes:
-        await queries.unindex_labels(tx, altered)
-        await tx.insert(*queries.label_rows(msgspec.structs.replace(node, **changes) for node in altered))
+        await queries.reindex_labels(tx, altered, [msgspec.structs.replace(node, **changes) for node in altered])
     assignments = ", ".join(f"{field} = ${position}" for position, field in enumerate(changes, 2))
     await tx.execute(f"UPDATE nodes SET {assignments} WHERE id = ANY($1)", [n.id for n in altered], *changes.values())
     if "cordoned" in changes or "drain_requested" in changes:
@@ -122,7 +109,7 @@ async def _change(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], upd
 
 
 async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.NodeUpdate) -> types.Node:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller) as tx:
         node = await existing_node(tx, caller, node_id, lock=True)
         with conflict_means("a node with that name exists in the organization: choose another", "name_taken"):
             await _change(tx, caller, [node], update)
@@ -130,7 +117,7 @@ async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.
 
 
 async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller) as tx:
         node = await existing_node(tx, caller, node_id, lock=True)
         if node.state == "revoked":
             raise ConflictError(
@@ -143,7 +130,7 @@ async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node
 
 
 async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller) as tx:
         node = await existing_node(tx, caller, node_id, lock=True)
         if node.state != "revoked":
             node = await tx.update(node, state="revoked")
@@ -160,19 +147,24 @@ async def _delete(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow]) -> 
 
 
 async def delete_node(plane: Plane, caller: Caller, node_id: str) -> None:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller) as tx:
         await _delete(tx, caller, [await existing_node(tx, caller, node_id, lock=True)])
 
 
 async def apply_batch(
     plane: Plane, caller: Caller, batch: types.NodeBatchUpdate | types.NodeBatchDelete
 ) -> types.NodeBatchResult:
-    ids = list(dict.fromkeys(node_id.lower() for node_id in batch.ids))
-    async with plane.db.transaction() as tx:
-        nodes = [node for node in await queries.lock_nodes(tx, ids) if node.organization_id == caller.organization_id]
-        if isinstance(batch, types.NodeBatchUpdate):
-            await _change(tx, caller, nodes, batch)
-        else:
-            await _delete(tx, caller, nodes)
-    found = {node.id for node in nodes}
+    ids, found = list(dict.fromkeys(node_id.lower() for node_id in batch.ids)), set()
+    if isinstance(batch, types.NodeBatchUpdate):
+        size = sum(size_of(pairs) for pairs in (batch.labels, batch.annotations) if isinstance(pairs, dict))
+        if refusal := too_many_copies(size, len(ids)):
+            raise refusal
+    async with checked_transaction(plane, caller) as tx:
+        for chunk in chunks(sorted(ids)):
+            nodes = await queries.lock_nodes(tx, chunk, caller.organization_id)
+            found |= {node.id for node in nodes}
+            if isinstance(batch, types.NodeBatchUpdate):
+                await _change(tx, caller, nodes, batch)
+            else:
+                await _delete(tx, caller, nodes)
     return types.NodeBatchResult(count=len(found), missing=[node_id for node_id in ids if node_id not in found])

@@ -5,6 +5,7 @@ from uuid import UUID
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
 from litestar.params import FromPath, JSONBody
+from msgspec import Struct
 
 from shardlyn import types
 from shardlyn_server.access.model import Permission, Realm, in_account
@@ -16,6 +17,7 @@ from shardlyn_server.web.guard import needs
 BELONG = Permission(Realm.ORGANIZATION)
 ADMINISTER = Permission(Realm.ORGANIZATION, role="admin")
 GRANT = Permission(Realm.ORGANIZATION, role="admin", grants_access=True)
+REMOVE = Permission(Realm.ORGANIZATION, role="admin", or_self=True)
 _ONE = "/v1/organizations/{organization_id:uuid}"
 _MEMBER = _ONE + "/members/{user_id:uuid}"
 
@@ -72,8 +74,27 @@ async def update_member(request: Call, user_id: FromPath[UUID], data: JSONBody[t
     return await members.set_role(request.plane, request.caller, str(user_id), data.role)
 
 
-@delete(_MEMBER, opt=needs(ADMINISTER))
+class ImpactQuery(Struct, forbid_unknown_fields=True):
+    role: types.OrganizationRole | None = None
+
+
+@get(_MEMBER + "/token-impact", opt=needs(REMOVE))
+async def get_member_token_impact(
+    request: Call, user_id: FromPath[UUID], filters: NamedDependency[ImpactQuery]
+) -> types.TokenImpact:
+    """Show what removing a member would do to tokens
+
+    With `role`, what giving them that role would do. Any member may ask about themself.
+    """
+    return await members.get_impact(request.plane, request.caller, str(user_id), filters.role)
+
+
+@delete(_MEMBER, opt=needs(REMOVE))
 async def delete_member(request: Call, user_id: FromPath[UUID]) -> None:
+    """Remove a member, or leave
+
+    Any member may remove themself. Their personal tokens stop working here.
+    """
     await members.set_role(request.plane, request.caller, str(user_id), None)
 
 
@@ -87,5 +108,6 @@ HANDLERS = [
     list_members,
     get_member,
     update_member,
+    get_member_token_impact,
     delete_member,
 ]

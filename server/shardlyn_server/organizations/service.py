@@ -1,13 +1,16 @@
 from shardlyn import types
-from shardlyn.errors import NotFoundError
+from shardlyn.errors import ForbiddenError, NotFoundError
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
+from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
-from shardlyn_server.db import Sql, Transaction, conflict_means
+from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, OrganizationRow
 from shardlyn_server.keys import new_id
+from shardlyn_server.organizations import defaults
 from shardlyn_server.paging import Conditions, PageQuery, list_page
 from shardlyn_server.plane import Plane
+from shardlyn_server.tokens.revocation import revoke_all
 
 _NAME_TAKEN = ("an organization with that name exists: choose another", "name_taken")
 
@@ -30,14 +33,18 @@ async def add_organization(tx: Transaction, caller: Caller | None, name: str, ow
     row = OrganizationRow(new_id(), name, clock.stamp())
     with conflict_means(*_NAME_TAKEN):
         await tx.insert(row)
+    # The login that makes an organization may well mean the new one next, so from now on it has to say which.
+    await defaults.pin(tx, owner_id, except_session=caller.principal.session_id if caller else None)
     await tx.insert(MembershipRow(row.id, owner_id, "owner", row.created_at))
     await tx.insert(audit.event(caller, "organization.create", row.id, name, organization_id=row.id))
     return row
 
 
 async def create_organization(plane: Plane, caller: Caller, new: types.OrganizationCreate) -> types.Organization:
-    async with plane.db.transaction() as tx:
-        return _show(await add_organization(tx, caller, new.name, caller.principal.user_id))
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        if plane.settings.organization_creators == "admins" and caller.principal.global_role != "admin":
+            raise ForbiddenError("on this server only a global admin may create an organization", code="missing_role")
+        return _show(await add_organization(tx, caller, new.name, caller.principal.user_id or ""))
 
 
 async def list_organizations(plane: Plane, caller: Caller, query: OrganizationQuery) -> types.Page[types.Organization]:
@@ -52,7 +59,7 @@ async def get_organization(plane: Plane, caller: Caller) -> types.Organization:
 
 
 async def update_organization(plane: Plane, caller: Caller, changes: types.OrganizationUpdate) -> types.Organization:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(await _current(tx, caller), name=changes.name)
         await tx.insert(audit.event(caller, "organization.update", row.id, row.name))
@@ -60,15 +67,13 @@ async def update_organization(plane: Plane, caller: Caller, changes: types.Organ
 
 
 async def delete_organization(plane: Plane, caller: Caller) -> None:
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _current(tx, caller)
-        await tx.execute(
-            "UPDATE api_tokens SET revoked_at = $2 WHERE organization_id = $1 AND revoked_at IS NULL",
-            row.id,
-            clock.now(),
-        )
-        with conflict_means("the organization has nodes, instances or credentials: delete them first", "not_empty"):
+        await revoke_all(tx, caller, Conditions({"organization_id": row.id}), "organization deleted")
+        await defaults.unpin(tx, row.id)
+        not_empty = "the organization has nodes, instances or credentials: delete them first"
+        with conflict_means(not_empty, "not_empty", ForeignKeyError):
             await tx.delete(OrganizationRow, id=row.id)
         deletion = audit.event(caller, "organization.delete", row.id, row.name)
-        deletion.organization_id = None  # Filed under the organization, no one could read it.
+        deletion.organization_id = None  # So that a global admin can find the id, and whoever deleted it can see that.
         await tx.insert(deletion)

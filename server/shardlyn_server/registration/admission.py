@@ -2,18 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shardlyn.errors import ApiError, AuthenticationError, ForbiddenError, InvalidRequestError
 from shardlyn.secret_format import API_PREFIX
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Principal, in_organization
-from shardlyn_server.access.queries import load_principal
+from shardlyn_server.access.queries import load_issuer
 from shardlyn_server.access.service import can_enter, parse_id
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import NodeTokenRow, TokenRow
-from shardlyn_server.keys import hash_secret
+from shardlyn_server.db.rows import AuditRow, NodeTokenRow, TokenRow
+from shardlyn_server.keys import hash_secret, new_id
 from shardlyn_server.registration import queries
 
 ENROL = in_organization("nodes.create")
@@ -35,6 +35,19 @@ class Verdict:
     owner: Principal | None = None
     organization_id: str = ""
     refusal: ApiError | None = None
+
+    def event(self, action: str, address: str | None, **fields: Any) -> AuditRow:
+        return AuditRow(
+            id=new_id(),
+            action=action,
+            created_at=clock.stamp(),
+            organization_id=self.organization_id or None,
+            user_id=self.owner.user_id if self.owner else None,
+            user_email=self.owner.email if self.owner else None,
+            token_id=self.token.id if self.token else None,
+            address=address,
+            **fields,
+        )
 
 
 async def judge(tx: Transaction, claims: Iterable[Claim]) -> dict[Claim, Verdict]:
@@ -87,6 +100,7 @@ class _Judge:
         verdict.organization_id = (asked_for if welcome else token.organization_id) or ""
 
         rules.check_token_works(token, held.secret_valid_until, claim.address, self._now)
+        rules.check_enabled(held.owner)
         rules.check_token_allows(token, ENROL)
         if asked_for is None and not claim.raw_organization_id:
             raise InvalidRequestError(
@@ -99,9 +113,8 @@ class _Judge:
 
     async def one_time(self, verdict: Verdict, token: NodeTokenRow) -> None:
         verdict.token, verdict.organization_id = token, token.organization_id
-        verdict.owner = await load_principal(self._tx, token.user_id)
-        minter = await self._tx.find(TokenRow, id=token.minted_by) if token.minted_by else None
-        if minter and minter.revoked_at:
+        issuer = verdict.owner = await load_issuer(self._tx, token)
+        if token.revoked_at or issuer is None or (issuer.token and issuer.token.revoked_at):
             raise AuthenticationError("invalid token")
         if clock.has_passed(token.expires_at, self._now):
             raise AuthenticationError("token expired", code="token_expired")

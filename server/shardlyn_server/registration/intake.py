@@ -9,13 +9,13 @@ from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import AuditRow, NodeRow, NodeTokenRow, Row, TokenRow
-from shardlyn_server.keys import new_id
 from shardlyn_server.nodes import queries as nodes
 from shardlyn_server.nodes.gone import gone_error, is_gone
 from shardlyn_server.nodes.status import BY_SILENCE
 from shardlyn_server.nodes.sweep import listening_since
 from shardlyn_server.registration import queries
 from shardlyn_server.registration.admission import Verdict
+from shardlyn_server.registration.repeats import Repeat
 from shardlyn_server.settings import Settings
 
 _NO_USAGE = types.Usage()
@@ -69,7 +69,7 @@ class Intake:
         self._tx = tx
         self._settings = settings
         self._now = clock.now()
-        self._earlier: dict[str, tuple[str, str]] = {}  # node id: organization, state
+        self._earlier: dict[str, tuple[str, str, str]] = {}  # node id: organization, name, state
         self._holders: dict[tuple[str, str], str] = {}  # (organization, name): node id
         self._rivals: dict[str, NodeRow] = {}  # holders that might be replaced, locked
         self._offline_before = 0
@@ -77,6 +77,7 @@ class Intake:
         self._events: list[AuditRow] = []
         self._spent: dict[tuple[str, str], TokenRow | NodeTokenRow] = {}
         self.enrolled: list[NodeRow] = []
+        self.repeats: list[Repeat] = []
 
     async def read(self, applicants: Sequence[Applicant]) -> None:
         keyed = [applicant.node_id for applicant in applicants if applicant.machine.idempotency_key]
@@ -94,7 +95,7 @@ class Intake:
         if not names:
             return
         for node_id, organization_id, name, state in await queries.in_the_way(self._tx, node_ids, names):
-            self._earlier[node_id] = (organization_id, state)
+            self._earlier[node_id] = (organization_id, name, state)
             self._holders[organization_id, name] = node_id
 
     def take(self, applicant: Applicant) -> types.AgentCredential | ApiError:
@@ -102,13 +103,14 @@ class Intake:
             if not self._is_replay(applicant):
                 self._enrol(applicant)
         except ApiError as refusal:
+            self.repeats.append(Repeat(applicant.verdict, applicant.address, refusal.code))
             return refusal
         return types.AgentCredential(agent_id=applicant.node_id, auth_token=applicant.auth_token)
 
     def _is_replay(self, applicant: Applicant) -> bool:
         if applicant.node_id not in self._earlier:
             return False
-        organization_id, state = self._earlier[applicant.node_id]
+        organization_id, name, state = self._earlier[applicant.node_id]
         if is_gone(state):
             raise gone_error(ConflictError, state)
         if organization_id != applicant.verdict.organization_id:
@@ -116,6 +118,7 @@ class Intake:
                 "that idempotency_key enrolled a node in another organization: use a new key",
                 code="idempotency_conflict",
             )
+        self.repeats.append(Repeat(applicant.verdict, applicant.address, None, applicant.node_id, name))
         return True
 
     def _check_use_left(self, token: TokenRow | NodeTokenRow) -> None:
@@ -139,7 +142,7 @@ class Intake:
             if holder and replaceable and (holder.last_seen_at or 0) < self._offline_before:
                 # The newcomer gets the name only: never the id, the instances or their credentials.
                 self._replaced.append(holder)
-                self._earlier[holder.id] = (holder.organization_id, "replaced")
+                self._earlier[holder.id] = (holder.organization_id, name, "replaced")
                 self._record(applicant, "node.replace", holder)
                 return name
         if len(names) == 1:
@@ -184,26 +187,14 @@ class Intake:
         else:
             token.used_at = self._now
         self._spent[token.id, organization_id] = token
-        self._earlier[node.id] = (organization_id, node.state)
+        self._earlier[node.id] = (organization_id, node.name, node.state)
         self._holders[organization_id, node.name] = node.id
         self.enrolled.append(node)
         self._record(applicant, "node.enrol", node)
 
     def _record(self, applicant: Applicant, action: str, node: NodeRow) -> None:
-        owner = applicant.verdict.owner
         self._events.append(
-            AuditRow(
-                id=new_id(),
-                action=action,
-                created_at=clock.stamp(),
-                organization_id=node.organization_id,
-                user_id=applicant.token.user_id,
-                user_email=owner.email if owner else None,
-                token_id=applicant.token.id,
-                address=applicant.address,
-                target_id=node.id,
-                target_name=node.name,
-            )
+            applicant.verdict.event(action, applicant.address, target_id=node.id, target_name=node.name)
         )
 
     async def write(self) -> None:

@@ -11,8 +11,9 @@ from shardlyn_server.db.rows import NodeTokenRow, Row, TokenOrganizationRow, Tok
 class _Presented(TokenRow):
     hash: str = ""
     valid_until: int | None = None
-    email: str = ""
+    email: str | None = None
     global_role: GlobalRole = "user"
+    disabled: bool = False
     member_of: str | None = None
     role: OrganizationRole = "member"
 
@@ -24,14 +25,15 @@ class HeldToken(NamedTuple):
 
 
 async def lock_api_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str, HeldToken]:
-    """By hash. Two secrets of one token share one row. A token whose owner is deleted is not found."""
+    """By hash. Two secrets of one token share one row."""
     if not hashes:
         return {}
     # Locking the secret as well makes PostgreSQL read it again after waiting for a rotation.
     rows = await tx.load(
         _Presented,
-        f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until, u.email, u.role, m.organization_id, m.role
-            FROM api_token_secrets s JOIN api_tokens t ON t.id = s.token_id JOIN users u ON u.id = t.user_id
+        f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until, u.email, u.role, u.disabled,
+                m.organization_id, m.role
+            FROM api_token_secrets s JOIN api_tokens t ON t.id = s.token_id LEFT JOIN users u ON u.id = t.user_id
             LEFT JOIN memberships m ON m.user_id = u.id
             WHERE s.hash = ANY($1) ORDER BY t.id FOR UPDATE OF t, s""",
         list(hashes),
@@ -39,8 +41,11 @@ async def lock_api_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str,
     held: dict[str, HeldToken] = {}
     for _, group in itertools.groupby(rows, lambda row: row.id):
         token, *_ = same = list(group)
-        roles = {row.member_of: row.role for row in same if row.member_of}
-        owner = Principal(token.user_id or "", token.email, token.global_role, roles, token)
+        if token.owner == "organization":
+            owner = Principal.of_organization(token)
+        else:
+            roles = {row.member_of: row.role for row in same if row.member_of}
+            owner = Principal(token.user_id, token.email, token.global_role, roles, token, disabled=token.disabled)
         held |= {row.hash: HeldToken(token, owner, row.valid_until) for row in same}
     return held
 

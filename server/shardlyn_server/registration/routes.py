@@ -3,7 +3,7 @@ from litestar.params import JSONBody
 
 from shardlyn import limits, types
 from shardlyn.errors import ApiError
-from shardlyn_server.access.model import PUBLIC, in_organization
+from shardlyn_server.access.model import PUBLIC
 from shardlyn_server.registration import service
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.express import EXPRESS
@@ -48,11 +48,4 @@ async def register_agents(request: Call, data: JSONBody[types.BatchRegistration]
     )
 
 
-# With nodes.create alone, a fleet token could trade its limits for tokens that have none.
-@post("/v1/nodes/register-token", opt=needs(in_organization("nodes.create", "tokens.create")))
-async def create_node_token(request: Call, data: JSONBody[types.NodeTokenCreate | None] = None) -> types.NodeToken:
-    """Issue a token that enrols one machine"""
-    return await service.create_node_token(request.plane, request.caller, data or types.NodeTokenCreate())
-
-
-HANDLERS = [register_agent, register_agents, create_node_token]
+HANDLERS = [register_agent, register_agents]

@@ -11,7 +11,7 @@ from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import by_headers, needs
 from shardlyn_server.web.openapi import document_of
 
-_SCRAPER = Principal("", "", "admin", {})
+_SCRAPER = Principal(None, None, "admin", {})
 
 
 @get("/healthz", opt=needs(PUBLIC))

@@ -1,10 +1,13 @@
+from collections import defaultdict
+from collections.abc import Sequence
+
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.db.rows import TokenOrganizationRow, TokenRow
 from shardlyn_server.paging import Conditions
 
-_USED_IN = """(organization_id = ANY({0}) OR EXISTS (
+USED_IN = """(organization_id = ANY({0}) OR EXISTS (
     SELECT 1 FROM token_organizations o WHERE o.token_id = api_tokens.id AND o.organization_id = ANY({0})))"""
 
 
@@ -13,16 +16,35 @@ def visible_to(principal: Principal, **equal: object) -> Conditions:
     where = Conditions(equal)
     if principal.global_role != "admin":
         administered = [place for place in principal.roles if rules.has_role(principal, place, "admin")]
-        where.add(f"(user_id = {{1}} OR {_USED_IN})", administered, principal.user_id)
+        where.add(f"(user_id = {{1}} OR {USED_IN})", administered, principal.user_id)
     if principal.bound_to:
-        where.add(_USED_IN, [principal.bound_to])
+        where.add(USED_IN, [principal.bound_to])
     return where
 
 
-async def organizations_of(db: Sql, token: TokenRow) -> list[str]:
-    if token.organization_id:
-        return [token.organization_id]
-    return await db.values("SELECT organization_id FROM token_organizations WHERE token_id = $1", token.id)
+async def organizations_of(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, list[str]]:
+    """By token: its binding, or everywhere that it has acted."""
+    places = defaultdict(list, {token.id: [token.organization_id] for token in tokens if token.organization_id})
+    if unbound := [token.id for token in tokens if token.organization_id is None]:
+        for row in await db.select(TokenOrganizationRow, "WHERE token_id = ANY($1) ORDER BY organization_id", unbound):
+            places[row.token_id].append(row.organization_id)
+    return places
+
+
+async def lock_tokens(tx: Transaction, ids: Sequence[str]) -> list[TokenRow]:
+    """In id order, as registration locks them."""
+    return await tx.select(TokenRow, "WHERE id = ANY($1) ORDER BY id FOR UPDATE", list(ids))
+
+
+async def with_descendants(db: Sql, token_id: str) -> list[str]:
+    """The ids of a token and of all that it minted, at any depth, in order."""
+    return await db.values(
+        """WITH RECURSIVE family (id) AS (
+               SELECT id FROM api_tokens WHERE id = $1
+               UNION SELECT t.id FROM api_tokens t JOIN family f ON t.minted_by = f.id)
+           SELECT id FROM family ORDER BY id""",
+        token_id,
+    )
 
 
 async def retire_secrets(tx: Transaction, token_id: str, valid_until: int) -> None:
@@ -35,24 +57,8 @@ async def retire_secrets(tx: Transaction, token_id: str, valid_until: int) -> No
     )
 
 
-async def live_nodes_by_organization(db: Sql, token_id: str, after: int) -> dict[str, int]:
-    records = await db.fetch(
-        """SELECT organization_id, COUNT(*) FROM nodes
-           WHERE token_id = $1 AND created_at > $2 AND state <> 'revoked' GROUP BY organization_id""",
-        token_id,
-        after,
-    )
-    return {record[0]: record[1] for record in records}
-
-
-async def revoke_nodes(tx: Transaction, token_id: str, after: int, organization_id: str) -> int:
-    # Locked in id order, as heartbeats lock them, or the two would deadlock.
-    return await tx.execute(
-        """UPDATE nodes SET state = 'revoked' WHERE id IN (
-               SELECT id FROM nodes
-               WHERE token_id = $1 AND created_at > $2 AND organization_id = $3 AND state <> 'revoked'
-               ORDER BY id FOR UPDATE)""",
-        token_id,
-        after,
-        organization_id,
-    )
+async def revoke_node_tokens(tx: Transaction, where: Conditions, now: int) -> None:
+    """Spent ones are marked too, which stops replays."""
+    where.add("revoked_at IS NULL")
+    ids = await tx.values(f"SELECT id FROM node_tokens {where} ORDER BY id FOR UPDATE", *where.args)
+    await tx.execute("UPDATE node_tokens SET revoked_at = $2 WHERE id = ANY($1)", ids, now)

@@ -6,7 +6,7 @@ from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import in_account
-from shardlyn_server.tokens import service
+from shardlyn_server.tokens import revocation, service
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 
@@ -21,9 +21,10 @@ _ONE = "/v1/api-tokens/{token_id:uuid}"
 async def create_api_token(request: Call, data: JSONBody[types.ApiTokenCreate]) -> types.IssuedApiToken:
     """Mint an API token
 
-    The secret is shown only here. With no scopes, the token has its owner's full access.
+    The secret is shown only here. With no scopes, the token has its owner's full access. With `owner` set to
+    `organization`, it outlives whoever made it; that takes explicit scopes and the admin role.
     """
-    return await service.create_token(request.plane, request.caller, data)
+    return await service.create_token(request.plane, request.caller, data, request.header(b"x-organization-id"))
 
 
 @get("/v1/api-tokens", opt=needs(READ))
@@ -55,7 +56,7 @@ async def delete_api_token(request: Call, token_id: FromPath[UUID]) -> None:
 
     It stays readable, and its nodes keep working.
     """
-    await service.revoke_token(request.plane, request.caller, str(token_id), types.ApiTokenRevoke())
+    await revocation.revoke_token(request.plane, request.caller, str(token_id), types.ApiTokenRevoke())
 
 
 @post(_ONE + "/rotate", status_code=200, opt=needs(UPDATE))
@@ -75,12 +76,36 @@ async def revoke_api_token(
 ) -> types.Revocation:
     """Revoke a token, and its nodes if asked
 
-    Cutting nodes off takes `nodes.delete` too.
+    Cutting nodes off takes `nodes.delete` too. If the token is someone else's, and is in use in organizations
+    where you are no admin, it is revoked only in yours.
     """
-    return await service.revoke_token(request.plane, request.caller, str(token_id), data or types.ApiTokenRevoke())
+    return await revocation.revoke_token(request.plane, request.caller, str(token_id), data or types.ApiTokenRevoke())
+
+
+@post(_ONE + "/transfer", status_code=200, opt=needs(UPDATE))
+async def transfer_api_token(
+    request: Call, token_id: FromPath[UUID], data: JSONBody[types.ApiTokenTransfer | None] = None
+) -> types.ApiToken:
+    """Give a user's token to the organization
+
+    It keeps its id, secret and nodes. This takes the admin role, and cannot be undone.
+    """
+    asked_for = (data and data.organization_id) or request.header(b"x-organization-id")
+    return await service.transfer_token(request.plane, request.caller, str(token_id), asked_for)
+
+
+@post("/v1/api-tokens/lookup", status_code=200, opt=needs(READ))
+async def look_up_api_token(request: Call, data: JSONBody[types.ApiTokenLookup]) -> types.ApiToken:
+    """Find the token that a secret belongs to
+
+    The secret may have been rotated, revoked or have expired.
+    """
+    return await service.look_up_token(request.plane, request.caller, data.token)
 
 
 HANDLERS = [
+    transfer_api_token,
+    look_up_api_token,
     create_api_token,
     list_api_tokens,
     get_api_token,

@@ -1,39 +1,36 @@
-"""Minting, changing, rotating and revoking. Each locks the token's row, as registration does."""
+"""Minting, reading, changing, rotating and transferring. A change locks the token's row, as registration does."""
 
 import msgspec
 from msgspec import UNSET
 
 from shardlyn import types
-from shardlyn.errors import ConflictError, ForbiddenError, NotFoundError
+from shardlyn.errors import ConflictError, ForbiddenError, InvalidRequestError, NotFoundError
 from shardlyn.secret_format import API_PREFIX
+from shardlyn.text import clean_value
+from shardlyn.types.base import Id
 from shardlyn_server import clock
 from shardlyn_server.access import rules
-from shardlyn_server.access.model import Caller, in_organization
-from shardlyn_server.access.service import choose_organization
-from shardlyn_server.audit import service as audit
+from shardlyn_server.access.model import Caller, Principal
+from shardlyn_server.access.service import can_enter, checked_transaction, choose_organization
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import TokenRow, TokenSecretRow
 from shardlyn_server.keys import hash_secret, id_for
-from shardlyn_server.paging import PageQuery, make_page, position_of, rows_after
+from shardlyn_server.paging import PageQuery, read_page, rows_of
 from shardlyn_server.plane import Plane
-from shardlyn_server.tokens import queries
-
-CUT_OFF_NODES = in_organization("nodes.delete")
-_TIMES = ("created_at", "expires_at", "last_used_at", "rotated_at", "revoked_at")
+from shardlyn_server.tokens import events, queries, views
 
 
 class TokenQuery(PageQuery, kw_only=True):
     name: str | None = None
     status: types.TokenStatus | None = None
+    owner: types.TokenOwner | None = None
+    user_id: Id | None = None
+    minted_by: Id | None = None
 
 
-def _show(token: TokenRow) -> types.ApiToken:
-    times = {name: clock.to_datetime(getattr(token, name)) for name in _TIMES}
-    return types.ApiToken(**msgspec.structs.asdict(token) | times, status=rules.token_status(token, clock.now()))
-
-
-def _with_secret(token: TokenRow, secret: str) -> types.IssuedApiToken:
-    return types.IssuedApiToken(**msgspec.structs.asdict(_show(token)), token=secret)
+async def _with_secret(db: Sql, caller: Caller, token: TokenRow, secret: str) -> types.IssuedApiToken:
+    shown = await views.show(db, caller.principal, token)
+    return types.IssuedApiToken(**msgspec.structs.asdict(shown), token=secret)
 
 
 def _given(body: msgspec.Struct) -> dict[str, object]:
@@ -42,44 +39,63 @@ def _given(body: msgspec.Struct) -> dict[str, object]:
     return fields
 
 
-async def _visible(db: Sql, caller: Caller, token_id: str, *, lock: bool = False) -> TokenRow:
+async def visible_token(db: Sql, caller: Caller, token_id: str, *, lock: bool = False) -> TokenRow:
     where = queries.visible_to(caller.principal, id=token_id)
     if tokens := await db.select(TokenRow, f"{where}{' FOR UPDATE' if lock else ''}", *where.args):
         return tokens[0]
     raise NotFoundError("token not found")
 
 
-async def _changeable(tx: Transaction, caller: Caller, token_id: str) -> TokenRow:
-    token = await _visible(tx, caller, token_id, lock=True)
-    rules.check_could_mint(caller.principal.token, token)
-    if token.user_id != caller.principal.user_id:
-        raise ForbiddenError("only its owner may change or rotate a token; you may revoke it", code="not_token_owner")
-    status = rules.token_status(token, clock.now())
-    if status in ("revoked", "expired"):
+def _check_live(token: TokenRow) -> None:
+    if not rules.is_live(token, clock.now()):
+        status = rules.token_status(token, clock.now())
         raise ConflictError(f"the token is {status}, for good: create a new one", code=f"token_{status}")
+
+
+def _check_admin(principal: Principal, organization_id: str) -> None:
+    if not rules.has_role(principal, organization_id, "admin"):
+        raise ForbiddenError("an organization's tokens take the admin role there: ask an owner", code="missing_role")
+
+
+async def _changeable(tx: Transaction, caller: Caller, token_id: str) -> TokenRow:
+    principal, token = caller.principal, await visible_token(tx, caller, token_id, lock=True)
+    rules.check_within_reach(principal.token, token)
+    # Only the admins of its organization can see an organization's token.
+    if token.owner == "user" and not rules.owns(principal, token):
+        raise ForbiddenError(
+            "only its owner may change or rotate a personal token: you may revoke it, or transfer it first",
+            code="not_token_owner",
+        )
+    _check_live(token)
+    if token.organization_id and rules.role_in(principal, token.organization_id) is None:
+        raise rules.no_access()
     return token
 
 
 async def _record(tx: Transaction, caller: Caller, action: str, token: TokenRow, details: dict[str, object]) -> None:
-    """Once in each organization that the token matters to."""
-    for place in await queries.organizations_of(tx, token) or [""]:
-        row = audit.event(caller, action, token.id, token.name, organization_id=place or None)
-        row.details = details
-        await tx.insert(row)
+    """Not in the logs of organizations that the caller, or the token, has been put out of."""
+    places = (await queries.organizations_of(tx, [token]))[token.id]
+    open_ones = [place for place in places if rules.role_in(caller.principal, place) and place not in token.barred_from]
+    await events.record(tx, caller, action, token, open_ones, details)
 
 
-async def create_token(plane: Plane, caller: Caller, new: types.ApiTokenCreate) -> types.IssuedApiToken:
-    principal = caller.principal
-    # Only the same credential, asking for the same token, can replay a key.
-    request = f"{principal.user_id} {principal.token_id} {msgspec.json.encode(_given(new), order='sorted')!r}"
-    secret = plane.keys.issue(API_PREFIX, new.idempotency_key, request)
-    token = TokenRow(
-        id=id_for(hash_secret(secret)),
-        user_id=principal.user_id,
+def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, asked_for: str) -> TokenRow:
+    minter = principal.token
+    owner = new.owner or (minter.owner if minter else "user")
+    place = new.organization_id or principal.bound_to
+    if owner == "organization":
+        place = place or choose_organization(principal, asked_for)
+    return TokenRow(
+        id=token_id,
+        owner=owner,
+        user_id=principal.user_id if owner == "user" else None,
+        created_by=principal.email,
         minted_by=principal.token_id,
         name=new.name,
         scopes=new.scopes or [],
-        organization_id=new.organization_id or principal.bound_to,
+        organization_id=place,
+        default_organization_id=None if place else principal.pinned_to,
+        barred_from=minter.barred_from if minter and not place else [],
         max_uses=new.max_uses,
         allowed_cidrs=new.allowed_cidrs or [],
         labels=new.labels or {},
@@ -90,20 +106,38 @@ async def create_token(plane: Plane, caller: Caller, new: types.ApiTokenCreate) 
         expires_at=clock.deadline(new.expires_in),
         created_at=clock.stamp(),
     )
-    rules.check_could_mint(principal.token, token)
-    rules.check_limits_hold(token)
-    if token.organization_id:
-        await choose_organization(plane.db, principal, token.organization_id)
-    async with plane.db.transaction() as tx:
-        await tx.serialize()
+
+
+async def create_token(
+    plane: Plane, caller: Caller, new: types.ApiTokenCreate, asked_for: str = ""
+) -> types.IssuedApiToken:
+    """`asked_for` is the request's organization, to which an organization's token is bound by default."""
+    # Only the same credential, asking for the same token, can replay a key.
+    request = f"{caller.principal.user_id} {caller.principal.token_id} "
+    request += repr(msgspec.json.encode(_given(new), order="sorted")) + (
+        asked_for if new.owner == "organization" else ""
+    )
+    secret = plane.keys.issue(API_PREFIX, new.idempotency_key, request)
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        principal = caller.principal
+        token = _new_row(principal, new, id_for(hash_secret(secret)), asked_for)
+        rules.check_could_mint(principal.token, token)
+        if token.owner == "organization" and not token.scopes:
+            raise InvalidRequestError("an organization's token needs explicit scopes, such as nodes.create")
+        rules.check_limits_hold(token)
+        if token.organization_id and not await can_enter(tx, principal, token.organization_id):
+            raise rules.no_access()
+        if token.owner == "organization":
+            _check_admin(principal, token.organization_id or "")
         if earlier := await tx.find(TokenRow, id=token.id):
             if earlier.revoked_at or earlier.rotated_at:
                 raise _key_spent()
-            return _with_secret(earlier, secret)
+            await _record(tx, caller, "token.create_replayed", earlier, {})
+            return await _with_secret(tx, caller, earlier, secret)
         await tx.insert(token)
-        await tx.insert(TokenSecretRow(hash_secret(secret), token.id))
+        await tx.insert(TokenSecretRow(hash_secret(secret), token.id, principal.user_id))
         await _record(tx, caller, "token.create", token, _given(new))
-    return _with_secret(token, secret)
+        return await _with_secret(tx, caller, token, secret)
 
 
 def _key_spent() -> ConflictError:
@@ -114,76 +148,102 @@ def _key_spent() -> ConflictError:
 
 
 async def list_tokens(plane: Plane, caller: Caller, query: TokenQuery) -> types.Page[types.ApiToken]:
-    found: list[TokenRow] = []
-    after, now = query.position(), clock.now()
-    while len(found) <= query.limit:
-        where = queries.visible_to(caller.principal, name=query.name)
-        rows = await rows_after(plane.db, TokenRow, where, after, max(query.limit + 1, 200))
-        if not rows:
-            break
-        found += [row for row in rows if query.status in (None, rules.token_status(row, now))]
-        after = position_of(rows[-1])
-    return make_page(found, query.limit, _show)
+    now = clock.now()
+    where = queries.visible_to(
+        caller.principal,
+        name=query.name,
+        owner=query.owner,
+        user_id=query.user_id and query.user_id.lower(),
+        minted_by=query.minted_by and query.minted_by.lower(),
+    )
+    fetch = rows_of(plane.db, TokenRow, where, lambda row: query.status in (None, rules.token_status(row, now)))
+    page = await read_page(query, fetch)
+    return types.Page(items=await views.show_all(plane.db, caller.principal, page.items), next_cursor=page.next_cursor)
 
 
 async def get_token(plane: Plane, caller: Caller, token_id: str) -> types.ApiToken:
-    return _show(await _visible(plane.db, caller, token_id))
+    return await views.show(plane.db, caller.principal, await visible_token(plane.db, caller, token_id))
+
+
+async def look_up_token(plane: Plane, caller: Caller, raw_token: str) -> types.ApiToken:
+    """By any secret that it ever had."""
+    secret = await plane.db.find(TokenSecretRow, hash=hash_secret(clean_value(raw_token)))
+    return await get_token(plane, caller, secret.token_id if secret else "")
 
 
 async def update_token(plane: Plane, caller: Caller, token_id: str, update: types.ApiTokenUpdate) -> types.ApiToken:
     changes = _given(update)
     if update.expires_in is not UNSET:
         changes |= {"expires_in": update.expires_in or None, "expires_at": clock.deadline(update.expires_in)}
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         token = await tx.update(await _changeable(tx, caller, token_id), **changes)
+        rules.check_could_mint(caller.principal.token, token)
         rules.check_limits_hold(token)
         await _record(tx, caller, "token.update", token, _given(update))
-    return _show(token)
+        return await views.show(tx, caller.principal, token)
 
 
 async def rotate_token(
     plane: Plane, caller: Caller, token_id: str, rotation: types.ApiTokenRotate
 ) -> types.IssuedApiToken:
-    secret = plane.keys.issue(API_PREFIX, rotation.idempotency_key, f"{token_id} {caller.principal.token_id}")
-    async with plane.db.transaction() as tx:
+    asker = caller.principal.token_id or caller.principal.user_id
+    secret = plane.keys.issue(API_PREFIX, rotation.idempotency_key, f"{token_id} {asker}")
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         token = await _changeable(tx, caller, token_id)
+        rules.check_could_mint(caller.principal.token, token)
         if earlier := await tx.find(TokenSecretRow, hash=hash_secret(secret)):
             if earlier.valid_until is not None:
                 raise _key_spent()
-            return _with_secret(token, secret)
-        now = clock.now()
+            await _record(tx, caller, "token.rotate_replayed", token, {})
+            return await _with_secret(tx, caller, token, secret)
         # With no grace, a replica whose clock is behind must refuse the old secret at once too.
         await queries.retire_secrets(tx, token.id, clock.deadline(rotation.grace_seconds) or 0)
-        await tx.insert(TokenSecretRow(hash_secret(secret), token.id))
-        token = await tx.update(token, rotated_at=now)
+        await tx.insert(TokenSecretRow(hash_secret(secret), token.id, caller.principal.user_id))
+        token = await tx.update(token, rotated_at=clock.now(), rotated_by=caller.principal.email)
         await _record(tx, caller, "token.rotate", token, {"grace_seconds": rotation.grace_seconds})
-    return _with_secret(token, secret)
+        return await _with_secret(tx, caller, token, secret)
 
 
-async def revoke_token(
-    plane: Plane, caller: Caller, token_id: str, revocation: types.ApiTokenRevoke
-) -> types.Revocation:
-    """The row lock orders this with registrations: each has committed, and is seen here, or will be refused."""
-    after = clock.from_datetime(revocation.enrolled_after) if revocation.enrolled_after else 0
-    async with plane.db.transaction() as tx:
-        token = await _visible(tx, caller, token_id, lock=True)
-        rules.check_could_mint(caller.principal.token, token)
-        nodes: dict[str, int] = {}
-        if revocation.revoke_nodes:
-            rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
-            nodes = await queries.live_nodes_by_organization(tx, token.id, after)
-        reached = {place: n for place, n in nodes.items() if rules.allows(caller.principal, CUT_OFF_NODES, place)}
-        out_of_reach = sum(nodes.values()) - sum(reached.values())
-        if not revocation.dry_run:
-            if token.revoked_at is None:
-                await tx.update(token, revoked_at=clock.now())
-                await _record(tx, caller, "token.revoke", token, {})
-            for place in reached:
-                reached[place] = await queries.revoke_nodes(tx, token.id, after, place)
-                cut = audit.event(caller, "token.revoke_nodes", token.id, token.name, organization_id=place)
-                cut.details = {
-                    "nodes_revoked": reached[place],
-                    "enrolled_after": _given(revocation).get("enrolled_after"),
-                }
-                await tx.insert(cut)
-    return types.Revocation(nodes_revoked=sum(reached.values()), nodes_out_of_reach=out_of_reach)
+async def transfer_token(plane: Plane, caller: Caller, token_id: str, asked_for: str) -> types.ApiToken:
+    """`asked_for` names the organization that an unbound token goes to."""
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        principal, token = caller.principal, await visible_token(tx, caller, token_id, lock=True)
+        used_in = set((await queries.organizations_of(tx, [token]))[token.id]) - set(token.barred_from)
+        if token.organization_id:
+            place = token.organization_id
+        elif len(used_in) == 1 and not asked_for:
+            (place,) = used_in
+        else:
+            place = choose_organization(principal, asked_for)
+        _check_admin(principal, place)
+        changes: dict[str, object] = {
+            "owner": "organization",
+            "user_id": None,
+            "organization_id": place,
+            "barred_from": [],
+        }
+        rules.check_could_mint(principal.token, msgspec.structs.replace(token, **changes))
+        _check_live(token)
+        if not await can_enter(tx, principal, place):
+            raise rules.no_access()
+        _check_transferable(token, place, used_in)
+        if token.owner == "user":
+            former = await tx.value("SELECT email FROM users WHERE id = $1", token.user_id)
+            token = await tx.update(token, **changes)
+            await _record(tx, caller, "token.transfer", token, {"from": former})
+        return await views.show(tx, principal, token)
+
+
+def _check_transferable(token: TokenRow, place: str, used_in: set[str]) -> None:
+    if place in token.barred_from:
+        raise ConflictError("the token is revoked in that organization: create a new one", code="token_revoked")
+    if not token.scopes:
+        raise ConflictError(
+            "a token with no scopes has a person's full access, which no organization can own: create a scoped one",
+            code="token_unscoped",
+        )
+    if used_in - {place}:
+        raise ConflictError(
+            "the token has been used in another organization, where it would stop: create a new one for each",
+            code="token_used_elsewhere",
+        )

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from msgspec import UNSET
 
 from shardlyn import types
@@ -5,14 +7,19 @@ from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn.types.accounts import normalize_email
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
+from shardlyn_server.access.queries import load_user
+from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.auth.passwords import hash_password, lift_throttle
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import MembershipRow, UserRow
+from shardlyn_server.db.rows import MembershipRow, SessionRow, UserRow
 from shardlyn_server.keys import new_id
 from shardlyn_server.organizations.members import check_another_owner
 from shardlyn_server.paging import Conditions, PageQuery, list_page
 from shardlyn_server.plane import Plane
+from shardlyn_server.tokens.impact import impact_of
+from shardlyn_server.tokens.queries import revoke_node_tokens
+from shardlyn_server.tokens.revocation import revoke_all
 
 
 class UserQuery(PageQuery, kw_only=True):
@@ -20,7 +27,9 @@ class UserQuery(PageQuery, kw_only=True):
 
 
 def _show(row: UserRow) -> types.User:
-    return types.User(id=row.id, email=row.email, role=row.role, created_at=clock.to_datetime(row.created_at))
+    return types.User(
+        id=row.id, email=row.email, role=row.role, created_at=clock.to_datetime(row.created_at), disabled=row.disabled
+    )
 
 
 async def _existing(db: Sql, user_id: str) -> UserRow:
@@ -39,7 +48,7 @@ async def add_user(tx: Transaction, caller: Caller | None, new: types.UserCreate
 
 async def create_user(plane: Plane, caller: Caller, new: types.UserCreate) -> types.User:
     password_hash = await hash_password(new.password)
-    async with plane.db.transaction() as tx:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         return _show(await add_user(tx, caller, new, password_hash))
 
 
@@ -53,7 +62,8 @@ async def get_user(plane: Plane, user_id: str) -> types.User:
 
 
 async def _check_another_admin(tx: Transaction, user: UserRow) -> None:
-    if user.role == "admin" and not await tx.value("SELECT 1 FROM users WHERE role = 'admin' AND id <> $1", user.id):
+    sql = "SELECT 1 FROM users WHERE role = 'admin' AND NOT disabled AND id <> $1"
+    if user.role == "admin" and not await tx.value(sql, user.id):
         raise ConflictError("this is the last global admin: make another first", code="last_admin")
 
 
@@ -66,29 +76,56 @@ async def set_password(tx: Transaction, caller: Caller | None, user: UserRow, pa
     await tx.insert(audit.event(caller, "user.set_password", user.id, user.email))
 
 
+async def _tell_organizations(tx: Transaction, caller: Caller, action: str, user: UserRow, **details: object) -> None:
+    for membership in await tx.select(MembershipRow, "WHERE user_id = $1", user.id):
+        row = audit.event(caller, action, user.id, user.email, organization_id=membership.organization_id)
+        row.details = details
+        await tx.insert(row)
+
+
+async def _set_disabled(tx: Transaction, caller: Caller, user: UserRow, disabled: bool) -> UserRow:
+    verb = "disable" if disabled else "enable"
+    if disabled:
+        await _check_another_admin(tx, user)
+    user = await tx.update(user, disabled=disabled)
+    await tx.delete(SessionRow, user_id=user.id)
+    await tx.insert(audit.event(caller, f"user.{verb}", user.id, user.email))
+    await _tell_organizations(tx, caller, f"member.{verb}", user)
+    return user
+
+
 async def update_user(plane: Plane, caller: Caller, user_id: str, changes: types.UserUpdate) -> types.User:
     password_hash = None if changes.password is UNSET else await hash_password(changes.password)
-    async with plane.db.transaction() as tx:
-        await tx.serialize()
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         user = await _existing(tx, user_id)
         if changes.role not in (UNSET, user.role):
             await _check_another_admin(tx, user)
             user = await tx.update(user, role=changes.role)
             await tx.insert(audit.event(caller, "user.update", user.id, user.email, role=user.role))
+            await _tell_organizations(tx, caller, "member.update", user, global_role=user.role)
+        if changes.disabled is not UNSET and changes.disabled != user.disabled:
+            user = await _set_disabled(tx, caller, user, changes.disabled)
         if password_hash:
             await set_password(tx, caller, user, password_hash)
     return _show(user)
 
 
+async def get_impact(plane: Plane, caller: Caller, user_id: str, role: types.GlobalRole | None) -> types.TokenImpact:
+    """Of giving the user that role, or with none, of disabling or deleting them."""
+    user = await load_user(plane.db, user_id)
+    if user is None:
+        raise NotFoundError("user not found")
+    return await impact_of(plane.db, caller, user, replace(user, global_role=role) if role else None)
+
+
 async def delete_user(plane: Plane, caller: Caller, user_id: str) -> None:
-    async with plane.db.transaction() as tx:
-        await tx.serialize()
+    async with checked_transaction(plane, caller, serialize=True) as tx:
         user = await _existing(tx, user_id)
         await _check_another_admin(tx, user)
         for membership in await tx.select(MembershipRow, "WHERE user_id = $1", user.id):
-            await check_another_owner(tx, membership)
-        revoked = await tx.execute(
-            "UPDATE api_tokens SET revoked_at = $2 WHERE user_id = $1 AND revoked_at IS NULL", user.id, clock.now()
-        )
+            await check_another_owner(tx, membership, ", or disable the user, which takes effect at once")
+        revoked = await revoke_all(tx, caller, Conditions({"user_id": user.id}), "user deleted")
+        await revoke_node_tokens(tx, Conditions({"user_id": user.id}).add("minted_by IS NULL"), clock.now())
+        await _tell_organizations(tx, caller, "member.delete", user, reason="user deleted")
         await tx.delete(UserRow, id=user.id)
         await tx.insert(audit.event(caller, "user.delete", user.id, user.email, tokens_revoked=revoked))

@@ -35,3 +35,8 @@ def client_address(peer: str, forwarded_for: Iterable[str], trusted_proxies: Seq
         while hops and found and any(found[0] in network for network in trusted_proxies):
             found = _parse(hops.pop()[:64])
     return found[1] if found else ""
+
+
+def network_of(address: str) -> str:
+    """What counts as one caller. One IPv6 host has a whole /64 to choose from."""
+    return str(ipaddress.ip_network((address, 64), strict=False)) if ":" in address else address

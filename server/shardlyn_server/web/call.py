@@ -7,9 +7,7 @@ from typing import Any, get_args, get_type_hints
 from urllib.parse import parse_qsl
 
 from litestar import Request
-from litestar.exceptions import InternalServerException
 
-from shardlyn.errors import InvalidRequestError
 from shardlyn.text import clean_value
 from shardlyn_server.access.model import Caller
 from shardlyn_server.plane import Plane
@@ -65,12 +63,6 @@ class Call(Request[Any, Any, Any]):
     @property
     def query_pairs(self) -> list[tuple[str, str]]:
         return parse_qsl(self.scope["query_string"].decode(errors="replace"), keep_blank_values=True)
-
-    async def body(self) -> bytes:
-        try:
-            return await super().body()
-        except InternalServerException:
-            raise InvalidRequestError("the connection closed before the body ended") from None
 
     async def json(self) -> Any:
         """Litestar calls this for `data`. Decoding straight to the handler's type keeps JSON's types strict."""

@@ -1,7 +1,7 @@
-"""A short way to the handlers that a whole fleet calls at once.
+"""Where a request enters: its body is read, and it goes to Litestar or straight to its handler.
 
-It calls the same handler, parser and error mapper as Litestar would, without Litestar's work on signatures
-and responses. Anything unusual, such as a body in several parts, goes the long way.
+The handlers that a whole fleet calls at once are called directly, with the same parser and error mapper as
+Litestar would use, but without Litestar's work on signatures and responses.
 """
 
 from typing import Any
@@ -13,8 +13,8 @@ from litestar.types import ASGIApp
 
 from shardlyn import limits
 from shardlyn_server.access.model import Realm
+from shardlyn_server.web.bodies import BodyBudget, IncomingBody
 from shardlyn_server.web.call import Call, shape_of
-from shardlyn_server.web.draining import draining
 from shardlyn_server.web.guard import declared_routes, permission_of
 from shardlyn_server.web.parsing import parse_body
 from shardlyn_server.web.problems import respond_with_problem
@@ -25,40 +25,54 @@ EXPRESS = {"express": True}
 _JSON = (b"content-type", b"application/json")
 
 
-def with_express_lane(app: Litestar) -> ASGIApp:
-    lanes = {(method, path): handler for method, path, handler in declared_routes(app) if "express" in handler.opt}
-    if any(permission_of(handler).realm not in (Realm.PUBLIC, Realm.AGENT) for handler in lanes.values()):
+def with_express_lane(app: Litestar, body_timeout: float) -> ASGIApp:
+    routes = {(method, path): handler for method, path, handler in declared_routes(app)}
+    direct = {
+        key: (handler.fn, shape_of(handler.fn).body) for key, handler in routes.items() if "express" in handler.opt
+    }
+    if any(permission_of(routes[key]).realm not in (Realm.PUBLIC, Realm.AGENT) for key in direct):
         raise ImproperlyConfiguredException("the express lane passes no guard")
-    calls = {key: (handler, handler.fn, shape_of(handler.fn).body) for key, handler in lanes.items()}
-
-    long_way = draining(app)
+    size_limits = {key: handler.resolve_request_max_body_size() for key, handler in routes.items()}
+    budget = BodyBudget()
 
     async def route(scope: Any, receive: Any, send: Any) -> None:
-        lane = calls.get((scope.get("method"), scope.get("path")))
-        if lane is None:
-            return await long_way(scope, receive, send)
-        message = await receive()
-        size = len(message.get("body", b""))
-        whole = message.get("more_body") is False or (b"content-length", b"%d" % size) in scope["headers"]
-        if not whole or size > limits.MAX_BODY_BYTES:
-            return await long_way(scope, _after(message, receive), send)
-        scope["litestar_app"] = app
-        scope["route_handler"], handle, body_type = lane
+        if scope["type"] != "http":
+            return await app(scope, receive, send)
+        key = (scope["method"], scope["path"].rstrip("/"))
+        scope["litestar_app"], scope["route_handler"] = app, routes.get(key)
         request = Call(scope, receive, send)
+        incoming = IncomingBody(request, budget)
         try:
-            body = msgspec.json.encode(await handle(request, parse_body(message.get("body", b""), body_type)))
-        except Exception as error:
-            return await respond_with_problem(request, error).to_asgi_response(None, request)(scope, receive, send)
-        headers = [_JSON, (b"content-length", b"%d" % len(body))]
+            try:
+                body = await incoming.read(size_limits.get(key) or limits.MAX_BODY_BYTES, body_timeout)
+                if key in direct:
+                    handle, body_type = direct[key]
+                    answer = msgspec.json.encode(await handle(request, parse_body(body, body_type)))
+            except Exception as error:
+                return await _refuse(request, incoming, error)
+            if key not in direct:
+                return await app(scope, _replaying(body, receive), send)
+        finally:
+            incoming.release()
+        headers = [_JSON, (b"content-length", b"%d" % len(answer))]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
-        await send({"type": "http.response.body", "body": body})
+        await send({"type": "http.response.body", "body": answer})
         return None
 
     return route
 
 
-def _after(first: Any, receive: Any) -> Any:
-    pending = [first]
+async def _refuse(request: Call, incoming: IncomingBody, error: Exception) -> None:
+    incoming.release()
+    await incoming.discard_rest()
+    response = respond_with_problem(request, error)
+    if incoming.unread:
+        response.set_header("Connection", "close")
+    await response.to_asgi_response(None, request)(request.scope, request.receive, request.send)
+
+
+def _replaying(body: bytes, receive: Any) -> Any:
+    pending = [{"type": "http.request", "body": body, "more_body": False}]
 
     async def receive_again() -> Any:
         return pending.pop() if pending else await receive()

@@ -1,6 +1,7 @@
 """Every route declares a permission, and one hook enforces it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from litestar import Litestar
@@ -8,7 +9,6 @@ from litestar.exceptions import ImproperlyConfiguredException
 from litestar.handlers import BaseRouteHandler, HTTPRouteHandler
 from litestar.routes import HTTPRoute
 
-from shardlyn.errors import NotFoundError
 from shardlyn_server.access import rules, service
 from shardlyn_server.access.model import Caller, Permission, Principal, Realm
 from shardlyn_server.web.call import Call
@@ -32,20 +32,24 @@ async def by_headers(request: Call) -> tuple[Principal, str]:
 
 async def authorize(request: Call, permission: Permission) -> Caller:
     principal, asked_for = await request.route_handler.opt.get("identify", by_headers)(request)
-    rules.check_token_allows(principal.token, permission)
-    organization_id = ""
-    if "organization_id" in request.path_params:
-        organization_id = str(request.path_params["organization_id"])
-        if not await service.can_enter(request.plane.db, principal, organization_id):
-            raise NotFoundError("organization not found")
-    elif permission.realm is Realm.ORGANIZATION:
-        organization_id = await service.choose_organization(request.plane.db, principal, asked_for)
-    rules.check_owner_may(principal, permission, organization_id)
-    return Caller(principal, request.address, organization_id)
+    if permission.or_self and str(request.path_params["user_id"]) == principal.user_id:
+        permission = replace(permission, role="member")
+    caller, acted_in = Caller(principal, request.address, permission), ""
+    try:
+        rules.check_token_allows(principal.token, permission)
+        if "organization_id" in request.path_params:
+            caller.organization_id, caller.organization_in_path = str(request.path_params["organization_id"]), True
+        elif permission.realm is Realm.ORGANIZATION:
+            caller.organization_id = service.choose_organization(principal, asked_for)
+        await service.check_caller(request.plane.db, caller)
+        acted_in = caller.organization_id
+    finally:
+        await service.note_use(request.plane, principal, acted_in)
+    return caller
 
 
 async def enforce(request: Call) -> None:
-    """Runs before the body is read."""
+    """Runs once the whole body has arrived, and before it is parsed."""
     if request.method == "OPTIONS":
         return
     permission = permission_of(request.route_handler)

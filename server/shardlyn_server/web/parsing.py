@@ -15,22 +15,37 @@ from shardlyn.types.base import Body
 B = TypeVar("B", bound=Body)
 S = TypeVar("S", bound=msgspec.Struct)
 
-_ESCAPE = re.compile(rb"\\.", re.DOTALL)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
 _SQUARE = bytes.maketrans(b"{}", b"[]")
+_SLICE_BYTES = 32 * 1024
 _LONGEST_DETAIL = 300
 
 _decoder = functools.cache(msgspec.json.Decoder)
 
 
-def _nests_too_deep(raw: bytes) -> bool:
-    if raw.count(b"{") + raw.count(b"[") <= limits.MAX_NESTING:
-        return False
-    outside_strings = b"".join(_ESCAPE.sub(b"", raw).split(b'"')[::2])
-    brackets = outside_strings.translate(_SQUARE, _NOT_BRACKETS)
+def _structure(raw: bytes) -> bytes:
+    """The brackets and commas outside strings. It splits a slice at a time: the pieces take 80 times the space."""
+    marks = raw.replace(b"\\\\", b"").replace(b'\\"', b"").translate(_SQUARE, _NOT_STRUCTURE).replace(b'""', b"")
+    outside, in_string = [], 0
+    for start in range(0, len(marks), _SLICE_BYTES):
+        pieces = marks[start : start + _SLICE_BYTES].split(b'"')
+        outside.append(b"".join(pieces[in_string::2]))
+        in_string = (in_string + len(pieces) - 1) % 2
+    return b"".join(outside)
+
+
+def _check_structure(raw: bytes) -> None:
+    """Before decoding, which would build every value first."""
+    if len(raw) <= limits.MAX_BODY_VALUES and raw.count(b"{") + raw.count(b"[") <= limits.MAX_NESTING:
+        return
+    structure = _structure(raw)
+    if structure.count(b",") > limits.MAX_BODY_VALUES:
+        raise InvalidRequestError(f"the body holds over {limits.MAX_BODY_VALUES} values: send less")
+    brackets = structure.replace(b",", b"")
     for _ in range(limits.MAX_NESTING):
         brackets = brackets.replace(b"[]", b"")
-    return b"[]" in brackets or brackets.count(b"[") > limits.MAX_NESTING
+    if b"[]" in brackets or brackets.count(b"[") > limits.MAX_NESTING:
+        raise InvalidRequestError(f"the body nests deeper than {limits.MAX_NESTING} levels: flatten it")
 
 
 def _explain(error: Exception) -> str:
@@ -46,8 +61,7 @@ def parse_body(raw: bytes, kind: type[B]) -> B:
             raw = decode_text(raw).strip().encode() or b"{}"
         if b"\\u0000" in raw and b"\\u0000" in raw.replace(b"\\\\", b""):
             raise InvalidRequestError("the body holds a NUL character (\\u0000): remove it")
-        if _nests_too_deep(raw):
-            raise InvalidRequestError(f"the body nests deeper than {limits.MAX_NESTING} levels: flatten it")
+        _check_structure(raw)
         body: B = _decoder(kind).decode(raw)
     except msgspec.ValidationError as error:
         raise _invalid("body", kind, error) from None

@@ -42,9 +42,6 @@ def to_api_error(request: Request[Any, Any, Any], error: Exception) -> ApiError:
             return ApiError("no such route, or an id in it is not a UUID: see /docs", status=404, code="no_such_route")
         if error.status_code == 405:
             return ApiError("the route does not take this method: see /docs", status=405, code="method_not_allowed")
-        if error.status_code == 413:
-            limit = request.route_handler.resolve_request_max_body_size()
-            return ApiError(f"the body is over {limit} bytes: send less", status=413, code="body_too_large")
         return InvalidRequestError(error.detail, status=error.status_code)
     log.error("unhandled error", exc_info=error, request_id=request_id)
     return ApiError("internal error: the server's log has the cause, under this request_id")

@@ -1,0 +1,1 @@
+"""One-time tokens, each of which enrols one machine."""

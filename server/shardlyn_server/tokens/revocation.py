@@ -1,0 +1,189 @@
+"""Revoking a token, what it minted, and the nodes that they enrolled."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from shardlyn import limits, types
+from shardlyn.errors import ForbiddenError
+from shardlyn_server import clock
+from shardlyn_server.access import rules
+from shardlyn_server.access.model import Caller, Principal, in_organization
+from shardlyn_server.access.queries import load_owner
+from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.paging import Conditions, chunks
+from shardlyn_server.plane import Plane
+from shardlyn_server.tokens import events, queries
+from shardlyn_server.tokens.service import visible_token
+
+CUT_OFF_NODES = in_organization("nodes.delete")
+_READ_NODES = in_organization("nodes.read")
+_ENROLLED = "token_id = ANY($1) AND created_at > $2 AND state <> 'revoked'"
+
+
+async def revoke_all(tx: Transaction, caller: Caller, where: Conditions, reason: str) -> int:
+    """For the deletion of their user or organization. Returns how many were not revoked already."""
+    where.add("revoked_at IS NULL")
+    ids = await tx.values(f"SELECT id FROM api_tokens {where} ORDER BY id FOR UPDATE", *where.args)
+    for chunk in chunks(ids):
+        tokens = await queries.lock_tokens(tx, chunk)
+        places = await queries.organizations_of(tx, tokens)
+        for token in tokens:
+            await _revoke(tx, caller, token, places[token.id], {"reason": reason})
+    return len(ids)
+
+
+async def _revoke(
+    tx: Transaction, caller: Caller, token: TokenRow, places: Sequence[str], details: dict[str, object]
+) -> None:
+    await tx.update(token, revoked_at=clock.now())
+    await queries.revoke_node_tokens(tx, Conditions({"minted_by": token.id}), clock.now())
+    await events.record(tx, caller, "token.revoke", token, places, details)
+
+
+async def _bar(tx: Transaction, caller: Caller, token: TokenRow, places: list[str]) -> None:
+    await tx.update(token, barred_from=[*token.barred_from, *places])
+    minted = Conditions({"minted_by": token.id}).add("organization_id = ANY({})", places)
+    await queries.revoke_node_tokens(tx, minted, clock.now())
+    await events.record(tx, caller, "token.revoke", token, places, {"only_here": True})
+
+
+async def _only_in(db: Sql, principal: Principal, token: TokenRow, places: Sequence[str]) -> list[str] | None:
+    """The organizations that the caller's revocation is limited to, or None if it holds everywhere.
+
+    Raises if they may not revoke the token at all.
+    """
+    rules.check_within_reach(principal.token, token)
+    if principal.global_role == "admin" and not principal.bound_to:
+        return None
+    if rules.owns(principal, token):
+        # Whoever was removed must not be able to take the fleet's token away before it is transferred.
+        if token.organization_id and not token.revoked_at and rules.role_in(principal, token.organization_id) is None:
+            raise rules.no_access()
+        return None
+    administered = [place for place in places if rules.has_role(principal, place, "admin")]
+    if not administered:
+        raise rules.no_access()
+    if set(places) - {*administered, *token.barred_from}:
+        return administered
+    # A global admin's unrestricted token also works on the server as a whole.
+    owner = None if token.organization_id or token.scopes else await load_owner(db, token)
+    return administered if owner and owner.global_role == "admin" else None
+
+
+@dataclass
+class _Outcome:
+    works_elsewhere: bool = False
+    tokens: list[TokenRow] = field(default_factory=list)
+    """Those whose nodes are to be cut off, if any are."""
+    minted: list[types.TokenRef] = field(default_factory=list)
+    minted_out_of_reach: int = 0
+
+
+def _ref(token: TokenRow) -> types.TokenRef:
+    return types.TokenRef(id=token.id, name=token.name, organization_id=token.organization_id)
+
+
+async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: types.ApiTokenRevoke) -> _Outcome:
+    """The row locks order this with registrations: each has committed, or will be refused."""
+    outcome, family = _Outcome(), await queries.with_descendants(tx, token_id) if asked.revoke_minted else [token_id]
+    # All of them before any one-time token, which is the order in which registration locks them.
+    await tx.values("SELECT id FROM api_tokens WHERE id = ANY($1) ORDER BY id FOR UPDATE", family)
+    for chunk in chunks(family):
+        tokens = await queries.lock_tokens(tx, chunk)
+        places = await queries.organizations_of(tx, tokens)
+        for token in tokens:
+            is_minted, live = token.id != token_id, rules.is_live(token, clock.now())
+            # Only the name is needed from here on, and a family may be large.
+            outcome.tokens.append(TokenRow(token.id, token.user_id, token.name, token.created_at))
+            try:
+                only_in = await _only_in(tx, caller.principal, token, places[token.id])
+            except ForbiddenError:
+                if not is_minted:
+                    raise
+                outcome.minted_out_of_reach += live
+                continue
+            new_bars = [place for place in only_in or () if place not in token.barred_from]
+            if not is_minted:
+                outcome.works_elsewhere = live and only_in is not None
+            elif live and (only_in is None or new_bars):
+                outcome.minted.append(_ref(token))
+            if token.revoked_at is None and not asked.dry_run:
+                if only_in is None:
+                    await _revoke(tx, caller, token, places[token.id], {"with": token_id} if is_minted else {})
+                elif new_bars:
+                    await _bar(tx, caller, token, new_bars)
+    return outcome
+
+
+async def _enrolling_ids(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, list[str]]:
+    """By token: its own id, and those of its spent one-time tokens. A node's `token_id` is one of these."""
+    ids = defaultdict(list, {token.id: [token.id] for token in tokens})
+    sql = "SELECT minted_by, id FROM node_tokens WHERE minted_by = ANY($1) AND used_at IS NOT NULL"
+    for minter_id, node_token_id in await db.fetch(sql, list(ids)):
+        ids[minter_id].append(node_token_id)
+    return ids
+
+
+async def _cut_off(
+    tx: Transaction, caller: Caller, tokens: Sequence[TokenRow], asked: types.ApiTokenRevoke, result: types.Revocation
+) -> None:
+    after = clock.from_datetime(asked.enrolled_after) if asked.enrolled_after else 0
+    enrolling, readable = await _enrolling_ids(tx, tokens), set()
+    for token in tokens:
+        ids = enrolling[token.id]
+        sql = f"SELECT organization_id, COUNT(*) FROM nodes WHERE {_ENROLLED} GROUP BY organization_id"
+        for place, count in await tx.fetch(sql, ids, after):
+            if not rules.allows(caller.principal, CUT_OFF_NODES, place):
+                result.nodes_out_of_reach += count
+            elif asked.dry_run:
+                result.nodes_revoked += count
+                readable |= {place} if rules.allows(caller.principal, _READ_NODES, place) else set()
+            else:
+                # Locked in id order, as heartbeats lock them, or the two would deadlock.
+                sql = f"""UPDATE nodes SET state = 'revoked' WHERE id IN (
+                              SELECT id FROM nodes WHERE {_ENROLLED} AND organization_id = $3 ORDER BY id FOR UPDATE)"""
+                revoked = await tx.execute(sql, ids, after, place)
+                result.nodes_revoked += revoked
+                since = asked.enrolled_after and asked.enrolled_after.isoformat().replace("+00:00", "Z")
+                details: dict[str, object] = {"nodes_revoked": revoked, "enrolled_after": since}
+                await events.record(tx, caller, "token.revoke_nodes", token, [place], details)
+    if result.preview and readable:
+        sql = f"""SELECT id, name, organization_id, enrolled_from, created_at FROM nodes
+                  WHERE {_ENROLLED} AND organization_id = ANY($3) ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
+        every_id = [each for ids in enrolling.values() for each in ids]
+        result.preview.nodes = [
+            types.NodeRef(
+                id=row[0],
+                name=row[1],
+                organization_id=row[2],
+                enrolled_from=row[3],
+                created_at=clock.to_datetime(row[4]),
+            )
+            for row in await tx.fetch(sql, every_id, after, list(readable))
+        ]
+
+
+async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types.ApiTokenRevoke) -> types.Revocation:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        token = await visible_token(tx, caller, token_id)
+        rules.check_within_reach(caller.principal.token, token)
+        if asked.revoke_nodes:
+            rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
+        outcome = await _revoke_tokens(tx, caller, token.id, asked)
+    result = types.Revocation(
+        nodes_revoked=0, minted_revoked=len(outcome.minted), minted_out_of_reach=outcome.minted_out_of_reach
+    )
+    if asked.dry_run:
+        minted = outcome.minted[: limits.MAX_PREVIEW]
+        result.preview = types.RevocationPreview(
+            token=_ref(token), works_elsewhere=outcome.works_elsewhere, minted=minted, nodes=[]
+        )
+    if asked.revoke_nodes:
+        # Apart, as it may take seconds, for which other revocations must not wait. It is not checked again:
+        # the caller's own credential may be among those that it has just revoked.
+        async with plane.db.transaction() as tx:
+            await _cut_off(tx, caller, outcome.tokens, asked, result)
+    return result

@@ -1,0 +1,58 @@
+"""Tokens as a caller sees them: with their owners, and with whatever keeps them from working."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from shardlyn import types
+from shardlyn_server import clock
+from shardlyn_server.access import rules
+from shardlyn_server.access.model import Principal
+from shardlyn_server.access.queries import load_user
+from shardlyn_server.db import Sql
+from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.tokens import queries
+
+_TIMES = ("created_at", "expires_at", "last_used_at", "rotated_at", "revoked_at")
+_STORED = [name for name in types.ApiToken.__struct_fields__ if name in TokenRow.__struct_fields__]
+
+
+def _problem(owner: Principal, places: Sequence[str], names: dict[str, str]) -> str | None:
+    if places:
+        problems = (rules.problem_in(owner, place, f"organization {names.get(place, place)!r}") for place in places)
+        return next(filter(None, problems), None)
+    # Bound to none and never used: it is enough that it would work somewhere.
+    if not owner.disabled and (owner.global_role == "admin" or not rules.organization_scopes(owner.token)):
+        return None
+    candidates = [rules.problem_in(owner, place, "any organization") for place in owner.roles or [""]]
+    return candidates[0] if all(candidates) else None
+
+
+async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> list[types.ApiToken]:
+    now, places = clock.now(), await queries.organizations_of(db, tokens)
+    users = {user_id: await load_user(db, user_id) for user_id in {token.user_id for token in tokens} if user_id}
+    everywhere = list({place for each in places.values() for place in each})
+    names = {
+        row[0]: row[1] for row in await db.fetch("SELECT id, name FROM organizations WHERE id = ANY($1)", everywhere)
+    }
+
+    def show(token: TokenRow) -> types.ApiToken:
+        status, user = rules.token_status(token, now), users.get(token.user_id or "")
+        # Other people's organizations are none of the viewer's business, unless the token has only those left.
+        known = [place for place in places[token.id] if rules.role_in(viewer, place)]
+        problem = None
+        if user and status == "active":
+            problem = _problem(replace(user, token=token), known or places[token.id], names)
+        return types.ApiToken(
+            **{name: getattr(token, name) for name in _STORED}
+            | {name: clock.to_datetime(getattr(token, name)) for name in _TIMES},
+            status=status,
+            owner_email=user.email if user else None,
+            used_in=[] if token.organization_id else known,
+            problem=problem,
+        )
+
+    return [show(token) for token in tokens]
+
+
+async def show(db: Sql, viewer: Principal, token: TokenRow) -> types.ApiToken:
+    return (await show_all(db, viewer, [token]))[0]

@@ -1,0 +1,125 @@
+"""Every list, with every filter: it finds what it should, and nothing of another organization's."""
+
+import re
+import uuid
+from datetime import UTC, datetime
+
+from shardlyn_server.web.call import shape_of
+from tests.server.test_permission_matrix import GUARDED
+from tests.support.server import Browser
+
+LISTS = {
+    path: set(shape_of(handler.fn).filters.__struct_fields__) - {"limit", "cursor"}
+    for method, path, handler in GUARDED
+    if handler.handler_name.startswith("list_")
+}
+
+
+def populate(owner):
+    """Two objects of each kind, named as in every other organization. Returns their ids, and what each filter finds."""
+    api, ids = owner.api, {"members": [owner.user_id, owner.add_member("member").user_id]}
+    minter = owner.mint("nodes.create", "tokens.create", organization_id=owner.organization_id, name="first")
+    fleet = minter.organization_token(name="second")
+    ids["tokens"] = [minter.id, fleet.id]
+    ids["nodes"] = [
+        owner.enrol(token, name=name, labels={"is": name}).agent_id
+        for token, name in ((minter, "first"), (fleet, "second"))
+    ]
+    api.nodes.revoke(revoked := owner.enrol(minter).agent_id)
+    ids["node-tokens"] = [owner.node_token().id, minter.node_token().id]
+    api.node_tokens.revoke(ids["node-tokens"][0])
+    api.api_tokens.revoke(fleet.id)
+    since = datetime.now(UTC).isoformat()
+    ids["credentials"] = [api.credentials.create(name, "v").id for name in ("first", "second")]
+    ids["instances"] = [
+        api.instances.create(name, node_id=node, spec={}).id
+        for name, node in zip(("first", "second"), ids["nodes"], strict=True)
+    ]
+    first, second = ({kind: pair[n] for kind, pair in ids.items()} for n in (0, 1))
+    me = [owner.user_id]
+    cases = {
+        "/v1/nodes": {
+            None: (None, [*ids["nodes"], revoked]),
+            "status": ("revoked", [revoked]),
+            "label": ("is=second", [second["nodes"]]),
+            "token_id": (fleet.id, [second["nodes"]]),
+            "name": ("first", [first["nodes"]]),
+        },
+        "/v1/api-tokens": {
+            None: (None, ids["tokens"]),
+            "name": ("first", [minter.id]),
+            "status": ("revoked", [fleet.id]),
+            "owner": ("organization", [fleet.id]),
+            "user_id": (owner.user_id.upper(), [minter.id]),
+            "minted_by": (minter.id.upper(), [fleet.id]),
+        },
+        "/v1/node-tokens": {
+            None: (None, ids["node-tokens"]),
+            "status": ("revoked", [first["node-tokens"]]),
+            "minted_by": (minter.id, [second["node-tokens"]]),
+        },
+        "/v1/credentials": {None: (None, ids["credentials"]), "name": ("second", [second["credentials"]])},
+        "/v1/instances": {
+            None: (None, ids["instances"]),
+            "name": ("second", [second["instances"]]),
+            "node_id": (first["nodes"], [first["instances"]]),
+        },
+        "/v1/organizations": {
+            None: (None, [owner.organization_id]),
+            "name": (api.organizations.resolve().name, [owner.organization_id]),
+        },
+        "/v1/organizations/{organization_id}/members": {None: (None, ids["members"])},
+        "/v1/audit-events": {
+            "action": ("credential.create", ids["credentials"][::-1]),
+            "token_id": (fleet.id, [second["nodes"]]),
+            "target_id": (first["instances"], [first["instances"]]),
+            "since": (since, [*ids["credentials"], *ids["instances"]][::-1]),
+        },
+        "/v1/audit-events/account": {
+            None: (None, me * 2),
+            "action": ("user.login", me),
+            "token_id": (minter.id, []),
+            "target_id": (owner.user_id, me * 2),
+            "since": (since, []),
+        },
+    }
+    return {revoked, owner.organization_id, *(each for pair in ids.values() for each in pair)}, cases
+
+
+def listed(actor, path, name, value):
+    """One at a time, so that the cursor is tried with every filter too."""
+    query, found = {"limit": 1} | ({name: value} if name else {}), []
+    while True:
+        reply = actor("GET", path.format(organization_id=actor.organization_id), params=query)
+        assert reply.status_code == 200, reply.text
+        found += [item.get("target_id") or item.get("id") or item["user_id"] for item in reply.json()["items"]]
+        if not (cursor := reply.json()["next_cursor"]):
+            return found
+        query["cursor"] = cursor
+
+
+def test_every_list_with_every_filter(server, tenant):
+    (_, ours), (their_ids, theirs) = populate(tenant), populate(server.new_tenant())
+    covered = {path: set(cases) - {None} for path, cases in ours.items()}
+    assert covered | {"/v1/users": {"email"}} == LISTS
+
+    for path, cases in ours.items():
+        for name, (value, expected) in cases.items():
+            assert listed(tenant, path, name, value) == expected, (path, name)
+            assert not their_ids & set(listed(tenant, path, name, theirs[path][name][0])), (path, name)
+    assert listed(server.admin, "/v1/users", "email", tenant.email.upper()) == [tenant.user_id]
+    assert listed(server.admin, "/v1/users", "email", f"{uuid.uuid4()}@example.com") == []
+
+
+def test_no_console_list_shows_another_organizations_objects(server, tenant):
+    (our_ids, _), (their_ids, theirs) = populate(tenant), populate(server.new_tenant())
+    pages = {"/": "nodes", "/console/tokens": "api-tokens", "/console/node-tokens": "node-tokens"}
+    pages |= {"/console/audit": "audit-events", "/console/account": "audit-events/account"}
+    pages |= {"/console/members": "organizations/{organization_id}/members"}
+    with Browser(tenant) as browser:
+        for page, path in pages.items():
+            assert our_ids & set(re.findall("[0-9a-f-]{36}", browser.get(page).text)), page
+            for name, (value, _) in theirs[f"/v1/{path}"].items():
+                reply = browser.get(page, params={name: value} if name else {})
+                assert reply.status_code == 200
+                assert their_ids & set(re.findall("[0-9a-f-]{36}", reply.text)) <= {value}, (page, name)
