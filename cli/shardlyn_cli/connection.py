@@ -5,15 +5,16 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from shardlyn.text import clean_value
+from shardlyn_cli.output import note
 
 if TYPE_CHECKING:
-    from shardlyn import Client
+    from shardlyn import Client, types
 
 Command = Callable[..., None]
 
@@ -59,25 +60,56 @@ def is_id(text: str) -> bool:
     return re.fullmatch(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", text) is not None
 
 
-def find_id(kind: str, reference: str, search: Callable[..., Iterable[Any]], by: str = "name") -> str:
-    """An id is taken as it is, so it needs no right to list."""
-    if is_id(reference):
-        return reference
-    found = list(search(**{by: reference}))
-    # Token names repeat: a replacement lives beside the dead one it replaced.
-    found = [item for item in found if getattr(item, "status", "") not in ("revoked", "expired")] or found
+def _the_one(kind: str, reference: str, found: Sequence[Any]) -> str:
     if not found:
         raise click.ClickException(f"no {kind} is called {reference!r}: see `shardlyn {kind} list`")
     if len(found) > 1:
-        ids = ", ".join(item.id for item in found)
+        ids = ", ".join(f"{item.id} ({item.status})" if hasattr(item, "status") else item.id for item in found)
         raise click.ClickException(f"{len(found)} {kind}s are called {reference!r}: give one of the ids {ids}")
     return str(found[0].id)
 
 
-def token_id(client: Client, reference: str) -> str:
-    if re.match(r"shardlyn_api_[0-9a-f]{8}", reference):
-        raise click.ClickException("that is a token's secret: give its name or id (`shardlyn whoami` shows both)")
-    return find_id("token", reference, client.api_tokens.list)
+def find_id(kind: str, reference: str, search: Callable[..., Iterable[Any]], by: str = "name") -> str:
+    """An id is taken as it is, so it needs no right to list."""
+    return reference if is_id(reference) else _the_one(kind, reference, list(search(**{by: reference})))
+
+
+def in_chosen_organization(client: Client, token: types.ApiToken) -> bool:
+    """A token that is bound to none, and has not been used, could be meant in any."""
+    places = [token.organization_id] if token.organization_id else token.used_in
+    return not (client.organization_id and places) or client.organization_id in places
+
+
+def _tokens_named(client: Client, name: str) -> list[types.ApiToken]:
+    if re.match(r"shardlyn_api_[0-9a-f]{8}", name):
+        raise click.ClickException(
+            "that is a token's secret: give its name or id (`shardlyn token identify` shows both)"
+        )
+    return [token for token in client.api_tokens.list(name=name) if in_chosen_organization(client, token)]
+
+
+def token_id(client: Client, reference: str, *, exact: bool = False) -> str:
+    """Names repeat: a replacement lives beside the dead token that it replaced.
+
+    The live one is meant, unless `exact`, which is for acts where the dead one may well be.
+    """
+    if is_id(reference):
+        return reference
+    found = _tokens_named(client, reference)
+    live = [token for token in found if token.status not in ("revoked", "expired")]
+    return _the_one("token", reference, found if exact else live or found)
+
+
+def token_ids(client: Client, reference: str) -> list[str]:
+    """For a filter: every token of that name, since showing only the live one could pass for an all-clear."""
+    if is_id(reference):
+        return [reference]
+    found = _tokens_named(client, reference)
+    if len(found) <= 1:
+        return [_the_one("token", reference, found)]
+    ids = ", ".join(f"{token.id} ({token.status})" for token in found)
+    note(f"{len(found)} tokens are called {reference!r}, and this covers them all: {ids}.")
+    return [token.id for token in found]
 
 
 def node_id(client: Client, reference: str) -> str:

@@ -112,7 +112,9 @@ class _Demo:
     def enrol_agents(self, count: int) -> None:
         _step(f"2. One token that holds only nodes.create enrols {count} agent process(es)")
         tokens, place = self.client.api_tokens, self.organization_id
-        fleet = tokens.create("workers", scopes=["nodes.create"], organization_id=place, labels={"fleet": "workers"})
+        fleet = tokens.create(
+            "workers", scopes=["nodes.create"], owner="organization", organization_id=place, labels={"fleet": "workers"}
+        )
         for number in range(count):
             self._start_agent(f"worker-{number}", agent_token=fleet.token, agent_name=f"worker-{number}")
         self._show_fleet()

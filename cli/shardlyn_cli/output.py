@@ -42,7 +42,7 @@ def print_json(value: object) -> None:
     click.echo(json.dumps(_plain(value), indent=2))
 
 
-def print_rows(rows: list[list[str]], header: bool = True) -> None:
+def print_rows(rows: list[list[str]], header: bool = True, err: bool = False) -> None:
     """Nothing is ever cut or wrapped, so an id can be copied and a line grepped."""
     from rich.cells import cell_len
 
@@ -53,15 +53,15 @@ def print_rows(rows: list[list[str]], header: bool = True) -> None:
             + " " * (width - cell_len(text))
             for text, width in zip(row, widths, strict=True)
         ]
-        click.echo("  ".join(cells).rstrip())
+        click.echo("  ".join(cells).rstrip(), err=err)
 
 
-def print_table(items: Iterable[object], columns: Columns, as_json: bool = False) -> None:
+def print_table(items: Iterable[object], columns: Columns, as_json: bool = False, *, err: bool = False) -> None:
     items = list(items)
     if as_json:
         print_json(items)
     elif items:
-        print_rows([list(columns), *([_cell(get(item)) for get in columns.values()] for item in items)])
+        print_rows([list(columns), *([_cell(get(item)) for get in columns.values()] for item in items)], err=err)
     else:
         note("Nothing to show.")
 

@@ -1,18 +1,7 @@
-import subprocess
-
 import pytest
 
-from tests.support.server import PASSWORD, SHARDLYN, environment
-
-
-class Shell:
-    def __init__(self, variables):
-        self.variables = variables
-
-    def __call__(self, *arguments, stdin="", status=0):
-        done = subprocess.run([*SHARDLYN, *arguments], env=self.variables, input=stdin, capture_output=True, text=True)
-        assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
-        return done
+from tests.support.server import PASSWORD, environment
+from tests.support.shell import Shell
 
 
 @pytest.fixture

@@ -1,13 +1,11 @@
 import json
-import os
-import pty
 import subprocess
 import uuid
 
 from shardlyn.secret_format import is_well_formed
 from shardlyn.user_data import render_user_data
 from tests.support.ports import free_port
-from tests.support.server import PASSWORD, SHARDLYN, secrets_in
+from tests.support.server import PASSWORD, secrets_in
 from tests.support.waiting import race
 
 
@@ -64,16 +62,11 @@ def test_cutting_nodes_off_is_confirmed_with_the_count(cli, owner):
     assert "cut off 2 node(s)" in cli("token", "revoke", "fleet", "--nodes", status=1).stderr
 
     def at_a_terminal(answer):
-        ours, theirs = pty.openpty()
-        os.write(ours, answer)
-        command = [*SHARDLYN, "token", "revoke", "fleet", "--nodes"]
-        done = subprocess.run(command, env=cli.variables, stdin=theirs, capture_output=True, text=True, timeout=60)
-        os.close(ours)
-        os.close(theirs)
+        done = cli.at_a_terminal("token", "revoke", "fleet", "--nodes", typed=answer)
         assert "cut off 2 node(s), for good?" in done.stderr
         return {node.status for node in owner.nodes()}
 
-    assert [at_a_terminal(b"n\n"), at_a_terminal(b"y\n")] == [{"pending"}, {"revoked"}]
+    assert [at_a_terminal("n\n"), at_a_terminal("y\n")] == [{"pending"}, {"revoked"}]
 
 
 def test_a_hostile_name_cannot_drive_the_terminal(cli, owner):

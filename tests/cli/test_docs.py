@@ -3,6 +3,8 @@
 import re
 import time
 
+import pytest
+
 from shardlyn_agent.config import NAMES
 from shardlyn_server.settings import Settings
 from tests.support.markdown import blocks, run_script
@@ -13,9 +15,15 @@ from tests.support.tools import ROOT
 DOCS = ROOT / "docs"
 
 
-def test_the_runbook_undoes_a_leak(server, replica, tenant, tmp_path):
+@pytest.mark.parametrize("already_revoked", [False, True])
+def test_the_runbook_undoes_a_leak(server, replica, tenant, tmp_path, already_revoked):
     token = tenant.fleet_token(name="web")
-    ours, theirs = (replica.register(token, {"X-Forwarded-For": ip}).json() for ip in ("10.0.0.5", "203.0.113.9"))
+    ours, theirs = (
+        replica.register(token, {"X-Forwarded-For": ip}, name=ip).json() for ip in ("10.0.0.5", "203.0.113.9")
+    )
+    if already_revoked:
+        tenant.api.api_tokens.revoke(token.id)
+        tenant.fleet_token(name="web")
     server.sql("UPDATE nodes SET created_at = $2 WHERE id = $1", ours["agent_id"], int((time.time() - 86400) * 10**6))
     (tmp_path / "leaked.txt").write_text(token.token + "\n")
 
@@ -27,7 +35,7 @@ def test_the_runbook_undoes_a_leak(server, replica, tenant, tmp_path):
     assert [server.beat(node["auth_token"]).status_code for node in (ours, theirs)] == [200, 401]
     assert server.register(token).status_code == 401
     replacement = (tmp_path / "web.token").read_text()
-    assert replica.register(replacement, {"X-Forwarded-For": "10.0.0.6"}).status_code == 200
+    assert replica.register(replacement, {"X-Forwarded-For": "10.0.0.6"}, name="203.0.113.9").status_code == 200
 
 
 def test_the_command_line_tour(cli, owner, tmp_path):
@@ -65,3 +73,12 @@ def test_settings_routes_and_codes_are_documented_and_links_lead_somewhere(plane
     for page in [*ROOT.glob("*.md"), *DOCS.glob("*.md"), *ROOT.glob("examples/**/README.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page, target)
+
+
+def test_the_steps_for_when_someone_leaves(plane, owner, tmp_path):
+    leaver = owner.add_member("admin")
+    tokens = [leaver.fleet_token(name=name) for name in ("web", "db")]
+    script = "".join(blocks(DOCS / "teams.md")).replace("leaver@example.com", leaver.email)
+    run_script(script, tmp_path, environment(url=plane.url, token=owner.token))
+    assert [plane.register(each).status_code for each in (*tokens, (tmp_path / "web.token").read_text())] == [200] * 3
+    assert leaver.api.auth.me().organizations == []

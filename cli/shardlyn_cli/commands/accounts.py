@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+from functools import partial
 from typing import TYPE_CHECKING
 
 import click
@@ -14,12 +16,17 @@ from shardlyn_cli.connection import (
     json_option,
     yes_option,
 )
+from shardlyn_cli.offboarding import offboarding_options, review, tell_impact
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
 _ROLE = click.Choice(["owner", "admin", "member"])
 _GLOBAL_ROLE = click.Choice(["admin", "user"])
+
+
+def _role_of(person: types.User | types.Member) -> str:
+    return f"{person.role} (disabled)" if person.disabled else person.role
 
 
 def _user_id(client: Client, reference: str) -> str:
@@ -98,7 +105,7 @@ def delete_organization(client: Client, name: str, yes: bool) -> None:
 @connected
 def members(client: Client, as_json: bool) -> None:
     """List the organization's members."""
-    columns: output.Columns = {"EMAIL": lambda m: m.email, "ROLE": lambda m: m.role, "USER ID": lambda m: m.user_id}
+    columns: output.Columns = {"EMAIL": lambda m: m.email, "ROLE": _role_of, "USER ID": lambda m: m.user_id}
     output.print_table(client.members.list(client.organizations.resolve().id), columns, as_json)
 
 
@@ -115,21 +122,41 @@ def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
 @org.command("set-role")
 @click.argument("user")
 @click.argument("role", type=_ROLE)
+@offboarding_options
 @connected
-def set_member_role(client: Client, user: str, role: types.OrganizationRole) -> None:
-    """Change a member's role."""
+def set_member_role(client: Client, user: str, role: types.OrganizationRole, **choices: bool) -> None:
+    """Change a member's role. A demotion first names the tokens that will stop."""
     place = client.organizations.resolve().id
-    output.note(f"{client.members.update(place, _member_id(client, place, user), role=role).email} is now {role}.")
+    member = _member_id(client, place, user)
+    impact = partial(client.members.token_impact, place, member, role=role)
+    if (role != "member" and not choices["dry_run"]) or review(client, user, impact, **choices):
+        output.note(f"{client.members.update(place, member, role=role).email} is now {role}.")
 
 
 @org.command("remove-member")
 @click.argument("user")
+@offboarding_options
 @connected
-def remove_member(client: Client, user: str) -> None:
-    """Remove a member. Their tokens stop working here."""
+def remove_member(client: Client, user: str, **choices: bool) -> None:
+    """Remove a member. It first names their tokens, which will stop working here."""
     place = client.organizations.resolve().id
-    client.members.delete(place, _member_id(client, place, user))
-    output.note(f"Removed {user}.")
+    member = _member_id(client, place, user)
+    if review(client, user, partial(client.members.token_impact, place, member), **choices):
+        client.members.delete(place, member)
+        output.note(f"Removed {user}.")
+
+
+@org.command()
+@click.argument("name")
+@offboarding_options
+@connected
+def leave(client: Client, name: str, **choices: bool) -> None:
+    """Leave an organization. Your tokens stop working there."""
+    place, me = client.organizations.resolve(name), client.auth.me()
+    member = me.user_id or ""
+    if review(client, me.email or "its user", partial(client.members.token_impact, place.id, member), **choices):
+        client.members.delete(place.id, member)
+        output.note(f"Left {place.name}.")
 
 
 @click.group()
@@ -142,7 +169,7 @@ def user() -> None:
 @connected
 def list_users(client: Client, as_json: bool) -> None:
     """List users."""
-    columns: output.Columns = {"EMAIL": lambda u: u.email, "ROLE": lambda u: u.role, "ID": lambda u: u.id}
+    columns: output.Columns = {"EMAIL": lambda u: u.email, "ROLE": _role_of, "ID": lambda u: u.id}
     output.print_table(client.users.list(), columns, as_json)
 
 
@@ -159,10 +186,14 @@ def create_user(client: Client, email: str, role: types.GlobalRole, as_json: boo
 @user.command("set-role")
 @click.argument("user")
 @click.argument("role", type=_GLOBAL_ROLE)
+@offboarding_options
 @connected
-def set_global_role(client: Client, user: str, role: types.GlobalRole) -> None:
-    """Change a user's global role."""
-    output.note(f"{client.users.update(_user_id(client, user), role=role).email} is now {role}.")
+def set_global_role(client: Client, user: str, role: types.GlobalRole, **choices: bool) -> None:
+    """Change a user's global role. A demotion first names the tokens that will stop."""
+    target = _user_id(client, user)
+    impact = partial(client.users.token_impact, target, role=role)
+    if (role == "admin" and not choices["dry_run"]) or review(client, user, impact, **choices):
+        output.note(f"{client.users.update(target, role=role).email} is now {role}.")
 
 
 @user.command("set-password")
@@ -183,16 +214,40 @@ def change_password(client: Client) -> None:
     output.note("Password changed.")
 
 
+@user.command()
+@click.argument("user")
+@connected
+def disable(client: Client, user: str) -> None:
+    """End a user's sessions and stop their own tokens at once. `enable` undoes it."""
+    target = _user_id(client, user)
+    impact = tell_impact(user, partial(client.users.token_impact, target))
+    client.users.update(target, disabled=True)
+    output.note(f"Disabled {user}.")
+    if impact and impact.stopping:
+        output.note("`shardlyn token transfer` makes a token work again, with the same secret.")
+
+
+@user.command()
+@click.argument("user")
+@connected
+def enable(client: Client, user: str) -> None:
+    """Let a disabled user log in, and their tokens work, again."""
+    output.note(f"Enabled {client.users.update(_user_id(client, user), disabled=False).email}.")
+
+
 @user.command("delete")
 @click.argument("user")
-@yes_option
+@offboarding_options
 @connected
-def delete_user(client: Client, user: str, yes: bool) -> None:
-    """Delete a user, and revoke their tokens."""
+def delete_user(client: Client, user: str, **choices: bool) -> None:
+    """Delete a user, and revoke their own tokens for good. It names those first."""
     target = _user_id(client, user)
-    inputs.confirm(f"Delete {user}, and revoke their tokens?", yes)
-    client.users.delete(target)
-    output.note(f"Deleted {user}.")
+    # With no terminal and no --yes the deletion will be refused, so nothing may be transferred for it.
+    choices["transfer_tokens"] &= choices["yes"] or sys.stdin.isatty()
+    if review(client, user, partial(client.users.token_impact, target), **choices):
+        inputs.confirm(f"Delete {user}, and revoke their tokens?", choices["yes"])
+        client.users.delete(target)
+        output.note(f"Deleted {user}.")
 
 
 COMMANDS = [org, user]

@@ -10,7 +10,7 @@ from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import (
     connected,
     json_option,
-    token_id,
+    token_ids,
 )
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ _COLUMNS: output.Columns = {
 @click.option(
     "--limit", type=click.IntRange(min=0), default=100, metavar="N", help="At most this many; 0 for all [100]."
 )
+@click.option("--account", is_flag=True, help="Only events outside any organization, such as your logins.")
 @json_option
 @connected
 def audit(
@@ -46,13 +47,18 @@ def audit(
     target: str | None,
     since: datetime | None,
     limit: int,
+    account: bool,
     as_json: bool,
 ) -> None:
     """Show the audit log, newest first."""
+    from heapq import merge
     from itertools import islice
 
-    used = token_id(client, token) if token else None
-    events = client.audit_events.list(action=action, token_id=used, target_id=target, since=since)
+    logs = [
+        client.audit_events.list(action=action, token_id=used, target_id=target, since=since, account=account)
+        for used in (token_ids(client, token) if token else [None])
+    ]
+    events = iter(merge(*logs, key=lambda event: event.created_at, reverse=True))
     output.print_table(islice(events, limit or None), _COLUMNS, as_json)
     if next(events, None):
         output.note(f"There are more than these {limit}: raise --limit.")

@@ -13,6 +13,7 @@ from shardlyn_cli.connection import (
     json_option,
     node_id,
     token_id,
+    token_ids,
     yes_option,
 )
 
@@ -60,8 +61,11 @@ def node() -> None:
 @connected
 def list_(client: Client, status: types.NodeStatus | None, labels: Any, token: str | None, as_json: bool) -> None:
     """List nodes, oldest first."""
-    found = client.nodes.list(status=status, labels=dict(labels), token_id=token_id(client, token) if token else None)
-    output.print_table(found, COLUMNS, as_json)
+    sources = token_ids(client, token) if token else [None]
+    found = [
+        each for source in sources for each in client.nodes.list(status=status, labels=dict(labels), token_id=source)
+    ]
+    output.print_table(sorted(found, key=lambda each: each.created_at), COLUMNS, as_json)
 
 
 @node.command()
@@ -157,13 +161,32 @@ def revoke(client: Client, nodes: tuple[str, ...], yes: bool) -> None:
 
 
 @node.command()
-@_nodes_argument
+@click.argument("nodes", metavar="[NODE]...", nargs=-1)
+@click.option("--status", type=click.Choice(_STATUSES), help="In place of names: every node with this status.")
+@click.option("--token", help="In place of names: every node that this token enrolled.")
 @yes_option
 @connected
-def delete(client: Client, nodes: tuple[str, ...], yes: bool) -> None:
-    """Delete nodes. Their instances stay, unassigned."""
+def delete(
+    client: Client, nodes: tuple[str, ...], status: types.NodeStatus | None, token: str | None, yes: bool
+) -> None:
+    """Delete nodes, which frees their names. Their instances stay, unassigned."""
+    from shardlyn.limits import MAX_BATCH
+
     question = "Delete {} node(s)? Their agents are cut off, and their instances are left unassigned."
-    _each(client, nodes, "Deleted", client.nodes.delete, question, yes)
+    if token is not None and not token.strip():
+        raise click.UsageError("--token is empty: give a token's name or id")
+    if bool(nodes) == bool(status or token):
+        raise click.UsageError("give either nodes, or --status and --token to select them")
+    if nodes:
+        return _each(client, nodes, "Deleted", client.nodes.delete, question, yes)
+    found = list(client.nodes.list(status=status, token_id=token and token_id(client, token, exact=True)))
+    output.print_table(found, COLUMNS)
+    if found:
+        inputs.confirm(question.format(len(found)), yes)
+        ids = [each.id for each in found]
+        batches = (ids[start : start + MAX_BATCH] for start in range(0, len(ids), MAX_BATCH))
+        output.note(f"Deleted {sum(client.nodes.delete_batch(batch).count for batch in batches)} node(s).")
+    return None
 
 
 @node.command("join-token")
@@ -175,7 +198,39 @@ def delete(client: Client, nodes: tuple[str, ...], yes: bool) -> None:
 def join_token(client: Client, name: str | None, labels: Any, expires_in: int, as_json: bool) -> None:
     """Print a token that enrols one machine."""
     issued = client.node_tokens.create(name=name, labels=dict(labels), expires_in=expires_in)
-    output.print_secret(issued, f"The token works once. Expires: {format_relative(issued.expires_at)}.", as_json)
+    output.print_secret(
+        issued, f"The token ({issued.id}) works once. Expires: {format_relative(issued.expires_at)}.", as_json
+    )
+
+
+@node.command("join-tokens")
+@click.option("--status", type=click.Choice(["active", "used", "expired", "revoked"]))
+@click.option("--minted-by", metavar="TOKEN", help="Only those that this API token issued.")
+@json_option
+@connected
+def list_join_tokens(
+    client: Client, status: types.NodeTokenStatus | None, minted_by: str | None, as_json: bool
+) -> None:
+    """List one-time tokens."""
+    columns: output.Columns = {
+        "ID": lambda t: t.id,
+        "NODE NAME": lambda t: t.name,
+        "STATUS": lambda t: t.problem or t.status,
+        "MADE BY": lambda t: t.created_by or f"token {t.minted_by}",
+        "EXPIRES": lambda t: format_relative(t.expires_at),
+    }
+    minters = token_ids(client, minted_by) if minted_by else [None]
+    found = [each for minter in minters for each in client.node_tokens.list(status=status, minted_by=minter)]
+    output.print_table(found, columns, as_json)
+
+
+@node.command("revoke-join-token")
+@click.argument("id")
+@connected
+def revoke_join_token(client: Client, id: str) -> None:
+    """Revoke a one-time token that has not been used."""
+    client.node_tokens.revoke(id)
+    output.note(f"Revoked {id}.")
 
 
 COMMANDS = [node]

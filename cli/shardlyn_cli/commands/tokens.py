@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from shardlyn.errors import ApiError, NotFoundError, ServerTooOldError
 from shardlyn.human import format_duration, format_relative
+from shardlyn.secret_format import API_PREFIX, SCANNER_PATTERN, is_well_formed
 from shardlyn_cli import inputs, output
+from shardlyn_cli.commands.revocation import revoke
 from shardlyn_cli.connection import (
     connected,
     given,
+    is_id,
     json_option,
     token_id,
-    yes_option,
+    token_ids,
 )
 
 if TYPE_CHECKING:
-    from datetime import datetime
-
     from shardlyn import Client, types
 
-_COLUMNS: output.Columns = {
+
+def owner_of(token: types.ApiToken) -> str:
+    return "organization" if token.owner == "organization" else token.owner_email or "user"
+
+
+COLUMNS: output.Columns = {
     "NAME": lambda t: t.name,
-    "STATUS": lambda t: t.status,
+    "STATUS": lambda t: t.problem or t.status,
+    "OWNER": owner_of,
     "SCOPES": lambda t: t.scopes or "full access",
     "USES": lambda t: f"{t.uses}/{t.max_uses}" if t.max_uses else t.uses,
     "EXPIRES": lambda t: format_relative(t.expires_at),
@@ -66,11 +77,23 @@ def token() -> None:
 )
 @click.option("--full-access", is_flag=True, help="No scopes: everything that you may do.")
 @click.option("--any-org", is_flag=True, help="Do not bind the token to one organization.")
+@click.option(
+    "--owner",
+    type=click.Choice(["organization", "user"]),
+    help="An organization's token outlives you [organization for nodes.create alone, else user].",
+)
 @_limit_options
 @json_option
 @connected
 def create(
-    client: Client, name: str, scopes: tuple[str, ...], full_access: bool, any_org: bool, as_json: bool, **limits: Any
+    client: Client,
+    name: str,
+    scopes: tuple[str, ...],
+    full_access: bool,
+    any_org: bool,
+    owner: types.TokenOwner | None,
+    as_json: bool,
+    **limits: Any,
 ) -> None:
     """Create a token, and print its secret.
 
@@ -82,26 +105,96 @@ def create(
     names_org = bool(click.get_current_context().params["org"])
     if any_org and names_org:
         raise click.UsageError("give --org or --any-org, not both")
+    if owner == "organization" and (any_org or full_access):
+        raise click.UsageError("an organization's token is bound to it and has scopes: drop --any-org or --full-access")
     bound = client.organizations.resolve() if names_org or not (any_org or full_access) else None
-    issued = client.api_tokens.create(
-        name,
-        scopes=chosen,
-        full_access=full_access,
-        organization_id=bound.id if bound else None,
-        **_limits_given(limits),
-    )
+    options: dict[str, Any] = _limits_given(limits) | {"organization_id": bound.id if bound else None}
+    mint = partial(client.api_tokens.create, name, scopes=chosen, full_access=full_access, **options)
+    if owner is None and bound and set(chosen) == {"nodes.create"}:
+        issued = _for_the_organization_if_possible(mint)
+    else:
+        issued = _as_asked(mint, owner)
     place = f"in organization {bound.name}" if bound else "in any of your organizations"
     expiry = f"expires {format_relative(issued.expires_at)}" if issued.expires_at else "never expires"
-    output.print_secret(issued, f"Created token {name} ({issued.id}). It works {place}, and {expiry}.", as_json)
+    whose = "belongs to the organization" if issued.owner == "organization" else "is yours"
+    output.print_secret(
+        issued, f"Created token {name} ({issued.id}). It {whose}, is for use {place}, and {expiry}.", as_json
+    )
+    if issued.problem:
+        output.note(f"Warning: this token cannot work, as {issued.problem}. Ask an admin to make one.")
+    elif issued.owner == "user" and "nodes.create" in chosen:
+        output.note("It stops if you leave or are demoted. `shardlyn token transfer` gives it to the organization.")
+
+
+def _for_the_organization_if_possible(mint: Callable[..., types.IssuedApiToken]) -> types.IssuedApiToken:
+    try:
+        return mint(owner="organization")
+    except ApiError as error:
+        if error.code not in ("missing_role", "server_too_old"):
+            raise
+    return mint()
+
+
+def _as_asked(mint: Callable[..., types.IssuedApiToken], owner: types.TokenOwner | None) -> types.IssuedApiToken:
+    try:
+        return mint(owner=owner)
+    except ServerTooOldError:
+        if owner != "user":
+            raise
+    return mint()  # There, every token is a user's.
 
 
 @token.command("list")
 @click.option("--status", type=click.Choice(["active", "expired", "exhausted", "revoked"]))
+@click.option("--owner", type=click.Choice(["organization", "user"]))
+@click.option("--user", help="Only this user's own, by email or id.")
+@click.option("--minted-by", metavar="TOKEN", help="Only those that this token minted.")
 @json_option
 @connected
-def list_(client: Client, status: types.TokenStatus | None, as_json: bool) -> None:
+def list_(client: Client, user: str | None, minted_by: str | None, as_json: bool, **filters: Any) -> None:
     """List tokens."""
-    output.print_table(client.api_tokens.list(status=status), _COLUMNS, as_json)
+    by_id = user if user and is_id(user) else None
+    minters = token_ids(client, minted_by) if minted_by else [None]
+    found = [each for minter in minters for each in client.api_tokens.list(user_id=by_id, minted_by=minter, **filters)]
+    if user and not by_id:
+        found = [each for each in found if each.owner_email == user.strip().lower()]
+    output.print_table(found, COLUMNS, as_json)
+
+
+@token.command()
+@json_option
+@connected
+def identify(client: Client, as_json: bool) -> None:
+    """Print the id of the token that a secret belongs to, even if it no longer works.
+
+    The secret is asked for, or read from a pipe, which may hold other text around it.
+    """
+    secrets = set(re.findall(SCANNER_PATTERN, inputs.read_secret("Secret")))
+    secret = min(secrets, default="")
+    if len(secrets) != 1 or not is_well_formed(secret):
+        raise click.ClickException(f"give exactly one whole secret, from {API_PREFIX} to its last digit")
+    if not secret.startswith(API_PREFIX):
+        raise click.ClickException("that is no API token: it is a one-time token, a node's credential or a login")
+    try:
+        found = client.api_tokens.look_up(secret)
+    except NotFoundError:
+        raise click.ClickException("no token that you may see has had that secret: ask a global admin") from None
+    if as_json:
+        return output.print_json(found)
+    output.note(f"That is token {found.name} ({found.id}), owned by {owner_of(found)}. It is {found.status}.")
+    return click.echo(found.id)
+
+
+@token.command()
+@click.argument("token")
+@json_option
+@connected
+def transfer(client: Client, token: str, as_json: bool) -> None:
+    """Give a user's token to the organization, for good. It keeps its secret and its nodes."""
+    moved = client.api_tokens.transfer(token_id(client, token))
+    if as_json:
+        output.print_json(moved)
+    output.note(f"{moved.name} ({moved.id}) now belongs to the organization. Rotate it if its former owner is leaving.")
 
 
 @token.command()
@@ -110,7 +203,13 @@ def list_(client: Client, status: types.TokenStatus | None, as_json: bool) -> No
 @connected
 def show(client: Client, token: str, as_json: bool) -> None:
     """Show a token."""
-    output.print_object(client.api_tokens.get(token_id(client, token)), as_json)
+    from msgspec import to_builtins
+
+    found = client.api_tokens.get(token_id(client, token))
+    fields = to_builtins(found)
+    if found.problem and not as_json:
+        fields["status"] = fields.pop("problem")
+    output.print_object(fields, as_json)
 
 
 @token.command()
@@ -142,43 +241,6 @@ def rotate(client: Client, token: str, grace: int, as_json: bool) -> None:
     output.print_secret(issued, f"Rotated token {issued.name}. The old secret {fate}.", as_json)
 
 
-@token.command()
-@click.argument("token")
-@click.option("--nodes", "revoke_nodes", is_flag=True, help="Also cut off the nodes that it enrolled, for good.")
-@click.option("--enrolled-after", type=inputs.moment, help="With --nodes: only those since this time, or age (2h).")
-@click.option("--dry-run", is_flag=True, help="Count the nodes, and change nothing.")
-@yes_option
-@json_option
-@connected
-def revoke(
-    client: Client,
-    token: str,
-    revoke_nodes: bool,
-    enrolled_after: datetime | None,
-    dry_run: bool,
-    yes: bool,
-    as_json: bool,
-) -> None:
-    """Revoke a token. Its nodes keep working unless you give --nodes."""
-    if enrolled_after and not revoke_nodes:
-        raise click.UsageError("--enrolled-after picks the nodes to cut off: give --nodes too")
-    target = token_id(client, token)
-
-    def attempt(dry_run: bool) -> types.Revocation:
-        return client.api_tokens.revoke(
-            target, revoke_nodes=revoke_nodes, enrolled_after=enrolled_after, dry_run=dry_run
-        )
-
-    if revoke_nodes and not (dry_run or yes):
-        inputs.confirm(f"Revoke {token} and cut off {attempt(True).nodes_revoked} node(s), for good?", yes)
-    result = attempt(dry_run)
-    if as_json:
-        output.print_json(result)
-    else:
-        done = "Would revoke" if dry_run else "Revoked"
-        click.echo(output.printable(f"{done} {token} and cut off {result.nodes_revoked} node(s)."))
-    if result.nodes_out_of_reach:
-        output.note(f"{result.nodes_out_of_reach} more are in organizations where you may not revoke nodes.")
-
+token.add_command(revoke)
 
 COMMANDS = [token]
