@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.agents import Agent
 from tests.support.postgres import Cluster
+from tests.support.releases import COMMITS, Release
 from tests.support.server import Server
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
@@ -78,6 +79,11 @@ def plane(shared):
 @pytest.fixture
 def owner(plane):
     return plane.new_tenant()
+
+
+@pytest.fixture(scope="session", params=COMMITS)
+def released(request, tmp_path_factory):
+    return Release(request.param, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture
