@@ -11,6 +11,7 @@ SCOPES = MappingProxyType(
         "nodes.read": "List and read nodes",
         "nodes.update": "Rename, label, cordon, drain and approve nodes",
         "nodes.delete": "Revoke and delete nodes",
+        "nodes.reissue": "Give a node a new credential, and so act as that node",
         "instances.create": "Assign workloads to nodes",
         "instances.read": "List and read instances",
         "instances.update": "Edit, move, start and stop instances",

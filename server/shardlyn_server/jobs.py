@@ -10,7 +10,7 @@ from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ContentionError, Transaction
 from shardlyn_server.db.base import DatabaseUnavailableError
-from shardlyn_server.nodes import sweep
+from shardlyn_server.nodes import departures, sweep
 from shardlyn_server.plane import Plane
 
 log = structlog.get_logger()
@@ -44,6 +44,7 @@ async def keep_house(plane: Plane) -> None:
     while True:
         await _run(plane, _forget_expired)
         await _run(plane, lambda tx: audit.trim(tx, settings.audit_retention_days))
+        await _run(plane, lambda tx: departures.forget_old(tx, settings))
         for _ in range(_ROUNDS_BETWEEN_TRIMS):
             await _run(plane, lambda tx: sweep.confirm_listening(tx, settings))
             await _run(plane, lambda tx: sweep.sweep_ephemeral(tx, settings))

@@ -78,7 +78,7 @@ def _stop_with(parent: int) -> None:
     os._exit(1)
 
 
-def _load_worker(settings: Settings, keys: Keys, parent: int) -> "ASGIApp":
+def _load_worker(settings: Settings, keys: Keys, server_id: str, parent: int) -> "ASGIApp":
     # Imported here, so that the supervising process stays small, and metrics find their folder set.
     from shardlyn_server.app import create_app
     from shardlyn_server.web.express import with_express_lane
@@ -87,7 +87,7 @@ def _load_worker(settings: Settings, keys: Keys, parent: int) -> "ASGIApp":
     configure_logging(settings.log_level)
     threading.Thread(target=_stop_with, args=(parent,), daemon=True).start()
     entry = with_express_lane(create_app(settings, keys), settings.body_timeout)
-    app = observed(entry, verbose=settings.log_level == "debug")
+    app = observed(entry, server_id, verbose=settings.log_level == "debug")
     # A request makes hundreds of short-lived objects; by default each would set off a collection.
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)
@@ -132,4 +132,7 @@ def serve(settings: Settings) -> None:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="shardlyn-")
             )
-        server.serve(target_loader=partial(_load_worker, settings, prepared.keys, os.getpid()), wrap_loader=False)
+        server.serve(
+            target_loader=partial(_load_worker, settings, prepared.keys, prepared.server_id, os.getpid()),
+            wrap_loader=False,
+        )

@@ -12,17 +12,19 @@ from shardlyn_server.auth.passwords import hash_password
 from shardlyn_server.db import Database, Transaction
 from shardlyn_server.db.migrate import migrate_up
 from shardlyn_server.db.rows import ServerStateRow, UserRow
-from shardlyn_server.keys import Keys, create_key_file, read_key_file
+from shardlyn_server.keys import Keys, create_key_file, id_for, read_key_file
 from shardlyn_server.organizations.service import add_organization
 from shardlyn_server.settings import Settings
 from shardlyn_server.users.service import add_user, set_password
 
 _FINGERPRINT = "key_fingerprint"
+_SERVER_ID = "server_id"
 
 
 @dataclass(frozen=True, repr=False)
 class Prepared:
     keys: Keys
+    server_id: str
     generated_login: tuple[str, str] | None = None
 
 
@@ -46,6 +48,16 @@ async def _first_start(tx: Transaction, settings: Settings) -> tuple[str, str] |
     return None if settings.admin_password else (user.email, password)
 
 
+async def _server_id(tx: Transaction, fingerprint: str) -> str:
+    if recorded := await tx.find(ServerStateRow, key=_SERVER_ID):
+        return recorded.value
+    # Derived from when the database was made, so that a backup from before there were ids gets the same one.
+    made_at = await tx.value("SELECT applied_at FROM schema_migrations WHERE version = 1")
+    server_id = id_for(f"{fingerprint} {made_at}")
+    await tx.insert(ServerStateRow(_SERVER_ID, server_id))
+    return server_id
+
+
 async def prepare(db: Database, settings: Settings) -> Prepared:
     await migrate_up(db)
     key_file = settings.data_path / "secret_key"
@@ -54,7 +66,7 @@ async def prepare(db: Database, settings: Settings) -> Prepared:
         key = settings.secret_key or read_key_file(key_file)
         if recorded := await tx.find(ServerStateRow, key=_FINGERPRINT):
             if key and Keys(key).fingerprint == recorded.value:
-                return Prepared(Keys(key))
+                return Prepared(Keys(key), await _server_id(tx, recorded.value))
             source = "SHARDLYN_SECRET_KEY" if settings.secret_key else str(key_file)
             problem = (
                 f"the key in {source} is not this database's" if key else "this database has a key, and none is set"
@@ -66,7 +78,7 @@ async def prepare(db: Database, settings: Settings) -> Prepared:
         login = None if await tx.select(UserRow, "LIMIT 1") else await _first_start(tx, settings)
         keys = Keys(key or create_key_file(key_file))
         await tx.insert(ServerStateRow(_FINGERPRINT, keys.fingerprint))
-    return Prepared(keys, login)
+        return Prepared(keys, await _server_id(tx, keys.fingerprint), login)
 
 
 async def reset_password(db: Database, email: str, password: str) -> str:

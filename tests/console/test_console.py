@@ -128,7 +128,9 @@ def test_a_tokens_page_traces_a_leak_rotates_and_previews_the_revocation(page, r
 
 def test_markup_stays_text_and_every_page_fits_a_phone_in_light_and_dark(page, plane, owner):
     token = owner.fleet_token(name=MARKUP, labels={"stamp": MARKUP})
-    node = owner.enrol(token, hostname=MARKUP + "x" * 150, labels={"<b>": MARKUP}, version=MARKUP).agent_id
+    enrolled = owner.enrol(token, hostname=MARKUP + "x" * 150, labels={"<b>": MARKUP}, version=MARKUP)
+    node = enrolled.agent_id
+    plane.beat(enrolled.auth_token, facts={"os": MARKUP, "addresses": [MARKUP]})
     owner.api.nodes.update(node, annotations={MARKUP: MARKUP})
     (colleague := owner.add_member("admin")).fleet_token(name=MARKUP)
     owner.api.instances.create(MARKUP, node_id=node, spec={})
@@ -223,6 +225,19 @@ def test_a_member_is_told_that_a_token_cannot_work_and_can_leave(page, owner):
     click(page, "Remove")
     expect(page.locator("h1")).to_have_text("Tokens")
     assert len(list(owner.api.members.list(owner.organization_id))) == 1
+
+
+def test_a_suspected_clone_is_shown_and_dismissed(page, plane, owner):
+    node = owner.enrol(name="web")
+    for number in range(4):
+        plane.beat(node.auth_token, beat=str(number), previous="stale", facts={"os": "Debian 12"})
+    log_in(page, owner)
+    expect(page.locator("#nodes")).to_contain_text("clone suspected")
+    click(page, "web", "link")
+    expect(page.locator("#facts")).to_contain_text("Debian 12")
+    click(page, "Dismiss")
+    expect(page.get_by_text("Two machines")).to_have_count(0)
+    assert not owner.nodes()[0].clone_suspected
 
 
 def test_forged_forms_are_refused_and_the_api_ignores_cookies(plane, owner):

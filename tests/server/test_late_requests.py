@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import re
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -81,7 +82,7 @@ def test_every_change_checks_again_once_it_has_the_lock(shared, dialect, credent
     tenant, admin = server.new_tenant(), server.new_user("admin")
     calls, actor = changes(server, tenant), admin if credential == "logged out" else admin.mint(full_access=True)
     if dialect == "postgres":  # There, changes to nodes wait for no such lock.
-        calls = {name: call for name, call in calls.items() if not name.endswith(("_node", "_nodes"))}
+        calls = {name: call for name, call in calls.items() if not re.match("(?!reissue).*_nodes?$", name)}
     ending = {
         "revoked": ("UPDATE api_tokens SET revoked_at = 1 WHERE id = $1", actor.id),
         "rotated": ("UPDATE api_token_secrets SET valid_until = 1 WHERE token_id = $1", actor.id),

@@ -25,6 +25,7 @@ def populate(owner):
         owner.enrol(token, name=name, labels={"is": name}).agent_id
         for token, name in ((minter, "first"), (fleet, "second"))
     ]
+    owner.server.sql("UPDATE nodes SET clone_suspected = TRUE WHERE id = $1", ids["nodes"][0])
     api.nodes.revoke(revoked := owner.enrol(minter).agent_id)
     ids["node-tokens"] = [owner.node_token().id, minter.node_token().id]
     api.node_tokens.revoke(ids["node-tokens"][0])
@@ -41,6 +42,7 @@ def populate(owner):
         "/v1/nodes": {
             None: (None, [*ids["nodes"], revoked]),
             "status": ("revoked", [revoked]),
+            "clone_suspected": ("true", [first["nodes"]]),
             "label": ("is=second", [second["nodes"]]),
             "token_id": (fleet.id, [second["nodes"]]),
             "name": ("first", [first["nodes"]]),

@@ -27,6 +27,7 @@ OPENED_BY = {
     "nodes.read": {"list_nodes", "get_node"},
     "nodes.update": {"update_node", "update_nodes", "approve_node"},
     "nodes.delete": {"delete_node", "delete_nodes", "revoke_node"},
+    "nodes.reissue": {"reissue_node"},
     "instances.create": {"create_instance"},
     "instances.read": {"list_instances", "get_instance"},
     "instances.update": {"update_instance"},

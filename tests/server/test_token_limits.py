@@ -203,7 +203,7 @@ def test_only_an_ephemeral_node_may_leave(server, tenant):
     ]
     assert [reply.status_code for reply in replies] == [409, 204]
     assert [node.id for node in tenant.nodes()] == [staying.agent_id]
-    assert refusal(server.beat(leaving.auth_token)) == (401, "node_swept")
+    assert refusal(server.http.get("/v1/auth/me", headers={"X-Agent-Token": leaving.auth_token})) == (401, "node_swept")
 
 
 def test_replace_offline_gives_over_the_name_and_nothing_else(server, tenant):
@@ -233,7 +233,7 @@ def test_replace_offline_gives_over_the_name_and_nothing_else(server, tenant):
 
 
 def test_an_outage_longer_than_the_time_out_does_not_sweep_the_live_fleet(own_server, database_url):
-    server = own_server(database_url, heartbeat_interval=0.5, ephemeral_timeout=5).start()
+    server = own_server(database_url, heartbeat_interval=0.5, ephemeral_timeout=5, ephemeral_return=0).start()
     tenant = server.new_tenant()
     token = tenant.fleet_token(ephemeral=True)
     lasting, live, dead, revoked = tenant.enrol(), tenant.enrol(token), tenant.enrol(token), tenant.enrol(token)

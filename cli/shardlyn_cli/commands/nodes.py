@@ -30,7 +30,7 @@ def _scheduling(node: types.Node) -> str:
 
 COLUMNS: output.Columns = {
     "NAME": lambda n: n.name,
-    "STATUS": lambda n: n.status,
+    "STATUS": lambda n: f"{n.status} (clone suspected)" if n.clone_suspected else n.status,
     "WORK": _scheduling,
     "LAST SEEN": lambda n: format_relative(n.last_seen_at),
     "FROM": lambda n: n.enrolled_from,
@@ -57,14 +57,13 @@ def node() -> None:
 @click.option("--status", type=click.Choice(_STATUSES))
 @click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
 @click.option("--token", help="Only those that this token enrolled.")
+@click.option("--clone-suspected", is_flag=True, default=None, help="Only those that two machines seem to share.")
 @json_option
 @connected
-def list_(client: Client, status: types.NodeStatus | None, labels: Any, token: str | None, as_json: bool) -> None:
+def list_(client: Client, labels: Any, token: str | None, as_json: bool, **filters: Any) -> None:
     """List nodes, oldest first."""
     sources = token_ids(client, token) if token else [None]
-    found = [
-        each for source in sources for each in client.nodes.list(status=status, labels=dict(labels), token_id=source)
-    ]
+    found = [each for source in sources for each in client.nodes.list(labels=dict(labels), token_id=source, **filters)]
     output.print_table(sorted(found, key=lambda each: each.created_at), COLUMNS, as_json)
 
 
@@ -105,6 +104,38 @@ def label(client: Client, node: str, changes: tuple[str, ...], as_json: bool) ->
 def rename(client: Client, node: str, name: str) -> None:
     """Rename a node."""
     _each(client, (node,), "Renamed", lambda target: client.nodes.update(target, name=name))
+
+
+@node.command("set-hostname")
+@click.argument("node")
+@click.argument("hostname")
+@connected
+def set_hostname(client: Client, node: str, hostname: str) -> None:
+    """Change a node's recorded hostname. What its machine reports is among its facts."""
+    _each(client, (node,), "Changed", lambda target: client.nodes.update(target, hostname=hostname))
+
+
+@node.command()
+@click.argument("node")
+@yes_option
+@connected
+def reissue(client: Client, node: str, yes: bool) -> None:
+    """Give a node a new credential, and print its auth file."""
+    from shardlyn.user_data import render_auth_file
+
+    target = node_id(client, node)
+    inputs.confirm(f"Reissue {node}? Any agent on its old credential stops its instances and exits.", yes)
+    credential = client.nodes.reissue(target)
+    output.note(f"Reissued {node}. Install this auth file on its machine; it is not shown again.")
+    click.echo(render_auth_file(credential.agent_id, credential.auth_token))
+
+
+@node.command("dismiss-clone")
+@_nodes_argument
+@connected
+def dismiss_clone(client: Client, nodes: tuple[str, ...]) -> None:
+    """Clear the suspicion of a clone. It comes back if two machines still share the node."""
+    _each(client, nodes, "Cleared", lambda target: client.nodes.update(target, clone_suspected=False))
 
 
 @node.command()

@@ -22,11 +22,18 @@ class Nodes(Routes):
         labels: Mapping[str, str] | None = None,
         token_id: str | None = None,
         name: str | None = None,
+        clone_suspected: bool | None = None,
     ) -> Iterator[types.Node]:
         """Oldest first. A node must match every filter."""
         pairs = [f"{key}={value}" for key, value in (labels or {}).items()]
         return self._transport.pages(
-            "/v1/nodes", types.Page[types.Node], status=status, label=pairs or None, token_id=token_id, name=name
+            "/v1/nodes",
+            types.Page[types.Node],
+            status=status,
+            label=pairs or None,
+            token_id=token_id,
+            name=name,
+            clone_suspected=clone_suspected,
         )
 
     def get(self, node_id: str) -> types.Node:
@@ -41,9 +48,13 @@ class Nodes(Routes):
         annotations: Mapping[str, str] | UnsetType | None = UNSET,
         cordoned: bool | UnsetType = UNSET,
         drain_requested: bool | UnsetType = UNSET,
+        hostname: str | UnsetType = UNSET,
+        clone_suspected: bool | UnsetType = UNSET,
     ) -> types.Node:
         """A map replaces the whole map. Draining cordons, and uncordoning ends a drain."""
         body = types.NodeUpdate(
+            hostname=hostname,
+            clone_suspected=clone_suspected,
             name=name,
             labels=UNSET if labels is UNSET else plain(labels),
             annotations=UNSET if annotations is UNSET else plain(annotations),
@@ -58,6 +69,11 @@ class Nodes(Routes):
     def revoke(self, node_id: str) -> types.Node:
         """Cut the node off for good. It stays listed, and keeps its name, until it is deleted."""
         return self._transport.call("POST", f"{_path(node_id)}/revoke", types.Node, repeatable=True)
+
+    def reissue(self, node_id: str, *, idempotency_key: str | None = None) -> types.AgentCredential:
+        """A new credential for the same node. The old one stops at once."""
+        body = types.NodeReissue(idempotency_key=idempotency_key or new_idempotency_key())
+        return self._transport.call("POST", f"{_path(node_id)}/reissue", types.AgentCredential, body, repeatable=True)
 
     def delete(self, node_id: str) -> None:
         """The node's instances stay, unassigned."""
@@ -144,5 +160,5 @@ class Agents(Routes):
         return self._transport.call("GET", "/v1/auth/me", types.Identity, headers=headers)
 
     def leave(self, auth_token: str) -> None:
-        """Remove an ephemeral node, as its agent does on shutdown."""
+        """Remove an ephemeral node, as its agent does on shutdown. Its next heartbeat brings it back."""
         self._transport.send("POST", "/v1/agents/leave", headers={"X-Agent-Token": checked_token(auth_token)})

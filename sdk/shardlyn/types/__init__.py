@@ -38,11 +38,13 @@ from shardlyn.types.agents import (
 from shardlyn.types.audit import AuditEvent
 from shardlyn.types.base import Page, Problem
 from shardlyn.types.nodes import (
+    Facts,
     Node,
     NodeBatchDelete,
     NodeBatchResult,
     NodeBatchUpdate,
     NodeChanges,
+    NodeReissue,
     NodeStatus,
     NodeUpdate,
     Resources,
@@ -98,6 +100,7 @@ __all__ = [
     "CredentialUpdate",
     "DesiredInstance",
     "DesiredState",
+    "Facts",
     "GlobalRole",
     "Heartbeat",
     "HeartbeatReply",
@@ -119,6 +122,7 @@ __all__ = [
     "NodeBatchUpdate",
     "NodeChanges",
     "NodeRef",
+    "NodeReissue",
     "NodeStatus",
     "NodeToken",
     "NodeTokenCreate",

@@ -6,9 +6,10 @@ from msgspec import Meta
 
 from shardlyn import limits
 from shardlyn.types.base import Body, IdempotencyKey, Labels, Name, Problem, ShortText, Wire, check_labels, check_name
-from shardlyn.types.nodes import NodeStatus, Resources, Usage
+from shardlyn.types.nodes import Facts, NodeStatus, Resources, Usage
 from shardlyn.types.workloads import RunState
 
+Beat = Annotated[str, Meta(max_length=64)]
 Version = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 
 
@@ -86,6 +87,12 @@ class Heartbeat(Body, kw_only=True):
     """The `version` of the desired state that the agent holds."""
     instances: Annotated[list[InstanceReport], Meta(max_length=2 * limits.MAX_NODE_INSTANCES)] | None = None
     """Needed only when they have changed since the last acknowledged heartbeat."""
+    facts: Facts | None = None
+    """Likewise."""
+    beat: Beat | None = None
+    """A random value, sent again until it is acknowledged. Empty keeps this heartbeat out of the check for clones."""
+    previous: Beat | None = None
+    """The last `beat` that was acknowledged; empty when the agent has just started."""
 
 
 class DesiredInstance(Wire, kw_only=True):

@@ -3,11 +3,22 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from msgspec import UNSET, Meta, UnsetType
+from msgspec import UNSET, Meta, UnsetType, field
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
-from shardlyn.types.base import Annotations, Id, Labels, Name, StrictBody, Wire, check_labels, check_name
+from shardlyn.types.base import (
+    Annotations,
+    Id,
+    IdempotencyKey,
+    Labels,
+    Name,
+    ShortText,
+    StrictBody,
+    Wire,
+    check_labels,
+    check_name,
+)
 
 NodeStatus = Literal["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
 Amount = Annotated[int, Meta(ge=0, le=10**12)] | Annotated[float, Meta(ge=0, le=10**12)]
@@ -24,6 +35,16 @@ class Usage(Wire, kw_only=True, omit_defaults=True):
     cpu_percent: Amount | None = None
     memory_mb: Amount | None = None
     disk_gb: Amount | None = None
+
+
+class Facts(Wire, kw_only=True, omit_defaults=True):
+    """What the agent last said of its machine. Nothing checks that it is true."""
+
+    hostname: ShortText | None = None
+    os: ShortText | None = None
+    kernel: ShortText | None = None
+    arch: ShortText | None = None
+    addresses: Annotated[list[ShortText], Meta(max_length=limits.MAX_ADDRESSES)] = []
 
 
 class Node(Wire, kw_only=True):
@@ -47,6 +68,9 @@ class Node(Wire, kw_only=True):
     enrolled_from: str
     last_seen_at: datetime | None
     created_at: datetime
+    facts: Facts = field(default_factory=Facts)
+    clone_suspected: bool = False
+    """Two machines have been seen on its credential."""
 
 
 class NodeChanges(StrictBody, kw_only=True):
@@ -56,19 +80,31 @@ class NodeChanges(StrictBody, kw_only=True):
     annotations: Annotations | UnsetType | None = UNSET
     cordoned: bool | UnsetType = UNSET
     drain_requested: bool | UnsetType = UNSET
+    clone_suspected: bool | UnsetType = UNSET
+    """False dismisses the suspicion."""
 
     def check(self) -> None:
         check_labels(self.labels)
+        if self.clone_suspected is True:
+            raise InvalidRequestError(
+                "only the control plane suspects a clone: clone_suspected can only be set to false"
+            )
         if self.drain_requested is True and self.cordoned is False:
             raise InvalidRequestError("a draining node is always cordoned: leave out cordoned")
 
 
 class NodeUpdate(NodeChanges, kw_only=True):
     name: Name | UnsetType = UNSET
+    hostname: Name | UnsetType = UNSET
 
     def check(self) -> None:
         super().check()
         check_name(self.name)
+        check_name(self.hostname, "hostname")
+
+
+class NodeReissue(StrictBody, kw_only=True):
+    idempotency_key: IdempotencyKey | None = None
 
 
 class NodeBatchUpdate(NodeChanges, kw_only=True):

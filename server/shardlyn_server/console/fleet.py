@@ -32,6 +32,7 @@ _NODE = "/console/nodes/{node_id:uuid}"
 _CHANGES = {
     "cordon": types.NodeUpdate(cordoned=True),
     "uncordon": types.NodeUpdate(cordoned=False),
+    "dismiss_clone": types.NodeUpdate(clone_suspected=False),
     "drain": types.NodeUpdate(drain_requested=True),
 }
 
@@ -45,7 +46,7 @@ def filters_of(request: Call, *names: str) -> list[tuple[str, str]]:
 @get("/", opt=needs(api.READ))
 async def show_fleet(request: Call) -> Template:
     plane, place = request.plane, request.caller.organization_id
-    pairs, error, nodes = filters_of(request, "status", "name", "label", "token_id"), None, None
+    pairs, error, nodes = filters_of(request, "status", "name", "label", "token_id", "clone_suspected"), None, None
     try:
         nodes = await service.list_nodes(plane, request.caller, parse_query(pairs, NodeQuery))
     except InvalidRequestError as problem:

@@ -2,9 +2,10 @@
 
 from typing import Any, ClassVar, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from shardlyn.types import (
+    Facts,
     GlobalRole,
     NodeStatus,
     ObservedState,
@@ -154,6 +155,11 @@ class NodeRow(Row):
     enrolled_from: str
     last_seen_at: int | None
     created_at: int
+    # Departed nodes are stored as JSON, so every field that is added needs a default.
+    beat: str = ""
+    breaks: int = 0
+    clone_suspected: bool = False
+    facts: Facts = field(default_factory=Facts)
 
 
 class NodeLabelRow(Row):
@@ -169,6 +175,28 @@ class RemovedNodeRow(Row):
     table = "removed_nodes"
     id: str
     reason: RemovalReason
+
+
+class ReissuedCredentialRow(Row):
+    table = "reissued_credentials"
+    id: str
+    node_id: str
+
+
+class DepartedNodeRow(Row):
+    table = "departed_nodes"
+    id: str
+    organization_id: str
+    node: NodeRow
+    departed_at: int
+
+
+class TokenCutoffRow(Row):
+    table = "token_cutoffs"
+    token_id: str
+    organization_id: str
+    enrolled_after: int
+    created_at: int
 
 
 class AuditRow(Row):
@@ -211,6 +239,7 @@ class InstanceRow(Row):
     observed_generation: int = 0
     observed_state: ObservedState = "pending"
     message: str = ""
+    former_node_id: str | None = None
 
 
 class InstanceCredentialRow(Row):

@@ -16,9 +16,10 @@ async def send_heartbeat(request: Call, data: JSONBody[types.Heartbeat | None] =
     """Report in
 
     The answer holds the desired state, unless `desired_version` is current or the node awaits approval.
+    An ephemeral node that left or was swept returns.
     """
     heartbeats: service.Heartbeats = request.app.state["heartbeats"]
-    return await heartbeats.receive(request.header(b"x-agent-token"), data or types.Heartbeat())
+    return await heartbeats.receive(request.header(b"x-agent-token"), data or types.Heartbeat(), request.address)
 
 
 @post("/v1/agents/leave", status_code=204, opt=needs(AS_AGENT))

@@ -1,65 +1,30 @@
 """Heartbeats share transactions as registrations do. A node's credential is checked inside them."""
 
-import hmac
 from collections.abc import Awaitable, Sequence
 from typing import NamedTuple
 
 from shardlyn import types
-from shardlyn.errors import ApiError, AuthenticationError, ConflictError
+from shardlyn.errors import ApiError, ConflictError
 from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
 from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
-from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import NodeRow, RemovedNodeRow
+from shardlyn_server.db.rows import AuditRow, NodeRow
+from shardlyn_server.heartbeats import clones, credentials
+from shardlyn_server.heartbeats.credentials import Departed, Presented
 from shardlyn_server.instances import delivery
-from shardlyn_server.keys import hash_secret, id_for
-from shardlyn_server.nodes import queries as nodes
-from shardlyn_server.nodes.gone import gone_error
+from shardlyn_server.nodes import departures
 from shardlyn_server.plane import Plane
 
-
-class _Presented(NamedTuple):
-    node_id: str
-    auth_hash: str
-
-
-def _presented(raw_token: str) -> _Presented:
-    if not raw_token:
-        raise AuthenticationError("no credential: send the node's auth_token in X-Agent-Token", code="missing_token")
-    auth_hash = hash_secret(raw_token)
-    return _Presented(id_for(auth_hash), auth_hash)
-
-
-async def _verify(db: Sql, presented: Sequence[_Presented], found: Sequence[NodeRow]) -> list[NodeRow | ApiError]:
-    by_id = {node.id: node for node in found}
-    reasons = {}
-    if missing := [each.node_id for each in presented if each.node_id not in by_id]:
-        reasons = {row.id: row.reason for row in await db.select(RemovedNodeRow, "WHERE id = ANY($1)", missing)}
-
-    def verify(node_id: str, auth_hash: str) -> NodeRow | ApiError:
-        if node_id in reasons:
-            return gone_error(AuthenticationError, reasons[node_id])
-        node = by_id.get(node_id)
-        if node is None or not hmac.compare_digest(node.auth_hash, auth_hash):
-            return AuthenticationError("invalid token")
-        return gone_error(AuthenticationError, "revoked") if node.state == "revoked" else node
-
-    return [verify(*each) for each in presented]
-
-
-async def authenticate(db: Sql, raw_token: str, *, lock: bool = False) -> NodeRow:
-    presented = _presented(raw_token)
-    node = await db.find(NodeRow, lock=lock, id=presented.node_id)
-    (outcome,) = await _verify(db, [presented], [node] if node else [])
-    if isinstance(outcome, ApiError):
-        raise outcome
-    return outcome
+# Each takes a few statements, under the lock that revocations need.
+_RETURNS_AT_ONCE = 100
 
 
 class _Beat(NamedTuple):
-    presented: _Presented
+    presented: Presented
     body: types.Heartbeat
+    address: str
 
 
 class Heartbeats:
@@ -71,21 +36,31 @@ class Heartbeats:
             "heartbeat", self._commit, plane.settings.queue_limit
         )
 
-    def receive(self, raw_token: str, body: types.Heartbeat) -> Awaitable[types.HeartbeatReply]:
-        presented = _presented(raw_token)
-        return self.queue.submit(_Beat(presented, body), caller=presented.node_id)
+    def receive(self, raw_token: str, body: types.Heartbeat, address: str) -> Awaitable[types.HeartbeatReply]:
+        presented = credentials.presented(raw_token)
+        return self.queue.submit(_Beat(presented, body, address), caller=presented.derived_id)
 
     async def _commit(self, beats: list[_Beat]) -> list[types.HeartbeatReply | ApiError | Deferred]:
-        presented = [beat.presented for beat in beats]
-        async with self._plane.db.transaction() as tx:
-            verified = await _verify(tx, presented, await nodes.lock_nodes(tx, [each.node_id for each in presented]))
-            outcomes = await _defer_heavy(tx, verified, beats)
-            heard = [(node, beat.body) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, NodeRow)]
+        plane = self._plane
+        async with plane.db.transaction() as tx:
+            verified = await credentials.verify(tx, plane.settings, [beat.presented for beat in beats], lock=True)
+            outcomes = await _defer_some(tx, verified, beats)
+            heard = [(node, beat) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, NodeRow)]
             await _store(tx, heard)
-            approved = [(node, body) for node, body in heard if node.state != "awaiting_approval"]
-            await delivery.store_reports(tx, [(node.id, body.instances) for node, body in approved if body.instances])
+            approved = [(node, beat.body) for node, beat in heard if node.state != "awaiting_approval"]
+            reports = [(node.id, body.instances) for node, body in approved if body.instances]
+            await delivery.store_reports(tx, plane.keys, reports)
             behind = [node for node, body in approved if body.desired_version != node.desired_version]
-            desired = await delivery.desired_states(tx, self._plane.keys, behind)
+            desired = await delivery.desired_states(tx, plane.keys, behind)
+        away = [
+            (each.node_id, beat.address)
+            for each, beat in zip(verified, beats, strict=True)
+            if isinstance(each, Departed)
+        ]
+        if away:
+            # Their heartbeats were deferred, and will find them back. If this is retried, so are the rest: no harm.
+            async with plane.db.transaction() as tx:
+                await departures.bring_back(tx, dict(away[:_RETURNS_AT_ONCE]))
         return [
             self._reply(node, beat.body, desired.get(node.id)) if isinstance(node, NodeRow) else node
             for node, beat in zip(outcomes, beats, strict=True)
@@ -100,25 +75,37 @@ class Heartbeats:
         )
 
 
-async def _defer_heavy(
-    tx: Transaction, outcomes: Sequence[NodeRow | ApiError], beats: Sequence[_Beat]
+async def _defer_some(
+    tx: Transaction, outcomes: Sequence[NodeRow | Departed | ApiError], beats: Sequence[_Beat]
 ) -> Sequence[NodeRow | ApiError | Deferred]:
-    """An empty heartbeat can be answered with megabytes of desired state."""
+    """Those of departed nodes, and those that would fetch more desired state than one transaction should."""
     behind = [
         node.id if isinstance(node, NodeRow) and beat.body.desired_version != node.desired_version else ""
         for node, beat in zip(outcomes, beats, strict=True)
     ]
-    if sum(map(bool, behind)) <= 1:
-        return outcomes
-    sizes = await delivery.desired_sizes(tx, behind)
+    sizes = await delivery.desired_sizes(tx, behind) if sum(map(bool, behind)) > 1 else {}
     fits = within_budget(sizes.get(node_id, 0) for node_id in behind)
-    return [outcome if fit else DEFERRED for outcome, fit in zip(outcomes, fits, strict=True)]
+    return [
+        DEFERRED if not fit or isinstance(each, Departed) else each for each, fit in zip(outcomes, fits, strict=True)
+    ]
 
 
-async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, types.Heartbeat]]) -> None:
+def _event(action: str, node: NodeRow, address: str) -> AuditRow:
+    row = audit.event(None, action, node.id, node.name, organization_id=node.organization_id)
+    row.address = address
+    return row
+
+
+async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, _Beat]]) -> None:
     now = clock.now()
+    suspicions = [
+        _event("node.clone_suspected", node, beat.address)
+        for node, beat in heard
+        if clones.follow_chain(node, beat.body)
+    ]
     await tx.execute_many(
-        "UPDATE nodes SET last_seen_at = $2, agent_version = $3, resources = $4, usage = $5 WHERE id = $1",
+        """UPDATE nodes SET last_seen_at = $2, agent_version = $3, resources = $4, usage = $5, beat = $6, breaks = $7,
+               facts = COALESCE($8, facts) WHERE id = $1""",
         [
             (
                 node.id,
@@ -126,22 +113,26 @@ async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, types.Heartbeat
                 body.version or node.agent_version,
                 json_text(body.resources or node.resources),
                 json_text(body.usage or node.usage),
+                node.beat,
+                node.breaks,
+                None if body.facts is None else json_text(body.facts),
             )
-            for node, body in heard
+            for node, (_, body, _) in heard
         ],
     )
     if back := [node.id for node, _ in heard if node.state not in ("healthy", "awaiting_approval")]:
         await tx.execute("UPDATE nodes SET state = 'healthy' WHERE id = ANY($1)", back)
+    if suspicions:
+        sql = "UPDATE nodes SET clone_suspected = TRUE WHERE id = ANY($1)"
+        await tx.execute_and_insert(sql, [[event.target_id for event in suspicions]], suspicions)
 
 
 async def leave(plane: Plane, raw_token: str, address: str) -> None:
     async with plane.db.transaction() as tx:
-        node = await authenticate(tx, raw_token, lock=True)
+        node = await credentials.authenticate(tx, plane.settings, raw_token, lock=True)
         if not node.ephemeral:
             raise ConflictError(
                 "only an ephemeral node leaves by itself: an operator can delete it", code="not_ephemeral"
             )
-        await nodes.remove_nodes(tx, [node], "left")
-        departure = audit.event(None, "node.leave", node.id, node.name, organization_id=node.organization_id)
-        departure.address = address
-        await tx.insert(departure)
+        await departures.depart(tx, plane.settings, [node], "left")
+        await tx.insert(_event("node.leave", node, address))

@@ -1,5 +1,6 @@
 """What a node is told to run, and what it reports back. The only path by which a credential's value leaves."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from shardlyn import limits, types
@@ -8,7 +9,9 @@ from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import CredentialRow, InstanceRow, NodeRow
 from shardlyn_server.instances import queries
 from shardlyn_server.keys import Keys
+from shardlyn_server.paging import chunks
 
+_SHORTEST_REDACTED = 4
 _REPORTABLE = ("pending", "running", "stopped", "failed", "no_runner")
 
 
@@ -55,8 +58,39 @@ async def desired_states(tx: Transaction, keys: Keys, nodes: Sequence[NodeRow]) 
     return states
 
 
-async def store_reports(tx: Transaction, reports: Sequence[tuple[str, Sequence[types.InstanceReport]]]) -> None:
+async def _credentials_on(tx: Transaction, node_ids: list[str]) -> dict[str, list[str]]:
+    """By node: the ids of the credentials that its instances name, running or not."""
+    found = defaultdict(list)
+    sql = """SELECT DISTINCT i.node_id, n.credential_id FROM instances i
+             JOIN instance_credentials n ON n.instance_id = i.id WHERE i.node_id = ANY($1)"""
+    for node_id, credential_id in await tx.fetch(sql, node_ids) if node_ids else ():
+        found[node_id].append(credential_id)
+    return found
+
+
+async def _redact(
+    tx: Transaction, keys: Keys, credential_ids: list[str], reports: Sequence[types.InstanceReport]
+) -> None:
+    """The agent does this too, but after a restart it has never seen the values of a stopped instance."""
+    parts: set[str] = set()
+    for chunk in chunks(credential_ids):
+        for row in await tx.select(CredentialRow, "WHERE id = ANY($1)", list(chunk)):
+            value = unseal(keys, row).strip()[: limits.MAX_INSTANCE_MESSAGE]
+            parts |= {value, value.rstrip(": "), *map(str.strip, value.splitlines())}
+    # A very short part would turn up in ordinary words.
+    found = sorted((part for part in parts if len(part) >= _SHORTEST_REDACTED), key=len, reverse=True)
+    for report in reports:
+        for part in found:
+            report.message = report.message[: 2 * limits.MAX_INSTANCE_MESSAGE].replace(part, "[redacted]")
+
+
+async def store_reports(
+    tx: Transaction, keys: Keys, reports: Sequence[tuple[str, Sequence[types.InstanceReport]]]
+) -> None:
     """A node speaks only for its own instances, and only of a generation that exists."""
+    named = await _credentials_on(tx, [node_id for node_id, each in reports if any(one.message for one in each)])
+    for node_id, node_reports in reports:
+        await _redact(tx, keys, named[node_id], node_reports)
     await tx.execute_many(
         """UPDATE instances SET observed_generation = $3, observed_state = $4, message = $5
            WHERE id = $1 AND node_id = $2 AND generation >= $3 AND observed_generation <= $3""",

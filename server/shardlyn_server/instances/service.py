@@ -33,6 +33,7 @@ class InstanceQuery(PageQuery, kw_only=True):
 def _show(row: InstanceRow, credential_ids: list[str]) -> types.Instance:
     fields = msgspec.structs.asdict(row)
     fields |= {"created_at": clock.to_datetime(row.created_at), "updated_at": clock.to_datetime(row.updated_at)}
+    del fields["former_node_id"]
     if row.node_id is None:
         fields |= {"observed_state": "unassigned", "message": "its node was removed: move it to another, or delete it"}
     return types.Instance(**fields, credential_ids=credential_ids)
@@ -123,7 +124,7 @@ async def update_instance(
             return _show(old, old_ids)
         if "node_id" in changes:
             await _check_room(tx, caller, changes["node_id"])
-            changes |= {"observed_state": "pending", "observed_generation": 0, "message": ""}
+            changes |= {"observed_state": "pending", "observed_generation": 0, "message": "", "former_node_id": None}
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(old, **changes, generation=old.generation + 1, updated_at=clock.now())
         await _attach(tx, row, new_ids)

@@ -42,6 +42,17 @@ async def approve_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
     return await service.approve_node(request.plane, request.caller, str(node_id))
 
 
+@post(_ONE + "/reissue", status_code=200, opt=needs(in_organization("nodes.reissue")))
+async def reissue_node(
+    request: Call, node_id: FromPath[UUID], data: JSONBody[types.NodeReissue | None] = None
+) -> types.AgentCredential:
+    """Give a node a new credential
+
+    The old one stops at once. The answer is the content of an auth file.
+    """
+    return await service.reissue_node(request.plane, request.caller, str(node_id), data or types.NodeReissue())
+
+
 @post(_ONE + "/revoke", status_code=200, opt=needs(DELETE))
 async def revoke_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
     """Cut a node off for good
@@ -55,7 +66,8 @@ async def revoke_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
 async def delete_node(request: Call, node_id: FromPath[UUID]) -> None:
     """Delete a node
 
-    Its instances stay, `unassigned`, until they are moved or deleted.
+    Its instances stay, `unassigned`, until they are moved or deleted. An ephemeral node that has left can be
+    deleted too, which stops it from returning.
     """
     await service.delete_node(request.plane, request.caller, str(node_id))
 
@@ -72,4 +84,14 @@ async def delete_nodes(request: Call, data: JSONBody[types.NodeBatchDelete]) -> 
     return await service.apply_batch(request.plane, request.caller, data)
 
 
-HANDLERS = [list_nodes, get_node, update_node, approve_node, revoke_node, delete_node, update_nodes, delete_nodes]
+HANDLERS = [
+    list_nodes,
+    get_node,
+    update_node,
+    approve_node,
+    reissue_node,
+    revoke_node,
+    delete_node,
+    update_nodes,
+    delete_nodes,
+]

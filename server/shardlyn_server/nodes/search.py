@@ -32,6 +32,7 @@ class NodeQuery(PageQuery, kw_only=True):
     label: list[str] = []
     token_id: Id | None = None
     name: str | None = None
+    clone_suspected: bool | None = None
 
     def label_pairs(self) -> list[tuple[str, str]]:
         if len(self.label) > limits.MAX_LABEL_FILTERS:
@@ -78,6 +79,7 @@ class NodeSearch:
         return (
             node.organization_id == self._organization_id
             and self._query.name in (None, node.name)
+            and self._query.clone_suspected in (None, node.clone_suspected)
             and self._token_id in (None, node.token_id)
             and (self._query.status is None or self._query.status == self._liveness.status(node))
             and all(node.token_labels.get(key, node.labels.get(key)) == value for key, value in self._labels)
@@ -94,6 +96,10 @@ class NodeSearch:
         indexes: list[Index] = [partial(self._by_label, *pair) for pair in self._labels]
         if self._token_id:
             indexes.append(partial(self._nodes_where, "token_id = $4", (self._token_id,)))
+        if self._query.clone_suspected:
+            indexes.append(
+                partial(self._nodes_where, "organization_id = $4 AND clone_suspected", (self._organization_id,))
+            )
         if status:
             indexes.append(partial(self._by_silence if status in BY_SILENCE else self._by_state, status))
         return indexes or [self._everything]

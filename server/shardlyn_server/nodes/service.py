@@ -5,14 +5,16 @@ import msgspec
 
 from shardlyn import types
 from shardlyn.errors import ConflictError, NotFoundError
+from shardlyn.secret_format import AGENT_PREFIX
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import NodeRow
+from shardlyn_server.db.rows import NodeRow, ReissuedCredentialRow
 from shardlyn_server.instances import queries as instances
-from shardlyn_server.nodes import queries
+from shardlyn_server.keys import hash_secret, id_for
+from shardlyn_server.nodes import departures, queries
 from shardlyn_server.nodes.search import NodeQuery, NodeSearch
 from shardlyn_server.nodes.sizes import size_of, too_many_copies
 from shardlyn_server.nodes.status import Liveness
@@ -52,6 +54,8 @@ class _View:
             enrolled_from=row.enrolled_from,
             last_seen_at=clock.to_datetime(row.last_seen_at),
             created_at=clock.to_datetime(row.created_at),
+            facts=row.facts,
+            clone_suspected=row.clone_suspected,
         )
 
 
@@ -98,6 +102,7 @@ async def _change(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], upd
     if "labels" in changes:
         await queries.reindex_labels(tx, altered, [msgspec.structs.replace(node, **changes) for node in altered])
     assignments = ", ".join(f"{field} = ${position}" for position, field in enumerate(changes, 2))
+    assignments += ", breaks = 0" if "clone_suspected" in changes else ""
     await tx.execute(f"UPDATE nodes SET {assignments} WHERE id = ANY($1)", [n.id for n in altered], *changes.values())
     if "cordoned" in changes or "drain_requested" in changes:
         await instances.announce(tx, [node.id for node in altered])
@@ -116,39 +121,76 @@ async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.
         return await _show(plane, tx, await existing_node(tx, caller, node_id))
 
 
+def _check_not_revoked(node: NodeRow) -> None:
+    if node.state == "revoked":
+        raise ConflictError("the node is revoked, for good: delete it and enrol the machine again", code="node_revoked")
+
+
+async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.NodeReissue) -> types.AgentCredential:
+    asker = caller.principal.token_id or caller.principal.user_id
+    secret = plane.keys.issue(AGENT_PREFIX, asked.idempotency_key, f"reissue {node_id} {asker}")
+    auth_hash = hash_secret(secret)
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        node = await existing_node(tx, caller, node_id, lock=True)
+        _check_not_revoked(node)
+        if node.auth_hash == auth_hash:
+            await tx.insert(audit.event(caller, "node.reissue_replayed", node.id, node.name))
+        else:
+            spent = "that idempotency_key made a credential that has since been replaced: use a new key"
+            with conflict_means(spent, "idempotency_conflict"):
+                await tx.insert(ReissuedCredentialRow(id_for(auth_hash), node.id))
+            await tx.update(node, auth_hash=auth_hash, beat="", breaks=0, clone_suspected=False)
+            await tx.insert(audit.event(caller, "node.reissue", node.id, node.name))
+    return types.AgentCredential(agent_id=node.id, auth_token=secret)
+
+
 async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
         node = await existing_node(tx, caller, node_id, lock=True)
-        if node.state == "revoked":
-            raise ConflictError(
-                "the node is revoked, for good: delete it and enrol the machine again", code="node_revoked"
-            )
+        _check_not_revoked(node)
         if node.state == "awaiting_approval":
             node = await tx.update(node, state="healthy" if node.last_seen_at else "pending")
             await tx.insert(audit.event(caller, "node.approve", node.id, node.name))
         return await _show(plane, tx, node)
 
 
+async def _lock_to_remove(tx: Transaction, caller: Caller, ids: Sequence[str]) -> tuple[list[NodeRow], list[NodeRow]]:
+    """Those that are here, and those that have departed but could return, which from now on they cannot."""
+    present = await queries.lock_nodes(tx, ids, caller.organization_id)
+    if len(present) == len(ids):
+        return present, []
+    departed = await departures.lock_departed(tx, ids, caller.organization_id)
+    await departures.forbid_return(tx, departed)
+    # Again, for one that returned between the two.
+    return await queries.lock_nodes(tx, ids, caller.organization_id), departed
+
+
 async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        node = await existing_node(tx, caller, node_id, lock=True)
+        present, departed = await _lock_to_remove(tx, caller, [node_id])
+        if not (present or departed):
+            raise NotFoundError("node not found")
+        (node,) = present or departed
         if node.state != "revoked":
             node = await tx.update(node, state="revoked")
             await tx.insert(audit.event(caller, "node.revoke", node.id, node.name))
         return await _show(plane, tx, node)
 
 
-async def _delete(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow]) -> None:
-    stranded = await instances.count_by_node(tx, [node.id for node in nodes])
-    await queries.remove_nodes(tx, nodes, "deleted")
+async def _delete(tx: Transaction, caller: Caller, ids: Sequence[str]) -> list[NodeRow]:
+    present, departed = await _lock_to_remove(tx, caller, ids)
+    nodes, stranded = present + departed, await instances.count_by_node(tx, [node.id for node in present])
+    await queries.remove_nodes(tx, present, "deleted")
     await tx.insert(
         *(audit.event(caller, "node.delete", n.id, n.name, instances_unassigned=stranded.get(n.id, 0)) for n in nodes)
     )
+    return nodes
 
 
 async def delete_node(plane: Plane, caller: Caller, node_id: str) -> None:
     async with checked_transaction(plane, caller) as tx:
-        await _delete(tx, caller, [await existing_node(tx, caller, node_id, lock=True)])
+        if not await _delete(tx, caller, [node_id]):
+            raise NotFoundError("node not found")
 
 
 async def apply_batch(
@@ -161,10 +203,10 @@ async def apply_batch(
             raise refusal
     async with checked_transaction(plane, caller) as tx:
         for chunk in chunks(sorted(ids)):
-            nodes = await queries.lock_nodes(tx, chunk, caller.organization_id)
-            found |= {node.id for node in nodes}
             if isinstance(batch, types.NodeBatchUpdate):
+                nodes = await queries.lock_nodes(tx, chunk, caller.organization_id)
                 await _change(tx, caller, nodes, batch)
             else:
-                await _delete(tx, caller, nodes)
+                nodes = await _delete(tx, caller, chunk)
+            found |= {node.id for node in nodes}
     return types.NodeBatchResult(count=len(found), missing=[node_id for node_id in ids if node_id not in found])

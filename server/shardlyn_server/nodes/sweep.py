@@ -7,7 +7,7 @@ from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NodeRow, ServerStateRow
-from shardlyn_server.nodes import queries
+from shardlyn_server.nodes import departures, queries
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.settings import Settings
 
@@ -46,7 +46,7 @@ async def sweep_ephemeral(tx: Transaction, settings: Settings) -> bool:
         return node.state != "revoked" and (node.last_seen_at or node.created_at) < cutoff
 
     nodes = list(filter(still_silent, await queries.lock_nodes(tx, ids)))
-    await queries.remove_nodes(tx, nodes, "swept")
+    await departures.depart(tx, settings, nodes, "swept")
     await tx.insert(*(audit.event(None, "node.sweep", n.id, n.name, organization_id=n.organization_id) for n in nodes))
     return len(ids) == _CHUNK
 

@@ -14,7 +14,9 @@ from shardlyn_server.access.service import can_enter, parse_id
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import AuditRow, NodeTokenRow, TokenRow
 from shardlyn_server.keys import hash_secret, new_id
+from shardlyn_server.nodes.gone import unknown_secret
 from shardlyn_server.registration import queries
+from shardlyn_server.settings import Settings
 
 ENROL = in_organization("nodes.create")
 
@@ -50,7 +52,7 @@ class Verdict:
         )
 
 
-async def judge(tx: Transaction, claims: Iterable[Claim]) -> dict[Claim, Verdict]:
+async def judge(tx: Transaction, claims: Iterable[Claim], settings: Settings) -> dict[Claim, Verdict]:
     """Locks the tokens until the transaction ends. Claims on one token share its row, and so its count."""
     hashes = {claim: hash_secret(claim.raw_token) for claim in set(claims)}
     reusable = {hashes[claim] for claim in hashes if claim.raw_token.startswith(API_PREFIX)}
@@ -66,7 +68,7 @@ async def judge(tx: Transaction, claims: Iterable[Claim]) -> dict[Claim, Verdict
             elif secret_hash in node_tokens:
                 await bench.one_time(verdict, node_tokens[secret_hash])
             else:
-                raise AuthenticationError("invalid token")
+                raise unknown_secret(settings)
         except (AuthenticationError, ForbiddenError, InvalidRequestError) as refusal:
             verdict.refusal = refusal
     return verdicts

@@ -9,8 +9,10 @@ from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import AuditRow, NodeRow, NodeTokenRow, Row, TokenRow
+from shardlyn_server.keys import id_for
 from shardlyn_server.nodes import queries as nodes
 from shardlyn_server.nodes.gone import gone_error, is_gone
+from shardlyn_server.nodes.names import fallback_names
 from shardlyn_server.nodes.status import BY_SILENCE
 from shardlyn_server.nodes.sweep import listening_since
 from shardlyn_server.registration import queries
@@ -18,6 +20,7 @@ from shardlyn_server.registration.admission import Verdict
 from shardlyn_server.registration.repeats import Repeat
 from shardlyn_server.settings import Settings
 
+_NO_FACTS = types.Facts()
 _NO_USAGE = types.Usage()
 _NO_RESOURCES = types.Resources()
 
@@ -39,7 +42,7 @@ class Applicant:
     def __post_init__(self) -> None:
         hostname = self.machine.hostname
         explicit = (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name
-        self.names = (explicit,) if explicit else (hostname, f"{hostname[: limits.MAX_NAME - 9]}-{self.node_id[:8]}")
+        self.names = (explicit,) if explicit else (hostname, fallback_names(hostname, self.node_id)[0])
 
     def labels(self) -> dict[str, str]:
         labels = self.machine.labels or {}
@@ -81,21 +84,25 @@ class Intake:
 
     async def read(self, applicants: Sequence[Applicant]) -> None:
         keyed = [applicant.node_id for applicant in applicants if applicant.machine.idempotency_key]
-        await self._look_up(keyed, [applicant.names[0] for applicant in applicants])
+        await self._look_up(set(keyed), [applicant.names[0] for applicant in applicants])
         # Second choices are looked up only if some first choice is contested, which is rare.
         if self._holders or len({applicant.names[0] for applicant in applicants}) < len(applicants):
-            await self._look_up([], [name for applicant in applicants for name in applicant.names[1:]])
+            await self._look_up(set(), [name for applicant in applicants for name in applicant.names[1:]])
         if any(isinstance(each.token, TokenRow) and each.token.replace_offline for each in applicants):
             self._rivals = {node.id: node for node in await nodes.lock_nodes(self._tx, list(self._holders.values()))}
             cutoff = self._now - clock.span(self._settings.offline_after)
             if await listening_since(self._tx, self._settings, self._now) <= cutoff:
                 self._offline_before = cutoff
 
-    async def _look_up(self, node_ids: list[str], names: list[str]) -> None:
+    async def _look_up(self, node_ids: set[str], names: list[str]) -> None:
         if not names:
             return
-        for node_id, organization_id, name, state in await queries.in_the_way(self._tx, node_ids, names):
-            self._earlier[node_id] = (organization_id, name, state)
+        for node_id, organization_id, name, state, auth_hash in await queries.in_the_way(
+            self._tx, list(node_ids), names
+        ):
+            # A replay must not hand out the first credential as if it still worked.
+            reissued = not is_gone(state) and node_id in node_ids and id_for(auth_hash) != node_id
+            self._earlier.setdefault(node_id, (organization_id, name, "reissued" if reissued else state))
             self._holders[organization_id, name] = node_id
 
     def take(self, applicant: Applicant) -> types.AgentCredential | ApiError:
@@ -152,7 +159,7 @@ class Intake:
                 # A rebuilt machine is often back before its old node counts as offline.
                 retry_after=self._settings.heartbeat_interval if replaceable else None,
             )
-        return f"{names[0][: limits.MAX_NAME - 37]}-{applicant.node_id}"
+        return fallback_names(names[0], applicant.node_id)[1]
 
     def _enrol(self, applicant: Applicant) -> None:
         token, machine, organization_id = applicant.token, applicant.machine, applicant.verdict.organization_id
@@ -181,6 +188,7 @@ class Intake:
             enrolled_from=applicant.address,
             last_seen_at=None,
             created_at=created_at,
+            facts=_NO_FACTS,
         )
         if isinstance(token, TokenRow):
             token.uses += 1

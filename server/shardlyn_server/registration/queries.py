@@ -58,12 +58,12 @@ async def lock_node_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str
 
 
 async def in_the_way(tx: Transaction, node_ids: list[str], names: list[str]) -> Sequence[Sequence[str]]:
-    """Id, organization, name and state of the nodes with these ids or names. A removed one has its reason."""
+    """Id, organization, name, state and hash of the nodes with these ids or names. A removed one's state is why."""
     # One statement is one snapshot, so a node that is being deleted shows in one table or the other.
     return await tx.fetch(
-        """SELECT id, organization_id, name, state FROM nodes WHERE id = ANY($1)
-           UNION ALL SELECT id, organization_id, name, state FROM nodes WHERE name = ANY($2)
-           UNION ALL SELECT id, '', '', reason FROM removed_nodes WHERE id = ANY($1)""",
+        """SELECT id, organization_id, name, state, auth_hash FROM nodes WHERE id = ANY($1)
+           UNION ALL SELECT id, organization_id, name, state, auth_hash FROM nodes WHERE name = ANY($2)
+           UNION ALL SELECT id, '', '', reason, '' FROM removed_nodes WHERE id = ANY($1)""",
         node_ids,
         names,
     )

@@ -54,7 +54,7 @@ class Registrar:
 
     async def _commit(self, requests: list[_Request]) -> list[list[Outcome] | ApiError | Deferred]:
         async with self._plane.db.transaction() as tx:
-            verdicts = await judge(tx, (request.claim for request in requests))
+            verdicts = await judge(tx, (request.claim for request in requests), self._plane.settings)
             plans = self._plan(requests, verdicts)
             intake = Intake(tx, self._plane.settings)
             await intake.read([applicant for plan in plans if isinstance(plan, list) for applicant in plan])

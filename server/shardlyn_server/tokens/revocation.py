@@ -12,7 +12,7 @@ from shardlyn_server.access.model import Caller, Principal, in_organization
 from shardlyn_server.access.queries import load_owner
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.db.rows import TokenCutoffRow, TokenRow
 from shardlyn_server.paging import Conditions, chunks
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens import events, queries
@@ -82,6 +82,10 @@ class _Outcome:
     minted_out_of_reach: int = 0
 
 
+def _after(asked: types.ApiTokenRevoke) -> int:
+    return clock.from_datetime(asked.enrolled_after) if asked.enrolled_after else 0
+
+
 def _ref(token: TokenRow) -> types.TokenRef:
     return types.TokenRef(id=token.id, name=token.name, organization_id=token.organization_id)
 
@@ -98,6 +102,9 @@ async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: 
             is_minted, live = token.id != token_id, rules.is_live(token, clock.now())
             # Only the name is needed from here on, and a family may be large.
             outcome.tokens.append(TokenRow(token.id, token.user_id, token.name, token.created_at))
+            if asked.revoke_nodes and not asked.dry_run:
+                reached = [place for place in places[token.id] if rules.allows(caller.principal, CUT_OFF_NODES, place)]
+                await tx.insert(*(TokenCutoffRow(token.id, place, _after(asked), clock.stamp()) for place in reached))
             try:
                 only_in = await _only_in(tx, caller.principal, token, places[token.id])
             except ForbiddenError:
@@ -130,8 +137,7 @@ async def _enrolling_ids(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, list[
 async def _cut_off(
     tx: Transaction, caller: Caller, tokens: Sequence[TokenRow], asked: types.ApiTokenRevoke, result: types.Revocation
 ) -> None:
-    after = clock.from_datetime(asked.enrolled_after) if asked.enrolled_after else 0
-    enrolling, readable = await _enrolling_ids(tx, tokens), set()
+    after, enrolling, readable = _after(asked), await _enrolling_ids(tx, tokens), set()
     for token in tokens:
         ids = enrolling[token.id]
         sql = f"SELECT organization_id, COUNT(*) FROM nodes WHERE {_ENROLLED} GROUP BY organization_id"

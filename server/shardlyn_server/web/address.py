@@ -24,6 +24,11 @@ def _parse(text: str) -> tuple[Address, str] | None:
     return address, str(address)
 
 
+def is_trusted(peer: str, trusted_proxies: Sequence[Network]) -> bool:
+    found = _parse(peer)
+    return found is not None and any(found[0] in network for network in trusted_proxies)
+
+
 def client_address(peer: str, forwarded_for: Iterable[str], trusted_proxies: Sequence[Network]) -> str:
     """The nearest hop that is no trusted proxy; empty if that hop is not an address.
 
@@ -32,7 +37,7 @@ def client_address(peer: str, forwarded_for: Iterable[str], trusted_proxies: Seq
     found = _parse(peer)
     if trusted_proxies:
         hops = [hop for header in forwarded_for for hop in header.split(",")]
-        while hops and found and any(found[0] in network for network in trusted_proxies):
+        while hops and found and is_trusted(found[1], trusted_proxies):
             found = _parse(hops.pop()[:64])
     return found[1] if found else ""
 

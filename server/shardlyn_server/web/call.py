@@ -11,7 +11,7 @@ from litestar import Request
 from shardlyn.text import clean_value
 from shardlyn_server.access.model import Caller
 from shardlyn_server.plane import Plane
-from shardlyn_server.web.address import client_address
+from shardlyn_server.web.address import client_address, is_trusted
 from shardlyn_server.web.parsing import parse_body, parse_query
 
 
@@ -50,7 +50,15 @@ class Call(Request[Any, Any, Any]):
     @property
     def public_url(self) -> str:
         """The address by which machines reach this control plane."""
-        return (self.plane.settings.public_url or f"{self.scope['scheme']}://{self.header(b'host')}").rstrip("/")
+        if self.plane.settings.public_url:
+            return self.plane.settings.public_url.rstrip("/")
+        scheme, host, peer = self.scope["scheme"], self.header(b"host"), self.scope["client"]
+        if peer and is_trusted(peer[0], self.app.state["proxies"]):
+            # The first of a list is what the client itself asked for.
+            forwarded = self.header(b"x-forwarded-proto").partition(",")[0].strip().lower()
+            scheme = forwarded if forwarded in ("http", "https") else scheme
+            host = self.header(b"x-forwarded-host").partition(",")[0].strip() or host
+        return f"{scheme}://{host}".rstrip("/")
 
     def header(self, name: bytes) -> str:
         return next((clean_value(value.decode("latin-1")) for key, value in self.scope["headers"] if key == name), "")

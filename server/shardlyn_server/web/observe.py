@@ -21,8 +21,9 @@ _ROUTINE = frozenset(
 _timer = functools.cache(metrics.REQUESTS.labels)
 
 
-def observed(app: ASGIApp, *, verbose: bool) -> ASGIApp:
+def observed(app: ASGIApp, server_id: str, *, verbose: bool) -> ASGIApp:
     """Wraps the whole application, as Litestar's middleware never sees a request that matches no route."""
+    always = [*_ALWAYS, (b"x-shardlyn-server-id", server_id.encode())]
 
     async def observe(scope: Any, receive: Any, send: Any) -> None:
         if scope["type"] != "http":
@@ -36,7 +37,7 @@ def observed(app: ASGIApp, *, verbose: bool) -> ASGIApp:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], *_ALWAYS, (b"x-request-id", request_id.encode())]
+                message["headers"] = [*message["headers"], *always, (b"x-request-id", request_id.encode())]
             return send(message)
 
         try:

@@ -48,9 +48,8 @@ def to_api_error(request: Request[Any, Any, Any], error: Exception) -> ApiError:
 
 
 def headers_for(error: ApiError) -> dict[str, str]:
-    if error.retry_after is not None:
-        return {"Retry-After": str(math.ceil(error.retry_after))}
-    return {"WWW-Authenticate": "Bearer"} if error.status == 401 else {}
+    wait = {} if error.retry_after is None else {"Retry-After": str(math.ceil(error.retry_after))}
+    return wait | ({"WWW-Authenticate": "Bearer"} if error.status == 401 else {})
 
 
 def respond_with_problem(request: Request[Any, Any, Any], error: Exception) -> Response[Problem]:

@@ -1,0 +1,73 @@
+"""From a node's credential to its node."""
+
+import hmac
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from shardlyn.errors import ApiError, AuthenticationError
+from shardlyn_server.db import Sql
+from shardlyn_server.db.rows import DepartedNodeRow, NodeRow, ReissuedCredentialRow, RemovedNodeRow
+from shardlyn_server.keys import hash_secret, id_for
+from shardlyn_server.nodes.departures import oldest_returnable
+from shardlyn_server.nodes.gone import gone_error, unknown_secret
+from shardlyn_server.settings import Settings
+
+
+class Presented(NamedTuple):
+    derived_id: str
+    """The node's id, unless the credential was reissued."""
+    auth_hash: str
+
+
+class Departed(NamedTuple):
+    """The credential is good, and its node may return."""
+
+    node_id: str
+
+
+def presented(raw_token: str) -> Presented:
+    if not raw_token:
+        raise AuthenticationError("no credential: send the node's auth_token in X-Agent-Token", code="missing_token")
+    auth_hash = hash_secret(raw_token)
+    return Presented(id_for(auth_hash), auth_hash)
+
+
+async def _absent(db: Sql, settings: Settings, ids: list[str]) -> tuple[dict[str, str], dict[str, NodeRow]]:
+    """Why each was removed, and those that may return."""
+    # In this order, a node that is returning just now is at worst unknown for a moment, which is no verdict.
+    clauses = "WHERE id = ANY($1) AND departed_at >= $2"
+    departed = {row.id: row.node for row in await db.select(DepartedNodeRow, clauses, ids, oldest_returnable(settings))}
+    return {row.id: row.reason for row in await db.select(RemovedNodeRow, "WHERE id = ANY($1)", ids)}, departed
+
+
+async def verify(
+    db: Sql, settings: Settings, credentials: Sequence[Presented], *, lock: bool
+) -> list[NodeRow | Departed | ApiError]:
+    ids = [each.derived_id for each in credentials]
+    if reissued := {row.id: row.node_id for row in await db.select(ReissuedCredentialRow, "WHERE id = ANY($1)", ids)}:
+        ids = [reissued.get(each, each) for each in ids]
+    clauses = f"WHERE id = ANY($1) ORDER BY id{' FOR UPDATE' if lock else ''}"
+    present = {node.id: node for node in await db.select(NodeRow, clauses, ids)}
+    missing = [node_id for node_id in ids if node_id not in present]
+    reasons, departed = await _absent(db, settings, missing) if missing else ({}, {})
+
+    def outcome(node_id: str, auth_hash: str) -> NodeRow | Departed | ApiError:
+        node = present.get(node_id) or departed.get(node_id)
+        if node is None:
+            return gone_error(AuthenticationError, reasons[node_id]) if node_id in reasons else unknown_secret(settings)
+        if node.state == "revoked":
+            return gone_error(AuthenticationError, "revoked")
+        # Only a credential that the node once had leads to it.
+        if not hmac.compare_digest(node.auth_hash, auth_hash):
+            return gone_error(AuthenticationError, "reissued")
+        return node if node_id in present else Departed(node_id)
+
+    return [outcome(node_id, each.auth_hash) for node_id, each in zip(ids, credentials, strict=True)]
+
+
+async def authenticate(db: Sql, settings: Settings, raw_token: str, *, lock: bool = False) -> NodeRow:
+    """Only a heartbeat brings a departed node back."""
+    (outcome,) = await verify(db, settings, [presented(raw_token)], lock=lock)
+    if isinstance(outcome, NodeRow):
+        return outcome
+    raise gone_error(AuthenticationError, "left") if isinstance(outcome, Departed) else outcome
