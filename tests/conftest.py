@@ -7,6 +7,7 @@ import trustme
 from hypothesis import HealthCheck, settings
 
 from tests.support.agents import Agent
+from tests.support.forward_proxy import HOST, ForwardProxy
 from tests.support.postgres import Cluster
 from tests.support.releases import COMMITS, Release
 from tests.support.server import Server
@@ -108,9 +109,15 @@ def agents(tmp_path):
 
 
 @pytest.fixture
+def forward_proxy():
+    with ForwardProxy() as proxy:
+        yield proxy
+
+
+@pytest.fixture
 def tls(tmp_path):
     authority = trustme.CA()
-    issued = authority.issue_cert("127.0.0.1")
+    issued = authority.issue_cert("127.0.0.1", HOST)
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     issued.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
     issued.private_key_pem.write_to_path(tmp_path / "key.pem")

@@ -1,27 +1,26 @@
-"""The agent's life: enrol once, then report in until stopped."""
+"""The agent's life: enrol, then report in. It gives up only on a certain verdict from its own control plane."""
 
 from __future__ import annotations
 
 import random
-import socket
 import threading
 import time
-from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import suppress
 
-from shardlyn_agent import VERSION, machine
+from shardlyn_agent import enrolment
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import Config
-from shardlyn_agent.errors import AgentError, RefusedError, SettingError, TemporaryError
-from shardlyn_agent.identity import Identity, IdentityStore, parse_identity
+from shardlyn_agent.errors import AgentError, OtherServerError, RefusedError, SettingError, TemporaryError
+from shardlyn_agent.heartbeat import Heartbeats
+from shardlyn_agent.identity import Identity, IdentityStore
 from shardlyn_agent.log import log
-from shardlyn_agent.runner import Report, Runner
-
-T = TypeVar("T")
+from shardlyn_agent.runner import Runner
 
 _FIRST_BACKOFF = 0.5
 _LONGEST_BACKOFF = 30.0
 _SHORTEST_PAUSE = 1.0
+_VERDICTS = ("node_revoked", "node_deleted", "node_reissued")
+_INTERVALS_UNTIL_FORGOTTEN = 4
 
 
 def backoff(failures: int, longest: float) -> float:
@@ -29,128 +28,153 @@ def backoff(failures: int, longest: float) -> float:
     return random.uniform(0.5, 1) * min(longest, _FIRST_BACKOFF * 2.0 ** min(failures, 16))
 
 
+class _UnknownCredentialError(TemporaryError):
+    pass
+
+
 class Agent:
     def __init__(self, config: Config, give_up_after: float | None = None) -> None:
+        """With `give_up_after`, it is for one heartbeat: it runs nothing, and waits for no operator."""
         self._config = config
         self._api = Api(config)
         self._store = IdentityStore(config.auth_file())
-        self._identity = self._store.load()
         self._give_up_at = None if give_up_after is None else time.monotonic() + give_up_after
+        self._is_service = give_up_after is None
         self._news = threading.Event()
         self._runner = Runner(config, self._news)
-        self._meter = machine.UsageMeter()
-        self._interval = _LONGEST_BACKOFF
-        self._status = ""
-        self._may_be_ephemeral = True
-        self._desired: dict[str, Any] | None = None
-        self._acknowledged: list[Report] = []
+        self._node: Heartbeats | None = None
+        self._unknown_in_a_row = 0
+        if identity := self._store.load():
+            self._become(identity)
 
     def run(self) -> None:
+        self._store.lock()
         try:
             while True:
                 self.report_in()
-                if self._desired:
-                    self._runner.converge(self._desired)
-                pause = self._interval * random.uniform(0.85, 1)
+                self._converge()
+                pause = self._interval() * random.uniform(0.85, 1)
                 time.sleep(min(pause, _SHORTEST_PAUSE))
                 self._news.wait(pause - min(pause, _SHORTEST_PAUSE))
         except RefusedError:
-            self._runner.clear()
+            if self._node:  # Also if the verdict came while no agent was running, and workloads were left behind.
+                self._runner.clear()
             raise
 
     def report_in(self) -> None:
         """Enrol if need be, and have one heartbeat acknowledged."""
+        failures = 0
         while True:
             try:
-                if self._identity is None:
-                    self._identity = self._enrol()
-                return self._patiently(self._beat)
-            except RefusedError as refusal:
-                if refusal.code != "node_swept" or not self._config.has_join_token():
+                return self._attempt()
+            except TemporaryError as error:
+                if isinstance(error, (_UnknownCredentialError, OtherServerError)):
+                    pause = self._interval(error.retry_after) * random.uniform(0.85, 1)
+                else:
+                    # Capped at the interval, so that the fleet is back before the control plane counts its silence.
+                    pause = error.retry_after + backoff(failures, min(_LONGEST_BACKOFF, self._interval()))
+                if self._give_up_at is not None and time.monotonic() + pause > self._give_up_at:
                     raise
-            log("this ephemeral node was removed: enrolling again")
-            self._runner.clear()
-            self._store.forget()
-            self._identity = self._desired = None
-            time.sleep(backoff(0, self._interval))
+                log(f"{error}; trying again in {pause:.1f} s")
+                if self._node:
+                    self._node.note_status("")
+                self._converge()
+                time.sleep(pause)
+                failures += 1
 
     def shut_down(self) -> None:
-        self._runner.abort()
-        if self._identity and self._may_be_ephemeral:
-            try:
-                self._api.call("POST", "/v1/agents/leave", {}, self._identity.auth_token, timeout=5)
-            except AgentError:
-                return  # Not ephemeral after all, or the control plane will sweep it.
-            self._store.forget()
-            log("left the fleet")
-            self._runner.clear()
+        try:
+            self._runner.finish()
+            if self._node and self._node.may_be_ephemeral:
+                with suppress(AgentError):  # Not ephemeral after all, or the control plane will sweep it.
+                    self._node.leave()
+                    log("left the fleet; this node returns if the agent starts again")
+                    self._runner.clear()
+        finally:
+            self._runner.abort()
+
+    def _interval(self, if_unknown: float = 0) -> float:
+        return (self._node and self._node.interval) or if_unknown or _LONGEST_BACKOFF
 
     def _timeout(self) -> float:
         return 20 if self._give_up_at is None else min(20, max(2, self._give_up_at - time.monotonic()))
 
-    def _patiently(self, attempt: Callable[[], T]) -> T:
-        failures = 0
-        while True:
-            try:
-                return attempt()
-            except TemporaryError as error:
-                # Capped at the interval, so that the fleet is back before the control plane counts its silence.
-                pause = error.retry_after + backoff(failures, min(_LONGEST_BACKOFF, self._interval))
-                if self._give_up_at is not None and time.monotonic() + pause > self._give_up_at:
-                    raise
-                log(f"{error}; trying again in {pause:.1f} s")
-                time.sleep(pause)
-                failures += 1
+    def _converge(self) -> None:
+        if self._is_service and self._node and self._node.desired:
+            self._runner.converge(self._node.desired)
 
-    def _enrol(self) -> Identity:
-        config = self._config
-        cloud = {fact: config.text(f"cloud_{fact}") for fact in ("provider", "region", "instance_id")}
-        fields = {
-            "token": config.join_token(),
-            "organization_id": config.text("organization_id"),
-            "hostname": socket.gethostname() or "localhost",
-            "name": config.text("name"),
-            "version": VERSION,
-            "resources": machine.resources(),
-            "cloud": {fact: value for fact, value in cloud.items() if value},
-            "labels": config.labels(),
-            "idempotency_key": self._store.enrolment_key(),
-        }
-        if enrolled_meanwhile := self._store.load():
-            self._store.forget_key()
-            return enrolled_meanwhile
-        identity = self._patiently(lambda: self._register({name: value for name, value in fields.items() if value}))
-        self._store.save(identity)
-        log(f"enrolled as node {identity.agent_id}")
-        return identity
+    def _become(self, identity: Identity) -> Heartbeats:
+        # What ran was the old node's. It must stop even if the new one is told nothing until it is approved.
+        if self._is_service and self._node and self._node.identity.agent_id != identity.agent_id:
+            self._runner.clear()
+        # `--once` may run beside the service, and must not look like a clone of it.
+        self._node = Heartbeats(self._api, self._store, identity, chained=self._is_service)
+        self._unknown_in_a_row = 0
+        return self._node
 
-    def _register(self, body: dict[str, Any]) -> Identity:
-        reply = self._api.call("POST", "/v1/agents/register", body, timeout=self._timeout())
+    def _attempt(self) -> None:
+        node = self._node or self._enrol()
         try:
-            return parse_identity(reply, "the reply")
-        except SettingError:
-            raise TemporaryError(f"{self._api.url} answered, but not as a control plane does") from None
-
-    def _beat(self) -> None:
-        assert self._identity
-        self._news.clear()
-        reports = self._runner.reports
-        body: dict[str, Any] = {"version": VERSION, "resources": machine.resources(), "usage": self._meter.read()}
-        if self._desired:
-            body["desired_version"] = self._desired["version"]
-        if reports != self._acknowledged:
-            body["instances"] = reports
-        try:
-            reply = self._api.call("POST", "/v1/agents/heartbeat", body, self._identity.auth_token, self._timeout())
+            return self._beat(node)
         except RefusedError as refusal:
-            # Only a verdict on the credential ends an enrolled agent.
-            raise (refusal if refusal.status == 401 else TemporaryError(str(refusal))) from None
-        interval = reply.get("interval_seconds")
-        if not isinstance(interval, (int, float)) or not 0 < interval < 1e9:
-            raise TemporaryError(f"{self._api.url} answered, but not as a control plane does")
-        self._interval, self._acknowledged = interval, reports
-        self._may_be_ephemeral = bool(reply.get("ephemeral"))
-        self._desired = reply.get("desired_state") or self._desired
-        if reply.get("status") != self._status:
-            self._status = reply.get("status", "")
-            log(f"node {self._identity.agent_id} is {self._status}")
+            node = self._recover(node, refusal)
+        try:
+            return self._beat(node)
+        except RefusedError as refusal:
+            raise TemporaryError(str(refusal)) from None  # The next attempt decides what it means.
+
+    def _beat(self, node: Heartbeats) -> None:
+        self._news.clear()
+        try:
+            node.send(self._runner.reports, self._timeout())
+        except OtherServerError:
+            self._unknown_in_a_row = 0
+            raise
+        if self._unknown_in_a_row >= _INTERVALS_UNTIL_FORGOTTEN:
+            with suppress(SettingError):
+                self._store.forget_key()
+        self._unknown_in_a_row = 0
+
+    def _recover(self, node: Heartbeats, refusal: RefusedError) -> Heartbeats:
+        """The identity to go on with after a refused heartbeat. Raises if there is none, now or for good."""
+        with suppress(SettingError):
+            on_disk = self._store.load()
+            if on_disk and on_disk != node.identity:
+                log(f"{self._store.path} has changed: using the credential in it")
+                return self._become(on_disk)
+        if refusal.code in _VERDICTS or (refusal.code == "node_swept" and not self._settings().has_join_token()):
+            raise refusal
+        if refusal.code == "node_swept":
+            log("this ephemeral node was away too long to return: enrolling again")
+            node.desired = None
+            if self._is_service:
+                self._runner.clear()
+            return self._enrol()
+        if refusal.code != "invalid_token":
+            raise TemporaryError(str(refusal), refusal.retry_after)
+        self._unknown_in_a_row += 1
+        problem = (
+            f"{self._api.url} does not know node {node.identity.agent_id}, as happens on a wrong or restored database"
+        )
+        if self._unknown_in_a_row >= _INTERVALS_UNTIL_FORGOTTEN and self._settings().has_join_token():
+            try:
+                return self._enrol()
+            except AgentError as error:
+                problem += f", and enrolling again failed ({error})"
+        raise _UnknownCredentialError(f"{problem}: keeping its identity and its workloads", refusal.retry_after)
+
+    def _settings(self) -> Config:
+        with suppress(SettingError):
+            self._config = self._config.reread()
+        return self._config
+
+    def _enrol(self) -> Heartbeats:
+        old = self._node.identity if self._node else None
+        try:
+            return self._become(enrolment.enrol(self._settings(), self._api, self._store, old, self._timeout()))
+        except RefusedError as refusal:
+            # Whoever runs `--once` is there to read a refusal, unless it is only a name that will soon be free.
+            soon_free = refusal.code == "name_taken" and refusal.retry_after
+            if enrolment.is_final(refusal) or not (self._is_service or soon_free):
+                raise
+            raise TemporaryError(str(refusal), refusal.retry_after if soon_free else 0) from None

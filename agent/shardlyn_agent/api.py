@@ -2,72 +2,67 @@
 
 from __future__ import annotations
 
-import http.client
 import json
-import ssl
 import time
-import urllib.request
+from contextlib import suppress
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any
-from urllib.parse import urlsplit
 
-from shardlyn_agent import VERSION
-from shardlyn_agent.config import Config, is_loopback, variable
-from shardlyn_agent.errors import RefusedError, SettingError, TemporaryError
+from shardlyn_agent.config import Config
+from shardlyn_agent.connection import Connection
+from shardlyn_agent.errors import OtherServerError, RefusedError, TemporaryError
 from shardlyn_agent.files import parse_object
+from shardlyn_agent.tokens import AGENT_PREFIXES
 
-_LARGEST_REPLY = 64 * 1024 * 1024
 _LONGEST_RETRY_AFTER = 600
 
 
-def tls_context(config: Config) -> ssl.SSLContext:
-    pem = config.ca_cert()
-    try:
-        return ssl.create_default_context(cadata=pem.encode("ascii", "ignore").decode() or None)
-    except (ssl.SSLError, ValueError):
-        raise SettingError(f"{variable('ca_file')} does not hold a PEM certificate") from None
-
-
 def _retry_after(value: str) -> float:
-    if value.isdecimal():
-        return min(float(value), _LONGEST_RETRY_AFTER)
-    date = parsedate_tz(value)
-    return min(max(0, mktime_tz(date) - time.time()), _LONGEST_RETRY_AFTER) if date else 0
+    with suppress(ValueError, OverflowError):
+        if value.isdecimal():
+            return min(float(value), _LONGEST_RETRY_AFTER)
+        if date := parsedate_tz(value):
+            return min(max(0, mktime_tz(date) - time.time()), _LONGEST_RETRY_AFTER)
+    return 0
 
 
 class Api:
     def __init__(self, config: Config) -> None:
-        self.url = config.server_url()
-        parts = urlsplit(self.url)
-        # There is no handler for redirects, which would carry the credential elsewhere.
-        self._opener = urllib.request.OpenerDirector()
-        if parts.scheme == "http":
-            self._opener.add_handler(urllib.request.HTTPHandler())
-            return
-        self._opener.add_handler(urllib.request.HTTPSHandler(context=tls_context(config)))
-        if not is_loopback(parts.hostname or ""):
-            self._opener.add_handler(urllib.request.ProxyHandler())
+        self._connection = Connection(config)
+        self.url = self._connection.url
+        self.server_id = ""
+        """Of whichever control plane gave the last answer. A 0.1.0 one has none."""
 
-    def call(self, method: str, path: str, body: object = None, token: str = "", timeout: float = 20) -> dict[str, Any]:
-        headers = {"Content-Type": "application/json", "User-Agent": f"shardlyn-agent/{VERSION}"}
+    def call(
+        self,
+        method: str,
+        path: str,
+        body: object = None,
+        token: str = "",
+        timeout: float = 20,
+        *,
+        own_server_id: str = "",
+    ) -> dict[str, Any]:
+        """With `own_server_id`, whatever another control plane answers is no answer."""
+        headers = {"Content-Type": "application/json"}
         if token:
-            headers["X-Agent-Token"] = token
+            is_node = token.startswith(AGENT_PREFIXES)
+            headers.update({"X-Agent-Token": token} if is_node else {"Authorization": f"Bearer {token}"})
         data = None if body is None else json.dumps(body).encode()
-        try:
-            request = urllib.request.Request(self.url + path, data, headers, method=method)
-            with self._opener.open(request, timeout=timeout) as response:
-                status, wait = response.status, _retry_after(response.headers.get("Retry-After", ""))
-                reply = parse_object(response.read(_LARGEST_REPLY) or b"{}")
-        except (OSError, http.client.HTTPException, ValueError, OverflowError) as error:
-            reason = getattr(error, "reason", None) or error
-            hint = f"; for a private CA, set {variable('ca_file')}" if isinstance(reason, ssl.SSLError) else ""
-            raise TemporaryError(f"no answer from {self.url} ({reason}){hint}") from None
+        status, reply_headers, content = self._connection.request(method, path, data, headers, timeout)
+        wait, reply = _retry_after(reply_headers.get("Retry-After", "")), parse_object(content or b"{}")
+        self.server_id = reply_headers.get("X-Shardlyn-Server-ID", "").strip()[:64]
+        if own_server_id and self.server_id not in ("", own_server_id):
+            raise OtherServerError(
+                f"{self.url} is control plane {self.server_id}, but this node belongs to {own_server_id}: "
+                "check the address, and that the server has the right database"
+            )
         if 200 <= status < 300 and reply is not None:
             return reply
         if 300 <= status < 400:
             raise TemporaryError(f"{self.url} redirects, and credentials never follow: give the final address")
         if not (reply and reply.get("status") == status and isinstance(reply.get("code"), str) and "detail" in reply):
             raise TemporaryError(f"HTTP {status} from {self.url}, but not from the control plane", wait)
-        if status >= 500 or status in (408, 429) or wait:
+        if status >= 500 or status in (408, 429):
             raise TemporaryError(str(reply["detail"]), wait)
-        raise RefusedError(f"refused by the control plane: {reply['detail']}", status, reply["code"])
+        raise RefusedError(f"refused by the control plane: {reply['detail']}", status, reply["code"], wait)

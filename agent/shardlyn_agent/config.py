@@ -23,6 +23,8 @@ NAMES = (
     "auth_file",
     "ca_file",
     "ca_cert",
+    "proxy",
+    "no_proxy",
     "allow_http",
     "runner",
     "runner_timeout",
@@ -46,9 +48,14 @@ def read_config_file(path: Path, *, may_be_missing: bool = False) -> dict[str, A
 
 
 def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
-    path = unquote(environment.get(variable("config"), ""))
+    path = config_file(environment)
     given = {name: unquote(environment.get(variable(name), "")) for name in NAMES}
-    return merge(read_config_file(Path(path)) if path else {}, {name: text for name, text in given.items() if text})
+    return merge(read_config_file(path) if path else {}, {name: text for name, text in given.items() if text})
+
+
+def config_file(environment: Mapping[str, str]) -> Path | None:
+    path = unquote(environment.get(variable("config"), ""))
+    return Path(path) if path else None
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,16 +64,43 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 def is_loopback(host: str) -> bool:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        address = ipaddress.ip_address(host)
     except ValueError:
-        return host == "localhost"
+        return host.rstrip(".") == "localhost"
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
 class Config:
     """Each setting is checked when first needed: an enrolled agent must start though its join token is gone."""
 
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, Any], environment: Mapping[str, str] | None = None) -> None:
+        """`environment` is where the values came from, if they can be read again."""
         self._values = values
+        self._environment = environment
+
+    @classmethod
+    def load(cls, environment: Mapping[str, str]) -> Config:
+        return cls(from_environment(environment), environment)
+
+    def reread(self) -> Config:
+        """For the CA and the join token, which are renewed under a running agent."""
+        return self if self._environment is None else Config.load(self._environment)
+
+    def _first(self, name: str, *standard_variables: str) -> tuple[str, str]:
+        choices = [(variable(name), self.text(name))]
+        choices += [(each, unquote((self._environment or {}).get(each, ""))) for each in standard_variables]
+        return next((choice for choice in choices if choice[1]), ("", ""))
+
+    def proxy(self) -> tuple[str, str]:
+        """The variable that names the proxy, and its value."""
+        # Not HTTP_PROXY, which a web server sets from a request's header.
+        by_scheme = (
+            ("https_proxy", "HTTPS_PROXY") if self.server_url().lower().startswith("https:") else ("http_proxy",)
+        )
+        return self._first("proxy", *by_scheme, "all_proxy", "ALL_PROXY")
+
+    def no_proxy(self) -> str:
+        return self._first("no_proxy", "no_proxy", "NO_PROXY")[1]
 
     def text(self, name: str) -> str:
         value = self._values.get(name)
@@ -107,7 +141,11 @@ class Config:
             return Path(path).expanduser()
         if os.geteuid() == 0:
             return Path("/var/lib/shardlyn-agent/auth.json")
-        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "shardlyn-agent/auth.json"
+        # Path.home() raises for a container's user that has no entry in /etc/passwd.
+        folder = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
+        if folder.startswith("~"):
+            raise SettingError(f"this user has no home folder: set {variable('auth_file')}")
+        return Path(folder, "shardlyn-agent/auth.json")
 
     def ca_cert(self) -> str:
         return read_text(Path(self.text("ca_file"))) if self.text("ca_file") else self.text("ca_cert")

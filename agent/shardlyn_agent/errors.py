@@ -17,15 +17,20 @@ class TemporaryError(AgentError):
         self.retry_after = retry_after
 
 
+class OtherServerError(TemporaryError):
+    """A control plane answered, but not the one that this node belongs to."""
+
+
 class RefusedError(AgentError):
-    """The control plane itself said no, and would again."""
+    """The control plane itself said no."""
 
     exit_code = 77
 
-    def __init__(self, message: str, status: int, code: str) -> None:
+    def __init__(self, message: str, status: int, code: str, retry_after: float = 0) -> None:
         super().__init__(message)
         self.status = status
         self.code = code
+        self.retry_after = retry_after
 
 
 class SettingError(AgentError):

@@ -52,12 +52,24 @@ def parse_object(text: str | bytes) -> dict[str, Any] | None:
     return value if isinstance(value, dict) else None
 
 
+def keep_readable(descriptor: int, path: Path) -> None:
+    """What root writes must stay readable by the service's user, who owns the folder or could read the old file."""
+    if os.geteuid() == 0:
+        with suppress(OSError):
+            folder = path.parent.stat()
+            model = folder if folder.st_uid else path.lstat()
+            os.fchown(descriptor, model.st_uid, model.st_gid)
+            if model is not folder and model.st_gid:
+                os.fchmod(descriptor, 0o600 | model.st_mode & 0o040)
+
+
 def write_private(path: Path, text: str, *, replace: bool = True) -> None:
     """Mode 0600, and on disk before this returns. Without `replace`, a file that is there already wins."""
     draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
+            keep_readable(file.fileno(), path)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

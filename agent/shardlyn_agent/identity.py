@@ -1,14 +1,16 @@
-"""The node's credential on disk, and the key that makes enrolling safe to retry."""
+"""The node's credential on disk, the control plane that it is for, and the key that makes enrolling safe to retry."""
 
 from __future__ import annotations
 
+import fcntl
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from shardlyn_agent.errors import SettingError
-from shardlyn_agent.files import parse_object, read_text, write_private
+from shardlyn_agent.errors import SettingError, TemporaryError
+from shardlyn_agent.files import keep_readable, parse_object, read_text, write_private
 from shardlyn_agent.tokens import AGENT_PREFIXES, check_token
 
 
@@ -30,6 +32,39 @@ class IdentityStore:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._pending = Path(f"{path}.pending")
+        # A file of its own: the auth file's format is shared with the providers, and it may be mounted read-only.
+        self._server = Path(f"{path}.server")
+
+    def lock(self) -> None:
+        """Held until this process ends. Two agents on one credential would both run its instances."""
+        lock_file = self.path.with_name(f".{self.path.name}.lock")
+        try:
+            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            descriptor = os.open(lock_file, os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+            keep_readable(descriptor, lock_file)
+        except OSError:
+            try:  # In a read-only folder, nothing will replace the auth file.
+                descriptor = os.open(self.path, os.O_RDONLY)
+            except OSError:
+                return
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise TemporaryError(f"another agent is running on {self.path}: stop it first") from None
+        except OSError:
+            return  # Some network file systems have no locks.
+
+    def server_id(self, identity: Identity) -> str:
+        """Empty until that node has had an answer from its control plane."""
+        with suppress(SettingError):
+            noted = parse_object(read_text(self._server, may_be_missing=True)) or {}
+            if noted.get("agent_id") == identity.agent_id:
+                return str(noted.get("server_id") or "")
+        return ""
+
+    def note_server_id(self, identity: Identity, server_id: str) -> None:
+        with suppress(SettingError):  # In a read-only folder, it is learnt again at each start.
+            write_private(self._server, json.dumps({"agent_id": identity.agent_id, "server_id": server_id}) + "\n")
 
     def load(self) -> Identity | None:
         """A damaged file is an error: enrolling again in silence would leave a twin of this node behind."""
@@ -53,6 +88,7 @@ class IdentityStore:
     def forget(self) -> None:
         self.forget_key()
         self._remove(self.path)
+        self._remove(self._server)
 
     @staticmethod
     def _remove(path: Path) -> None:

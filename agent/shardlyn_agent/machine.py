@@ -1,47 +1,108 @@
-"""What this machine has and uses. A figure that cannot be read is left out."""
+"""What this machine is, has and uses. In a container, that is its share. What cannot be read is left out."""
 
 from __future__ import annotations
 
+import ipaddress
 import os
+import re
+import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
+
+from shardlyn_agent import cgroups
+from shardlyn_agent.files import unquote
 
 _MB = 1024**2
 _GB = 1024**3
+_MOST_ADDRESSES = 32
+_LONGEST_FACT = 255
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _memory_bytes() -> int:
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
-def resources() -> dict[str, int]:
-    found = {"cpu_cores": len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1}
+def _below(limit: cgroups.Limit | None, whole: float) -> cgroups.Limit | None:
+    return limit if limit and limit.amount < whole else None
+
+
+def resources() -> dict[str, float]:
+    cpu = _below(cgroups.cpu_limit(), _cores())
+    found = {"cpu_cores": round(cpu.amount, 2) if cpu else _cores()}
     with suppress(OSError, ValueError):
-        found["memory_mb"] = _memory_bytes() // _MB
+        memory = _below(cgroups.memory_limit(), _memory_bytes())
+        found["memory_mb"] = int(memory.amount if memory else _memory_bytes()) // _MB
     with suppress(OSError):
         disk = os.statvfs("/")
         found["disk_gb"] = round(disk.f_blocks * disk.f_frsize / _GB)
     return found
 
 
+def _cpu_time() -> tuple[float, float]:
+    """How much has been used, and how much there was to use, in any one unit."""
+    if limit := _below(cgroups.cpu_limit(), _cores()):
+        return cgroups.cpu_seconds_used(limit.folder), time.monotonic() * limit.amount
+    with Path("/proc/stat").open() as stat:
+        ticks = [int(count) for count in stat.readline().split()[1:9]]
+    return sum(ticks) - ticks[3] - ticks[4], sum(ticks)
+
+
+def _memory_used() -> int:
+    if limit := _below(cgroups.memory_limit(), _memory_bytes()):
+        return cgroups.memory_used(limit.folder)
+    return _memory_bytes() - int(Path("/proc/meminfo").read_text().partition("MemAvailable:")[2].split()[0]) * 1024
+
+
 class UsageMeter:
     """CPU use is the average since the last reading; for the first, since boot."""
 
     def __init__(self) -> None:
-        self._idle = self._total = 0
+        self._used = self._total = 0.0
 
     def read(self) -> dict[str, float]:
         found: dict[str, float] = {}
-        with suppress(OSError, ValueError, IndexError, ZeroDivisionError), Path("/proc/stat").open() as stat:
-            ticks = [int(count) for count in stat.readline().split()[1:9]]
-            idle, total = ticks[3] + ticks[4], sum(ticks)
-            busy = 1 - (idle - self._idle) / (total - self._total)
-            found["cpu_percent"] = round(100 * min(1, max(0, busy)), 1)
-            self._idle, self._total = idle, total
+        with suppress(OSError, ValueError, IndexError, ZeroDivisionError):
+            used, total = _cpu_time()
+            found["cpu_percent"] = round(100 * min(1, max(0, (used - self._used) / (total - self._total))), 1)
+            self._used, self._total = used, total
         with suppress(OSError, ValueError, IndexError):
-            available_kb = int(Path("/proc/meminfo").read_text().partition("MemAvailable:")[2].split()[0])
-            found["memory_mb"] = max(0, _memory_bytes() - available_kb * 1024) // _MB
+            found["memory_mb"] = max(0, _memory_used()) // _MB
         with suppress(OSError):
             disk = os.statvfs("/")
             found["disk_gb"] = round((disk.f_blocks - disk.f_bfree) * disk.f_frsize / _GB, 1)
         return found
+
+
+def _addresses() -> list[str]:
+    """From the kernel's own tables, so that no name is looked up and no packet is sent."""
+    found: list[ipaddress.IPv4Address | ipaddress.IPv6Address] = []
+    with suppress(OSError, ValueError), Path("/proc/net/fib_trie").open() as routes:
+        leaf = ""
+        for line in routes:
+            if "|--" in line:
+                leaf = line.split()[-1]
+            elif "/32 host LOCAL" in line:
+                found.append(ipaddress.IPv4Address(leaf))
+    with suppress(OSError, ValueError):
+        lines = Path("/proc/net/if_inet6").read_text().splitlines()
+        found += sorted(ipaddress.IPv6Address(int(line[:32], 16)) for line in lines)
+    usable = dict.fromkeys(str(each) for each in found if not (each.is_loopback or each.is_link_local))
+    return list(usable)[:_MOST_ADDRESSES]
+
+
+def facts() -> dict[str, Any]:
+    system = os.uname()
+    texts = {"hostname": system.nodename, "os": system.sysname, "kernel": system.release, "arch": system.machine}
+    with suppress(OSError):
+        if name := re.search("^PRETTY_NAME=(.+)", Path("/etc/os-release").read_text("utf-8", "replace"), re.MULTILINE):
+            texts["os"] = unquote(name[1])
+    # Anything that the control plane would refuse would cost the whole heartbeat.
+    clean = {
+        name: text.replace("\0", "").encode(errors="replace").decode()[:_LONGEST_FACT] for name, text in texts.items()
+    }
+    return {**clean, "addresses": _addresses()}

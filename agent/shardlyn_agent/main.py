@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import argparse
 import os
-import signal
+import threading
 from pathlib import Path
 
-from shardlyn_agent import VERSION
+from shardlyn_agent import VERSION, daemon
 from shardlyn_agent.agent import Agent
 from shardlyn_agent.api import Api
-from shardlyn_agent.config import NAMES, Config, from_environment, variable
-from shardlyn_agent.configure import configure
+from shardlyn_agent.config import NAMES, Config, config_file, variable
+from shardlyn_agent.configure import configure, forget_join_token
 from shardlyn_agent.errors import AgentError
 from shardlyn_agent.identity import IdentityStore
 from shardlyn_agent.log import log, printable
+from shardlyn_agent.runner import Runner
 
 _NOT_ENROLLED = 3
 
@@ -30,10 +31,17 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--wait", type=float, default=30, metavar="SECONDS", help="how long --once keeps trying (30)")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     commands.add_parser("status", help="show this node's identity, and whether the control plane accepts it")
-    commands.add_parser("reset", help="forget this node's identity, as before making an image")
+    reset = commands.add_parser(
+        "reset", help="forget this node's identity and saved join token, as before making an image"
+    )
+    reset.add_argument("--keep-token", action="store_true", help="so that machines made from the image enrol with it")
+    commands.add_parser("stop-workloads", help="run the runner once with no instances, as the uninstaller does")
     saving = commands.add_parser("configure", help="check the settings and save them, as the installer does")
     saving.add_argument("config_file", type=Path)
     saving.add_argument("auth_file", type=Path)
+    saving.add_argument("--served-from", default="", metavar="URL", help="the address, if none is given or saved")
+    saving.add_argument("--unset", action="append", default=[], metavar="NAME", help="clear a saved setting")
+    saving.add_argument("--re-enrol", action="store_true", help="become a new node")
     return parser
 
 
@@ -45,19 +53,38 @@ def _status(config: Config) -> int:
         return _NOT_ENROLLED
     print(printable(f"node {identity.agent_id}, credential in {store.path}"), flush=True)
     api = Api(config)
-    reply = api.call("GET", "/v1/auth/me", token=identity.auth_token, timeout=10)
+    reply = api.call(
+        "GET", "/v1/auth/me", token=identity.auth_token, timeout=10, own_server_id=store.server_id(identity)
+    )
     print(printable(f"accepted by {api.url}, in organization {reply.get('organization_id')}"))
     return 0
 
 
-def _reset(config: Config) -> int:
-    store = IdentityStore(config.auth_file())
+def _reset(config: Config, keep_token: bool) -> int:
+    store, saved_in = IdentityStore(config.auth_file()), config_file(os.environ)
     store.forget()
-    print(printable(f"no identity is left in {store.path}: the next start enrols a new node"))
+    print(printable(f"no identity is left in {store.path}"))
+    if saved_in and not keep_token and forget_join_token(saved_in):
+        print(printable(f"the join token was removed from {saved_in}; next time, --keep-token leaves it for an image"))
+    has_token = config.reread().has_join_token()
+    print("the next start enrols a new node" if has_token else "to enrol, run the installer or user data with a token")
+    return 0
+
+
+def _configure(arguments: argparse.Namespace) -> int:
+    options = {name: getattr(arguments, name) for name in ("served_from", "unset", "re_enrol")}
+    if waiting := configure(os.environ, arguments.config_file, arguments.auth_file, **options):
+        print(
+            f"This machine is already enrolled, so these settings were saved but not applied: {', '.join(waiting)}.\n"
+            "They count at its next enrolment, which --re-enrol makes now. To change the node that it is, use\n"
+            "`shardlyn node rename` and `shardlyn node label`."
+        )
     return 0
 
 
 def _serve(config: Config) -> int:
+    if os.getpid() == 1:
+        daemon.act_as_init()
     agent = Agent(config)
     try:
         agent.run()
@@ -66,23 +93,32 @@ def _serve(config: Config) -> int:
     return 0
 
 
+def _run(arguments: argparse.Namespace) -> int:
+    if arguments.command == "configure":
+        return _configure(arguments)
+    config = Config.load(os.environ)
+    if arguments.command == "status":
+        return _status(config)
+    if arguments.command == "reset":
+        return _reset(config, arguments.keep_token)
+    if arguments.command == "stop-workloads":
+        IdentityStore(config.auth_file()).lock()
+        Runner(config, threading.Event()).clear()
+    elif arguments.once:
+        Agent(config, arguments.wait).report_in()
+    else:
+        return _serve(config)
+    return 0
+
+
 def main() -> int:
     arguments = _parser().parse_args()
-    # As an exception, SIGTERM also ends a sleep or a hung connection at once. Every write is atomic.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    is_service = not (arguments.once or arguments.command)
     try:
-        values = from_environment(os.environ)
-        if arguments.command == "configure":
-            configure(values, arguments.config_file, arguments.auth_file)
-        elif arguments.command:
-            return {"status": _status, "reset": _reset}[arguments.command](Config(values))
-        elif arguments.once:
-            Agent(Config(values), arguments.wait).report_in()
-        else:
-            return _serve(Config(values))
+        daemon.handle_signals(is_service=is_service)
+        return _run(arguments)
     except AgentError as error:
         log(str(error))
         return error.exit_code
     except KeyboardInterrupt:
-        return 130 if arguments.once or arguments.command else 0
-    return 0
+        return 0 if is_service else 130

@@ -7,7 +7,8 @@ import zlib
 
 from shardlyn_agent.errors import SettingError
 
-JOIN_PREFIXES = ("shardlyn_api_", "shardlyn_node_")
+API_PREFIX = "shardlyn_api_"
+JOIN_PREFIXES = (API_PREFIX, "shardlyn_node_")
 AGENT_PREFIXES = ("shardlyn_agent_",)
 _DIGITS = 72
 

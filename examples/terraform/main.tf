@@ -25,9 +25,10 @@ resource "shardlyn_api_token" "fleet" {
 }
 
 resource "shardlyn_node" "web" {
-  for_each = var.hosts
-  name     = each.key
-  token    = shardlyn_api_token.fleet.token
+  for_each          = var.hosts
+  name              = each.key
+  token             = shardlyn_api_token.fleet.token
+  user_data_version = 2
 }
 
 # Through a local, so that editing the token does not put off reading the user data until apply.
@@ -36,7 +37,8 @@ locals {
 }
 
 data "shardlyn_cloud_init" "shared" {
-  token = local.join_token
+  token             = local.join_token
+  user_data_version = 2
 }
 
 output "user_data_by_host" {

@@ -38,7 +38,8 @@ class Fleet(pulumi.ComponentResource):
     """A token that holds only `nodes.create`, is bound to one organization and stamps `fleet=<name>`.
 
     Nodes are declared by `count` (`<name>-0`, ...) or by `hosts`, each with `labels`. With neither, machines
-    enrol themselves from `user_data`. `token_options` are further inputs of the `ApiToken`.
+    enrol themselves from `user_data`. `token_options` are further inputs of the `ApiToken`. Give
+    `user_data_version=2` in any new fleet.
     """
 
     token: ApiToken
@@ -54,6 +55,7 @@ class Fleet(pulumi.ComponentResource):
         hosts: Sequence[str] | None = None,
         labels: Input[Mapping[str, Input[str]]] | None = None,
         token_options: ApiTokenInputs | None = None,
+        user_data_version: int | None = None,
     ) -> None:
         names, options = _hosts(resource_name, count, hosts), token_options or {}
         if fixed := options.keys() & {"scopes", "full_access", "organization_id"}:
@@ -73,13 +75,14 @@ class Fleet(pulumi.ComponentResource):
                 organization_id=place,
                 name=host,
                 labels=labels,
+                user_data_version=user_data_version,
             )
             for host in names
         }
-        self._labels = labels
+        self._labels, self._user_data_version = labels, user_data_version or 1
         self.register_outputs({})
 
     @property
     def user_data(self) -> Output[str]:
         """For machines that enrol themselves. For options, call `cloud_init(fleet.token, ...)`."""
-        return cloud_init(self.token, labels=self._labels)
+        return cloud_init(self.token, labels=self._labels, version=self._user_data_version)

@@ -125,7 +125,7 @@ class Node(_Resource, schema.NodeOutputs, name="Node"):
     @property
     def user_data(self) -> Output[str]:
         """cloud-init user data that starts this node's agent. For options, call `cloud_init(node=...)`."""
-        return cloud_init(node=self)
+        return cloud_init(node=self, version=self._declared.get("user_data_version") or 1)
 
 
 class NodePool(_Resource, schema.NodePoolOutputs, name="NodePool"):
@@ -171,11 +171,15 @@ def cloud_init(
     ca_cert: Input[str] | None = None,
     allow_http: Input[bool] = False,
     runner: Input[str] | None = None,
+    version: Input[int] = 1,
+    proxy: Input[str] | None = None,
+    no_proxy: Input[str] | None = None,
 ) -> Output[str]:
     """Secret user data for a shared `token`, or for one declared `node` (or its auth file's content).
 
     Pass the resource rather than its secret: then editing it does not preview as a change of user data.
-    `server_url` and `ca_cert` default to the provider's.
+    `server_url` and `ca_cert` default to the provider's. Give `version=2` in anything new: the default stays 1,
+    because other user data replaces machines.
     """
 
     def render(options: dict[str, Any]) -> str:
@@ -196,5 +200,8 @@ def cloud_init(
         ca_cert=ca_cert,
         allow_http=allow_http,
         runner=runner,
+        version=version,
+        proxy=proxy,
+        no_proxy=no_proxy,
     )
     return Output.secret(options.apply(render))

@@ -54,6 +54,7 @@ class NodeInputs(TypedDict, total=False):
     labels: Input[Mapping[str, Input[str]]] | None
     annotations: Input[Mapping[str, Input[str]]] | None
     cordoned: Input[bool] | None
+    user_data_version: Input[int] | None
     adopt_id: Input[str] | None
 
 
@@ -65,6 +66,7 @@ class NodeOutputs:
     labels: Output[dict[str, str]]
     annotations: Output[dict[str, str]]
     cordoned: Output[bool]
+    user_data_version: Output[int]
     auth_token: Output[str]
     auth_file: Output[str]
     token_id: Output[str]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from shardlyn import Client, ConflictError, ShardlynError, types
 from shardlyn.secret_format import API_PREFIX
 from shardlyn.text import clean_value
-from shardlyn.user_data import render_auth_file
+from shardlyn.user_data import VERSIONS, render_auth_file
 from shardlyn_iac.fields import Field, Kind, Role, Values, from_api, table
 from shardlyn_iac.lifecycle import IncompleteError, Lifecycle, Plan, check_as
 
@@ -21,6 +21,9 @@ ORGANIZATION = Field(
     computed=True,
     tidy=str.lower,
 )
+USER_DATA_VERSION = Field(
+    "user_data_version", Kind.INTEGER, Role.LOCAL, "Give 2. Left out it is 1, so that an upgrade replaces no machine."
+)
 FIELDS = table(
     Field("id", Kind.STRING, Role.OUTPUT, "The node's id."),
     Field("name", Kind.STRING, Role.UPDATES, "Unique in the organization.", required=True),
@@ -30,6 +33,7 @@ FIELDS = table(
     Field("labels", Kind.MAP, Role.UPDATES, "For filters."),
     Field("annotations", Kind.MAP, Role.UPDATES, "Notes; not for filters."),
     Field("cordoned", Kind.BOOLEAN, Role.UPDATES, "It takes no new instances."),
+    USER_DATA_VERSION,
     Field("auth_token", Kind.STRING, Role.OUTPUT, "The node's own credential. Empty after an import.", secret=True),
     Field("auth_file", Kind.STRING, Role.OUTPUT, "The content of the file that its agent starts from.", secret=True),
     Field("token_id", Kind.STRING, Role.OUTPUT, "The token that enrolled it."),
@@ -61,7 +65,8 @@ class NodeLifecycle(Lifecycle):
         check_as(types.NodeUpdate, known)
         check_as(types.Machine, {"hostname": "-"} | known)
         check_as(types.ApiTokenCreate, {"name": "-", "organization_id": known.get("organization_id") or None})
-        return iter(())
+        if known.get("user_data_version", 1) not in VERSIONS:
+            yield "user_data_version must be 1 or 2"
 
     def plan(self, state: Values, inputs: Values) -> Plan:
         plan = super().plan(state, inputs)
@@ -116,7 +121,7 @@ class NodeLifecycle(Lifecycle):
 
     def update(self, client: Client, state: Values, inputs: Values) -> Values:
         updates = self._updates(state, inputs)
-        wanted = state | self._in_role(inputs, Role.UPDATES)
+        wanted = state | self._in_role(inputs, Role.UPDATES, Role.LOCAL)
         if not updates:
             return wanted
         return from_api(FIELDS, self._client(client, state).nodes.update(state["id"], **updates), wanted)

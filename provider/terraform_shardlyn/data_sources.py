@@ -4,6 +4,7 @@ from tf import iface
 
 from shardlyn.user_data import render_user_data
 from shardlyn_iac.fields import Field, Kind, Role, Values, table
+from shardlyn_iac.node import USER_DATA_VERSION
 from terraform_shardlyn.schema import Described, reported
 
 
@@ -75,6 +76,9 @@ class CloudInit(_DataSource):
         argument("ca_cert", Kind.STRING, "A private CA, as PEM text. Left out: the provider's `ca_file`."),
         argument("allow_http", Kind.BOOLEAN, "Allow plain HTTP beyond loopback."),
         argument("runner", Kind.STRING, "The program on the machine that runs its instances."),
+        USER_DATA_VERSION,
+        argument("proxy", Kind.STRING, "The machine's proxy, as `http://host:port`. It takes version 2.", secret=True),
+        argument("no_proxy", Kind.STRING, "The hosts that it reaches without the proxy."),
         Field("user_data", Kind.STRING, Role.OUTPUT, "Under 16 KB, and the same in every release.", secret=True),
     )
 
@@ -83,5 +87,6 @@ class CloudInit(_DataSource):
             name: config[name] for name, field in self.fields.items() if field.is_input and config[name] is not None
         }
         url = options.pop("server_url", None) or self._provider.client.url
+        options["version"] = options.pop("user_data_version", 1)
         options.setdefault("ca_cert", self._provider.ca_cert())
         return {"user_data": render_user_data(url, **options)}

@@ -67,9 +67,12 @@ class _Resource(Described, iface.Resource):
             return found and self._state(current | found)
         return current
 
+    def _update(self, current: Values, planned: Values) -> Values:
+        return self.lifecycle.update(self._provider.client, current, planned)
+
     def update(self, ctx: iface.UpdateContext, current: Values, planned: Values) -> Values:
         with reported(ctx.diagnostics):
-            return self._state(self.lifecycle.update(self._provider.client, current, plain(planned)), planned)
+            return self._state(self._update(current, plain(planned)), planned)
         return current
 
     def delete(self, ctx: iface.DeleteContext, current: Values) -> Any:
@@ -102,16 +105,27 @@ class Node(_Resource):
             "user_data",
             Kind.STRING,
             Role.OUTPUT,
-            "cloud-init user data for it, made once. Null after an import, or if `url` is plain HTTP beyond loopback.",
+            "Its cloud-init user data. Null after an import, or if `url` is plain HTTP beyond loopback.",
             secret=True,
         )
     )
 
+    def _with_user_data(self, state: Values, ca_cert: str | None) -> Values:
+        try:
+            options = {"auth_file": state["auth_file"], "ca_cert": ca_cert, "version": state["user_data_version"] or 1}
+            return state | {"user_data": render_user_data(self._provider.client.url, **options)}
+        except ShardlynError:
+            return state | {"user_data": None}
+
     def _create(self, inputs: Values) -> Values:
         ca_cert = self._provider.ca_cert()
-        state = super()._create(inputs)
-        with suppress(ShardlynError):
-            state["user_data"] = render_user_data(
-                self._provider.client.url, auth_file=state["auth_file"], ca_cert=ca_cert
-            )
-        return state
+        return self._with_user_data(super()._create(inputs), ca_cert)
+
+    def plan(self, ctx: iface.PlanContext, current: Values | None, planned: Values) -> Values:
+        planned = super().plan(ctx, current, planned)
+        same = current and (current["user_data_version"] or 1) == (planned["user_data_version"] or 1)
+        return planned if same else planned | {"user_data": Unknown}
+
+    def _update(self, current: Values, planned: Values) -> Values:
+        ca_cert, state = self._provider.ca_cert(), super()._update(current, planned)
+        return self._with_user_data(state, ca_cert) if planned["user_data"] is UNKNOWN else state

@@ -4,41 +4,24 @@ Changed user data replaces machines, so the same arguments must give the same by
 That is also why it names no agent version: the install script that it fetches does.
 """
 
-import ipaddress
 import json
 import re
 import shlex
 import textwrap
 from collections.abc import Mapping
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import msgspec
 
-from shardlyn import secret_format, types
+from shardlyn import secret_format, types, user_data_scripts
 from shardlyn.errors import InvalidRequestError
 from shardlyn.text import clean_value
+from shardlyn.urls import is_loopback
 
 MAX_BYTES = 16 * 1024
 
-_FETCH = (
-    "import os, ssl, sys, urllib.request as u; "
-    'c = ssl.create_default_context(cafile=os.environ.get("SHARDLYN_AGENT_CA_FILE")); '
-    'sys.excepthook = lambda _, e, __: print("shardlyn:", e, file=sys.stderr); '
-    'sys.stdout.buffer.write(u.urlopen(os.environ["SHARDLYN_AGENT_SERVER_URL"] + "/install.sh", timeout=30, '
-    "context=c).read())"
-)
-# Exit code 75 means "try again": the control plane may come up later than the machine. About an hour in all.
-_INSTALL = f"""\
-for attempt in $(seq 120); do
-  status=75
-  if python3 -I -c '{_FETCH}' >"$work/install.sh"; then
-    sh "$work/install.sh" && status=0 || status=$?
-  fi
-  [ "$status" = 75 ] || break
-  sleep $((attempt < 30 ? attempt : 30))
-done
-exit "$status"
-"""
+VERSIONS = (1, 2)
 
 
 def render_auth_file(agent_id: str, auth_token: str) -> str:
@@ -55,13 +38,25 @@ def _checked_url(url: str, allow_http: bool) -> str:
     plain = url.isascii() and url.isprintable() and " " not in url
     if not plain or parts.scheme not in ("http", "https") or not parts.hostname or parts.username or parts.query:
         raise InvalidRequestError("the server URL must look like https://host[:port], as machines reach it")
-    try:
-        loopback = ipaddress.ip_address(parts.hostname).is_loopback
-    except ValueError:
-        loopback = parts.hostname == "localhost"
-    if parts.scheme == "http" and not (loopback or allow_http):
+    if parts.scheme == "http" and not (is_loopback(parts.hostname) or allow_http):
         raise InvalidRequestError("plain HTTP would send credentials in the clear: use https://, or allow HTTP")
     return url
+
+
+def _checked_proxy(proxy: str) -> str:
+    proxy = clean_value(proxy)
+    with suppress(ValueError):
+        parts = urlsplit(proxy if "://" in proxy else f"http://{proxy}")
+        if parts.scheme == "http" and parts.hostname and parts.port != 0 and re.fullmatch("[!-~]+", proxy):
+            return proxy
+    raise InvalidRequestError("the proxy must look like http://[user:password@]host:port, as machines reach it")
+
+
+def _checked_hosts(no_proxy: str) -> str:
+    hosts = ",".join(clean_value(no_proxy).replace(",", " ").split())
+    if not re.fullmatch("[!-~]*", hosts):
+        raise InvalidRequestError("no_proxy must be host names, addresses and networks in ASCII, with commas between")
+    return hosts
 
 
 def _join_settings(token: str, name: str | None, labels: Mapping[str, str] | None) -> dict[str, object]:
@@ -98,8 +93,18 @@ def render_user_data(
     ca_cert: str | None = None,
     allow_http: bool = False,
     runner: str | None = None,
+    version: int = 1,
+    proxy: str | None = None,
+    no_proxy: str | None = None,
 ) -> str:
-    """Give a join `token`, for machines that enrol themselves, or a declared node's `auth_file` content."""
+    """Give a join `token`, for machines that enrol themselves, or a declared node's `auth_file` content.
+
+    Ask for `version=2` in anything new. The default stays 1, so that an upgrade replaces no machine.
+    """
+    if version not in VERSIONS:
+        raise InvalidRequestError("the version of user data must be 1 or 2")
+    if version == 1 and (proxy or no_proxy):
+        raise InvalidRequestError("version 1 of user data cannot use a proxy: ask for version 2")
     if (token is None) == (auth_file is None):
         raise InvalidRequestError("give either a join token or a node's auth file")
     if not (token or auth_file):
@@ -123,9 +128,17 @@ def render_user_data(
     if ca_cert:
         lines.append('export SHARDLYN_AGENT_CA_FILE="$work/ca.pem"')
         lines.append(f"cat >\"$SHARDLYN_AGENT_CA_FILE\" <<'END'\n{_certificates(ca_cert)}END")
-    # A subshell, as cloud-init runs all of `runcmd` in one script.
-    script = "(\n" + "\n".join(lines) + f"\n{_INSTALL})\n"
-    user_data = "#cloud-config\nruncmd:\n  - |\n" + textwrap.indent(script, "    ")
+    if proxy:
+        lines.append(f"export SHARDLYN_AGENT_PROXY={shlex.quote(_checked_proxy(proxy))}")
+    if no_proxy:
+        lines.append(f"export SHARDLYN_AGENT_NO_PROXY={shlex.quote(_checked_hosts(no_proxy))}")
+    if version == 1:
+        # A subshell, as cloud-init runs all of `runcmd` in one script.
+        script = "(\n" + "\n".join(lines) + f"\n{user_data_scripts.VERSION_1})\n"
+        user_data = "#cloud-config\nruncmd:\n  - |\n" + textwrap.indent(script, "    ")
+    else:
+        # A script of its own: cloud-init lets a later part's `runcmd`, or any other key, replace an earlier one's.
+        user_data = "\n".join(["#!/bin/sh", "# Shardlyn user data, version 2", *lines, user_data_scripts.VERSION_2])
     if len(user_data) > MAX_BYTES:
         raise InvalidRequestError(
             f"the user data would be {len(user_data)} bytes, over EC2's {MAX_BYTES}: use fewer labels or certificates"

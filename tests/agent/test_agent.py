@@ -112,7 +112,7 @@ def test_a_deleted_node_does_not_enrol_itself_again(plane, owner, agents):
 
 
 def test_an_ephemeral_node_enrols_again_once_swept_and_leaves_on_sigterm(own_server, agents):
-    server = own_server(heartbeat_interval=1, ephemeral_timeout=3).start()
+    server = own_server(heartbeat_interval=1, ephemeral_timeout=3, ephemeral_return=0).start()
     owner = server.new_tenant()
     agent = agents(server.url, token=owner.fleet_token(ephemeral=True).token)
     agent.run("--once")
@@ -122,7 +122,7 @@ def test_an_ephemeral_node_enrols_again_once_swept_and_leaves_on_sigterm(own_ser
     agent.start()
     (node,) = eventually(lambda: owner.nodes(status="healthy"))
     assert node.id != first_id
-    assert (agent.stop(), owner.nodes(), agent.auth_file.exists()) == (0, [], False)
+    assert (agent.stop(), owner.nodes(), agent.auth_file.exists()) == (0, [], True)
     assert len(owner.events("node.leave")) == 1
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from shardlyn import InvalidRequestError
 from shardlyn.user_data import render_auth_file, render_user_data
-from tests.support import tools
+from tests.support import agents, tools
 from tests.support.boot import boot
 from tests.support.proxy import Proxy
 from tests.support.server import environment, secrets_in
@@ -20,10 +20,7 @@ AWKWARD = 'it\'s "x" $(touch pwned) `touch pwned` \\ \nEND\n#: - é🙂\u2028%s,
 
 
 def install(plane, prefix, **settings):
-    script = plane.http.get("/install.sh").text
-    variables = environment(**{f"agent_{name}": value for name, value in settings.items()})
-    command = ["sh", "-s", "--", "--prefix", prefix]
-    return subprocess.run(command, input=script, env=variables, capture_output=True, text=True, cwd=prefix.parent)
+    return agents.install(plane.http.get("/install.sh").text, prefix, **settings)
 
 
 def check_schema(user_data, folder):
@@ -115,6 +112,10 @@ def test_a_declared_nodes_user_data_waits_for_the_server_and_holds_no_join_token
         ({"ca_cert": "/etc/ca.pem"}, "not PEM"),
         ({"token": ""}, "is empty"),
         ({"auth_file": "{}"}, "give either"),
+        ({"version": 3}, "must be 1 or 2"),
+        ({"proxy": "http://proxy:3128"}, "ask for version 2"),
+        ({"version": 2, "proxy": "socks5://proxy"}, "proxy must look like"),
+        ({"version": 2, "no_proxy": "é"}, "in ASCII"),
     ],
 )
 def test_user_data_that_could_not_work_is_refused(owner, change, complaint):

@@ -1,10 +1,14 @@
+import json
 import re
 import shlex
 import sys
+import threading
 
 import psutil
 import pytest
 
+from shardlyn_agent.config import Config
+from shardlyn_agent.runner import Runner
 from tests.support.tools import ROOT
 from tests.support.waiting import eventually
 
@@ -90,3 +94,15 @@ def test_a_hanging_runner_never_stops_heartbeats(plane, owner, agents):
     agent.settings["runner_timeout"] = 0.2
     agent.start()
     assert "was killed" in observed(owner, instance, "failed").message
+
+
+@pytest.mark.parametrize("value", ["7f3a9c:", " 7f3a9c \n", "x\n7f3a9c\n:", "é'7f3a9c\"\\"])
+@pytest.mark.parametrize("echo", [str, repr, json.dumps])
+def test_no_form_of_a_credential_reaches_a_message_even_once_its_instance_has_stopped(value, echo):
+    script = f"import sys; sys.exit({echo(value)!r})"
+    runner = Runner(Config({"runner": shlex.join([sys.executable, "-c", script])}), threading.Event())
+    for generation, credentials in enumerate(({"PASSWORD": value}, {})):
+        runner.converge({"instances": [{"id": "i", "generation": generation, "credentials": credentials}]})
+        eventually(lambda generation=generation: [each["generation"] for each in runner.reports] == [generation])
+        assert ("[redacted]" in runner.reports[0]["message"], "7f3a9c" in runner.reports[0]["message"]) == (True, False)
+        runner.finish()

@@ -118,7 +118,24 @@ def test_instances_and_credentials(cli, owner, tmp_path):
 def test_cloud_init_prints_what_the_library_renders(stranger, owner):
     token, url = owner.fleet_token().token, "https://shardlyn.invalid"
     printed = stranger("cloud-init", "--url", url, "--label", "a=b", stdin=f"\ufeff{token}\r\n").stdout
-    assert printed == render_user_data(url, token=token, labels={"a": "b"})
+    assert printed == render_user_data(url, token=token, labels={"a": "b"}, version=2)
+    as_released = stranger("cloud-init", "--url", url, "--user-data-version", "1", stdin=token).stdout
+    assert as_released == render_user_data(url, token=token)
+
+
+def test_a_node_is_reissued_and_a_suspected_clone_is_listed_and_dismissed(cli, plane, owner):
+    node = owner.enrol(name="web")
+    owner.enrol(name="other")
+    for number in range(4):
+        plane.beat(node.auth_token, beat=str(number), previous="stale")
+    listed = cli("node", "list", "--clone-suspected").stdout
+    assert ("healthy (clone suspected)" in listed, "other" in listed) == (True, False)
+    cli("node", "dismiss-clone", "web")
+    cli("node", "set-hostname", "web", "web.internal")
+    assert [(each.hostname, each.clone_suspected) for each in owner.nodes(name="web")] == [("web.internal", False)]
+    assert "add --yes" in cli("node", "reissue", "web", status=1).stderr
+    auth_file = json.loads(cli("node", "reissue", "web", "--yes").stdout)
+    assert [plane.beat(secret).status_code for secret in (node.auth_token, auth_file["auth_token"])] == [401, 200]
 
 
 def test_the_shell_completes_commands_and_scopes(stranger):

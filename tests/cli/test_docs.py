@@ -58,7 +58,10 @@ def test_the_readmes_program(owner, tmp_path):
     project = Project(tmp_path, owner)
     (project.folder / "__main__.py").write_text(*blocks(ROOT / "README.md", "python"))
     project.up()
-    assert (len(owner.nodes()), project.outputs()["user_data"]["web-0"][:13]) == (3, "#cloud-config")
+    assert (len(owner.nodes()), project.outputs()["user_data"]["web-0"].splitlines()[1]) == (
+        3,
+        "# Shardlyn user data, version 2",
+    )
 
 
 def test_settings_routes_and_codes_are_documented_and_links_lead_somewhere(plane):

@@ -188,3 +188,16 @@ def test_defect_7_a_revoked_or_expired_token_is_replaced_and_no_node_is(terrafor
     assert terraform.apply() == {"api_token.fleet": "replace"}
     assert [each.status for each in owner.api.api_tokens.list(name="fleet")] == ["revoked", "revoked", "active"]
     assert len(owner.events("node.enrol")) == 1
+
+
+def test_user_data_moves_to_version_2_only_when_asked_and_the_node_stays(terraform):
+    terraform.write(token() + node("a") + USER_DATA).apply()
+    before = terraform.state("node", "a")
+    assert before["user_data"][:13] == terraform.state("cloud_init", "shared")["user_data"][:13] == "#cloud-config"
+    newer = USER_DATA.replace("{ token = local.join_token }", "{\n token = local.join_token\n user_data_version = 2\n}")
+    terraform.write(token() + node("a", "user_data_version = 2") + newer)
+    assert terraform.apply() == {"node.a": "update", "terraform_data.machine": "replace"}
+    after = terraform.state("node", "a")
+    assert (after["id"], secrets_in(after["user_data"])) == (before["id"], [before["auth_token"]])
+    assert after["user_data"][:9] == terraform.state("cloud_init", "shared")["user_data"][:9] == "#!/bin/sh"
+    assert terraform.plan() == {}

@@ -1,10 +1,11 @@
 """Real agent processes."""
 
 import json
+import shutil
 import subprocess
 import sys
 
-from tests.support.server import environment
+from tests.support.server import environment, secrets_in
 
 FROM_SOURCE = (sys.executable, "-m", "shardlyn_agent")
 
@@ -15,10 +16,11 @@ class Agent:
         self.log_file = folder / f"{name}.log"
         self.command = command
         self.settings = {"server_url": server_url, "name": name, "auth_file": self.auth_file} | settings
+        self.variables = {}
         self.process = None
 
     def _environment(self):
-        return environment(**{f"agent_{name}": value for name, value in self.settings.items()})
+        return environment(**{f"agent_{name}": value for name, value in self.settings.items()}) | self.variables
 
     def run(self, *arguments):
         command = [*self.command, *arguments]
@@ -44,3 +46,18 @@ class Agent:
     @property
     def id(self):
         return json.loads(self.auth_file.read_text())["agent_id"]
+
+
+def installed_agent(agents, prefix):
+    """What an installation under that prefix runs as its service: the launcher, with no variables."""
+    agent = agents(None, prefix.name, command=[prefix / "usr/local/bin/shardlyn-agent"])
+    agent.settings, agent.auth_file = {}, prefix / "var/lib/shardlyn-agent/auth.json"
+    return agent
+
+
+def install(script, prefix, *arguments, variables=None, **settings):
+    variables = environment(**{f"agent_{name}": value for name, value in settings.items()}) | (variables or {})
+    command = [shutil.which("sh"), "-s", "--", "--prefix", prefix, *arguments]
+    done = subprocess.run(command, input=script, env=variables, capture_output=True, text=True, cwd=prefix.parent)
+    assert (secrets_in(done.stdout + done.stderr), "Traceback" in done.stderr) == ([], False), done.stderr
+    return done

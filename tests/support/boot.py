@@ -8,7 +8,9 @@ from tests.support.server import environment, secrets_in
 def boot(user_data, prefix):
     """As cloud-init would, but under a prefix."""
     prefix.mkdir(exist_ok=True)
-    (script := prefix / "runcmd").write_text("\n".join(yaml.safe_load(user_data)["runcmd"]))
+    (script := prefix / "runcmd").write_text(
+        user_data if user_data.startswith("#!") else "\n".join(yaml.safe_load(user_data)["runcmd"])
+    )
     done = subprocess.run(
         ["sh", script], env=environment(install_prefix=prefix), capture_output=True, text=True, cwd=prefix
     )

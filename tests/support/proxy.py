@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 
+_RELAYED = ("content-type", "retry-after", "x-shardlyn-server-id")
 DROP_REPLY = object()
 """Forward the request, then close the connection without its answer."""
 
@@ -24,6 +25,7 @@ class Proxy(ThreadingHTTPServer):
         self.upstream = server
         self.fault = fault or (lambda method, path: None)
         self.seen = []
+        self.user_agents = set()
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
@@ -47,12 +49,13 @@ class _Handler(BaseHTTPRequestHandler):
     def _relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.seen.append((self.command, self.path))
+        self.server.user_agents.add(self.headers["User-Agent"])
         fault = self.server.fault(self.command, self.path)
         if fault is None or fault is DROP_REPLY:
             headers = {name: value for name, value in self.headers.items() if name.lower() != "connection"}
             with suppress(httpx.TransportError):
                 reply = self.server.upstream.http.request(self.command, self.path, content=body, headers=headers)
-                kept = {name: reply.headers[name] for name in ("content-type", "retry-after") if name in reply.headers}
+                kept = {name: reply.headers[name] for name in _RELAYED if name in reply.headers}
                 fault = fault or (reply.status_code, kept, reply.content)
         if isinstance(fault, tuple):
             status, headers, content = fault

@@ -26,6 +26,7 @@ SHARDLYN = [sys.executable, "-m", "shardlyn_cli"]
 
 def environment(**settings):
     clean = {name: value for name, value in os.environ.items() if not name.startswith(("SHARDLYN_", "PULUMI_", "TF_"))}
+    clean = {name: value for name, value in clean.items() if not name.lower().endswith("_proxy")}
     clean["PATH"] = os.path.dirname(sys.executable) + os.pathsep + clean["PATH"]  # noqa: PTH120
     return clean | {f"SHARDLYN_{name.upper()}": str(value) for name, value in settings.items() if value is not None}
 

@@ -29,7 +29,7 @@ def _apt(package, *arguments):
 
 
 def _unpacked(package):
-    """Debian's package and what it lacks, unpacked in the cache: installing these two would start services."""
+    """Debian's package and what it lacks, unpacked in the cache: installing them would start services."""
     root = _CACHE / package
     _CACHE.mkdir(parents=True, exist_ok=True)
     with (_CACHE / "lock").open("w") as lock, tempfile.TemporaryDirectory(dir=_CACHE) as folder:
@@ -62,6 +62,7 @@ def _program(package, *names):
 cloud_init = functools.partial(_program, "cloud-init", "cloud-init")
 pgbouncer = functools.partial(_program, "pgbouncer", "pgbouncer")
 systemd_analyze = functools.partial(_program, "systemd", "systemd-analyze")
+tinyproxy = functools.partial(_program, "tinyproxy-bin", "tinyproxy")
 wrk = functools.partial(_program, "wrk", "wrk")
 
 
@@ -80,6 +81,13 @@ def _installed(package, *names):
 chromium = functools.partial(_installed, "chromium", "chromium", "chromium-browser", "google-chrome")
 
 
+def other_pythons():
+    """By version, the interpreters that this machine has: on PATH, or pyenv's."""
+    candidates = [Path(folder) / f"python3.{minor}" for folder in os.get_exec_path() for minor in range(6, 20)]
+    candidates += Path.home().glob(".pyenv/versions/3.*/bin/python3.*[0-9]")
+    return {int(path.name[8:]): path for path in candidates if path.is_file() and "shims" not in path.parts}
+
+
 def terraform():
     if found := shutil.which("terraform") or shutil.which("tofu"):
         return found
@@ -87,9 +95,9 @@ def terraform():
 
 
 if __name__ == "__main__":
-    for name in ("curl", "jq"):
+    for name in ("curl", "jq", "openssl"):
         _installed(name, name)
-    for tool in (terraform, find_pulumi, chromium, cloud_init, pgbouncer, systemd_analyze):
+    for tool in (terraform, find_pulumi, chromium, cloud_init, pgbouncer, systemd_analyze, tinyproxy):
         try:
             tool()
         except (MissingToolError, NoEngineError) as error:

@@ -18,6 +18,11 @@ from shardlyn_cli.connection import url_option
 @click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
 @click.option("--ca-file", envvar="SHARDLYN_CA_FILE", metavar="FILE", help="A private CA [SHARDLYN_CA_FILE].")
 @click.option("--allow-http", is_flag=True, help="Allow plain HTTP beyond loopback.")
+@click.option(
+    "--proxy", envvar="SHARDLYN_AGENT_PROXY", metavar="URL", help="The machines' proxy [SHARDLYN_AGENT_PROXY]."
+)
+@click.option("--no-proxy", metavar="LIST", help="The hosts that they reach without it.")
+@click.option("--user-data-version", "version", type=click.IntRange(1, 2), default=2, help="1 is release 0.1.0's [2].")
 @click.option("--runner", help="The program on the machine that runs its instances.")
 def cloud_init(
     url: str | None, token_file: str | None, auth_file: str | None, labels: Any, ca_file: str | None, **options: Any

@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import os
-import ssl
 from typing import Self
 
 import httpx
@@ -11,6 +10,7 @@ import httpx
 from shardlyn.client.accounts import Auth, Members, Organizations, Users
 from shardlyn.client.audit import AuditEvents
 from shardlyn.client.base import checked_id, checked_token
+from shardlyn.client.connection import open_pool
 from shardlyn.client.nodes import Agents, Nodes
 from shardlyn.client.tokens import ApiTokens, NodeTokens
 from shardlyn.client.transport import Transport
@@ -46,8 +46,8 @@ class Client:
         self.organization_id = _checked_organization(_setting(organization_id, "ORGANIZATION_ID"))
         if self.organization_id:
             headers["X-Organization-ID"] = self.organization_id
-        trust = _trust(_setting(None if ca_file is None else os.fspath(ca_file), "CA_FILE"), self.url)
-        self._bind(Transport(httpx.Client(timeout=timeout, verify=trust), self.url, headers, retries))
+        pool = open_pool(self.url, _setting(None if ca_file is None else os.fspath(ca_file), "CA_FILE"), timeout)
+        self._bind(Transport(pool, self.url, headers, retries))
 
     def _bind(self, transport: Transport) -> None:
         self._transport = transport
@@ -114,13 +114,3 @@ def _checked_organization(organization_id: str) -> str | None:
         return checked_id(organization_id) if organization_id else None
     except InvalidRequestError:
         raise ConfigurationError("the organization id is not a UUID: `shardlyn whoami` shows yours") from None
-
-
-def _trust(ca_file: str, url: str) -> ssl.SSLContext | bool:
-    if not url.lower().startswith("https:"):
-        # Loading the system's roots takes tens of milliseconds, and plain HTTP has no use for them.
-        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    try:
-        return ssl.create_default_context(cafile=ca_file) if ca_file else True
-    except OSError as error:
-        raise ConfigurationError(f"cannot read a PEM certificate from {ca_file}: {error.strerror}") from None

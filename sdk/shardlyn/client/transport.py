@@ -32,7 +32,8 @@ _LONGEST_BACKOFF = 8.0
 _LONGEST_WAIT = 30.0
 _NOTHING_DONE_STATUSES = (408, 429)
 _GATEWAY_STATUSES = (502, 503, 504)
-_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
+_FOR_A_PRIVATE_CA = "if its certificate is from a private CA, set SHARDLYN_CA_FILE to that CA's certificate"
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,11 +104,15 @@ class Transport:
             try:
                 response = self.http.send(request)
             except httpx.RequestError as cause:
-                error: ShardlynError = TransportError(
-                    f"no answer from {self.url} ({str(cause) or type(cause).__name__}): "
-                    "check the URL, and that the control plane is running"
+                reason = str(cause) or type(cause).__name__
+                distrusted = "CERTIFICATE_VERIFY_FAILED" in reason
+                advice = (
+                    _FOR_A_PRIVATE_CA
+                    if distrusted
+                    else "check the URL, any proxy, and that the control plane is running"
                 )
-                again = repeatable or isinstance(cause, _NEVER_SENT)
+                error: ShardlynError = TransportError(f"no answer from {self.url} ({reason}): {advice}")
+                again = not distrusted and (repeatable or isinstance(cause, _NEVER_SENT))
             else:
                 if response.is_success:
                     return response

@@ -4,8 +4,12 @@
 #   SHARDLYN_AGENT_TOKEN, or SHARDLYN_AGENT_TOKEN_FILE    the join token
 #   SHARDLYN_AGENT_<NAME>                                 any other setting of the agent's
 #   --prefix DIR, or SHARDLYN_INSTALL_PREFIX              install under DIR, with no root and no systemd
+#   --unset NAME                                          clear a saved setting, such as RUNNER or PROXY
+#   --re-enrol                                            become a new node, on the control plane that this came from
+#   --uninstall                                           stop the agent, and remove it with its secrets
 #
-# Everything is in functions, so a download that is cut short runs nothing.
+# Everything is in functions, so a download that is cut short runs nothing. User data knows this script by how
+# its first two lines begin and by its last line, so those must stay as they are.
 set -eu
 
 AGENT_SHA256=@AGENT_SHA256@
@@ -17,38 +21,18 @@ fail() {
     exit "${2:-78}"
 }
 
+# The agent's own modules for settings and connections, so that this connects exactly as the agent will.
+write_modules() {
+    mkdir "$work/shardlyn_agent"
+@MODULES@
+}
+
 download_agent() {
-    "$python" -I - "$1" "$AGENT_SHA256" <<'PYTHON'
-import hashlib, ipaddress, os, ssl, sys, urllib.parse, urllib.request
-
-def fail(message, code):
-    print("install.sh:", message, file=sys.stderr)
-    sys.exit(code)
-
-def setting(name):
-    return os.environ.get("SHARDLYN_AGENT_" + name, "").strip().strip("\"'")
-
-def is_local(host):
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-try:
-    url = setting("SERVER_URL").rstrip("/") + "/agent.pyz"
-    parts = urllib.parse.urlsplit(url)
-    if parts.scheme == "http" and not is_local(parts.hostname) and setting("ALLOW_HTTP").lower() not in ("1", "true", "yes"):
-        fail("plain HTTP is not safe beyond loopback: use https://, or set SHARDLYN_AGENT_ALLOW_HTTP=1", 78)
-    trust = ssl.create_default_context(cafile=setting("CA_FILE") or None)
-    with urllib.request.urlopen(url, timeout=30, context=trust) as response:
-        agent = response.read()
-except Exception as error:
-    fail("cannot download the agent (%s): check SHARDLYN_AGENT_SERVER_URL and SHARDLYN_AGENT_CA_FILE" % error, 75)
-if hashlib.sha256(agent).hexdigest() != sys.argv[2]:
-    fail("the agent's SHA-256 is not the one in this script: download the script again", 75)
-with open(sys.argv[1], "wb") as file:
-    file.write(agent)
-PYTHON
+    write_modules
+    # shellcheck disable=SC2086 # The names are checked to be plain words.
+    "$python" -I -S -B -c 'import sys; sys.path.insert(0, sys.argv.pop(1))
+from shardlyn_agent.install_settings import download
+sys.exit(download(*sys.argv[1:]))' "$work" "$config" "$SERVED_FROM" "$AGENT_SHA256" "$work/agent.pyz" $unset
 }
 
 print_launcher() {
@@ -76,7 +60,7 @@ StateDirectory=shardlyn-agent
 StateDirectoryMode=0700
 Restart=on-failure
 RestartSec=5
-# A refusal by the control plane, or a bad setting: restarting would change neither.
+# A final verdict by the control plane, or a bad setting: restarting would change neither.
 RestartPreventExitStatus=77 78
 KillMode=mixed
 UMask=0077
@@ -118,12 +102,18 @@ installed() {
     cat "$zipapp" "$launcher" "$unit" "$config" "$state/auth.json" 2>/dev/null | cksum
 }
 
-check_machine() {
+find_python() {
     # The service's user cannot reach a Python in someone's home folder.
     [ -n "$prefix" ] || PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:$PATH
-    python=$(command -v python3) || fail "python3 is missing: install Python 3.9 or later"
-    python=$("$python" -I -c 'import sys; print(sys.executable if sys.version_info >= (3, 9) else "")')
-    [ -n "$python" ] || fail "python3 is too old: install Python 3.9 or later"
+    # Some systems keep an old python3, with newer ones beside it.
+    for name in python3 $(seq -f python3.%g 30 -1 9); do
+        python=$("$name" -I -c 'import ssl, sys; assert sys.version_info >= (3, 9); print(sys.executable)' 2>/dev/null) &&
+            [ -n "$python" ] && return
+    done
+    fail "no python3 or python3.N on PATH is new enough: install Python 3.9 or later"
+}
+
+check_machine() {
     if [ -n "$prefix" ]; then
         mkdir -p "$prefix" || fail "cannot make $prefix: choose another --prefix"
         prefix=$(cd "$prefix" && pwd)
@@ -131,17 +121,98 @@ check_machine() {
     fi
     [ "$(id -u)" = 0 ] || fail "run this as root, or give --prefix DIR"
     [ -d /run/systemd/system ] || fail "systemd is not running: give --prefix DIR, and start the agent yourself"
-    id "$ACCOUNT" >/dev/null 2>&1 ||
-        useradd --system --user-group --no-create-home --home-dir /var/lib/shardlyn-agent --shell /bin/false "$ACCOUNT"
+}
+
+# The installed agent, with none of the settings that were given to this script.
+run_installed() {
+    for name in $(env | sed -n 's/^\(SHARDLYN_AGENT_[A-Z_]*\)=.*/\1/p'); do unset "$name"; done
+    unset https_proxy HTTPS_PROXY http_proxy all_proxy ALL_PROXY no_proxy NO_PROXY
+    "$launcher" "$@" </dev/null
+}
+
+uninstall() {
+    if [ -z "$prefix" ] && [ -e "$unit" ]; then
+        systemctl disable --quiet --now shardlyn-agent
+    fi
+    if [ -x "$launcher" ]; then
+        # As the service's user: the runner was never meant to be run by root.
+        if [ -n "$prefix" ]; then
+            (run_installed stop-workloads) || [ $? != 75 ] || fail "the agent is still running: stop it first" 75
+        else
+            runuser -u "$ACCOUNT" -- env -i PATH="$PATH" STATE_DIRECTORY="$state" "$launcher" stop-workloads </dev/null ||
+                echo "install.sh: could not run the runner, so check for workloads that are left" >&2
+        fi
+    fi
+    rm -rf "${zipapp%/*}" "$launcher" "$unit" "${config%/*}" "$state"
+    if [ -z "$prefix" ]; then
+        systemctl daemon-reload
+        ! id "$ACCOUNT" >/dev/null 2>&1 || userdel "$ACCOUNT"
+    fi
+    echo "The agent and its secrets are removed. Its node is still on the control plane: see \`shardlyn node delete\`."
+}
+
+start_service() {
+    chown -Rh "$ACCOUNT:$ACCOUNT" "$state"
+    chown "root:$ACCOUNT" "$config"
+    chmod 640 "$config"
+    systemctl daemon-reload
+    systemctl enable --quiet shardlyn-agent
+    # A restart stops the workloads that run inside the service, so only a change earns one.
+    if [ "$before" != "$(installed)" ]; then
+        # An ephemeral 0.1.0 agent deletes its auth file as it stops.
+        [ ! -e "$state/auth.json" ] || cp -p "$state/auth.json" "$work/auth.json"
+        systemctl stop shardlyn-agent
+        [ -e "$state/auth.json" ] || [ ! -e "$work/auth.json" ] || cp -p "$work/auth.json" "$state/auth.json"
+    fi
+    systemctl start shardlyn-agent
+}
+
+install() {
+    find_python
+    before=$(installed)
+    work=$(mktemp -d)
+    trap 'rm -rf "$work"' EXIT
+    download_agent
+    mkdir -p "${zipapp%/*}" "${launcher%/*}" "${unit%/*}" "${config%/*}" "${state%/*}"
+    set -- --served-from "$SERVED_FROM" ${re_enrol:+--re-enrol}
+    for name in $unset; do set -- "$@" --unset "$name"; done
+    not_applied=$("$python" -I -S "$work/agent.pyz" configure "$config" "$state/auth.json" "$@" </dev/null)
+    place 644 "$zipapp" <"$work/agent.pyz"
+    print_launcher | place 755 "$launcher"
+    print_unit | place 644 "$unit"
+    [ -n "$prefix" ] || id "$ACCOUNT" >/dev/null 2>&1 ||
+        useradd --system --user-group --no-create-home --home-dir "$state" --shell /bin/false "$ACCOUNT"
+
+    # This shows a refusal to whoever is installing. The service starts even so, as it outlasts most refusals.
+    accepted=0
+    (run_installed --once) || accepted=$?
+    next="To keep the node healthy, run: $launcher"
+    if [ -z "$prefix" ]; then
+        mkdir -p "$state"
+        start_service
+        next="See how it is doing with: systemctl status shardlyn-agent"
+    fi
+    if [ "$accepted" != 0 ]; then
+        [ -n "$prefix" ] || next="The service keeps trying unless the refusal is final. $next"
+        fail "the agent is in place, but the control plane has not accepted this machine, for the reason above. $next" "$accepted"
+    fi
+    if [ -n "$not_applied" ]; then printf '%s\n%s\n' "$not_applied" "$next"; else echo "Installed. $next"; fi
 }
 
 main() {
-    prefix=${SHARDLYN_INSTALL_PREFIX:-}
-    case $#:${1:-} in
-    0:) ;;
-    2:--prefix) prefix=$2 ;;
-    *) fail "usage: install.sh [--prefix DIR]; the token goes in SHARDLYN_AGENT_TOKEN" 64 ;;
-    esac
+    prefix=${SHARDLYN_INSTALL_PREFIX:-} unset='' re_enrol='' action=install
+    usage="usage: install.sh [--prefix DIR] [--unset NAME]... [--re-enrol | --uninstall]; the token goes in SHARDLYN_AGENT_TOKEN"
+    while [ $# != 0 ]; do
+        case $1:${2:-} in
+        --prefix:?*) prefix=$2 && shift ;;
+        --unset: | --unset:*[!A-Za-z_-]* | --unset:-*) fail "$usage" 64 ;;
+        --unset:*) unset="$unset $2" && shift ;;
+        --re-enrol:* | --re-enroll:*) re_enrol=yes unset="$unset server_url" ;;
+        --uninstall:*) action=uninstall ;;
+        *) fail "$usage" 64 ;;
+        esac
+        shift
+    done
     umask 022
     check_machine
 
@@ -150,34 +221,7 @@ main() {
     unit=$prefix/etc/systemd/system/shardlyn-agent.service
     config=$prefix/etc/shardlyn-agent/config.json
     state=$prefix/var/lib/shardlyn-agent
-    before=$(installed)
-
-    work=$(mktemp -d)
-    trap 'rm -rf "$work"' EXIT
-    export SHARDLYN_AGENT_SERVER_URL="${SHARDLYN_AGENT_SERVER_URL:-$SERVED_FROM}"
-    download_agent "$work/agent.pyz"
-    mkdir -p "${zipapp%/*}" "${launcher%/*}" "${unit%/*}" "${config%/*}" "${state%/*}"
-    "$python" -I -S "$work/agent.pyz" configure "$config" "$state/auth.json"
-    place 644 "$zipapp" <"$work/agent.pyz"
-    print_launcher | place 755 "$launcher"
-    print_unit | place 644 "$unit"
-
-    # Enrolling here shows a refusal to whoever is installing. If the server is busy, the service keeps trying.
-    enrolled=0
-    SHARDLYN_AGENT_CONFIG=$config SHARDLYN_AGENT_AUTH_FILE=$state/auth.json "$launcher" --once || enrolled=$?
-    if [ -n "$prefix" ]; then
-        printf 'Installed. To keep the node healthy, run: %s\n' "$launcher"
-        exit "$enrolled"
-    fi
-    chown -Rh "$ACCOUNT:$ACCOUNT" "$state"
-    chown "root:$ACCOUNT" "$config"
-    chmod 640 "$config"
-    [ "$enrolled" = 0 ] || [ "$enrolled" = 75 ] || exit "$enrolled"
-    systemctl daemon-reload
-    systemctl enable --quiet shardlyn-agent
-    # A restart would make an ephemeral node leave, so only a change earns one.
-    if [ "$before" = "$(installed)" ]; then systemctl start shardlyn-agent; else systemctl restart shardlyn-agent; fi
-    echo "Installed. See how it is doing with: systemctl status shardlyn-agent"
+    if [ "$action" = install ]; then install; else uninstall; fi
 }
 
 main "$@"
