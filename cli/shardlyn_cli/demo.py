@@ -174,7 +174,7 @@ def run_demo(agents: int, *, with_pulumi: bool, keep: bool) -> None:
     for name in [name for name in os.environ if name.startswith(("SHARDLYN_", "PULUMI_"))]:
         del os.environ[name]
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    for ending in (signal.SIGTERM, signal.SIGHUP):
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # A background job starts with SIGINT ignored.
         signal.signal(ending, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="shardlyn-demo-") as folder, _Processes(Path(folder)) as processes:
         click.secho("1. A control plane starts", bold=True)

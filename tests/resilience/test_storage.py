@@ -131,8 +131,13 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster):
     tenant = old.new_tenant()
     token = tenant.mint("nodes.create", labels={"a": "é"}, allowed_cidrs=["127.0.0.0/8"], ephemeral=True)
     machines = [types.Machine(hostname="h", labels={"b": "1", "c": "2"})] * 800
-    first, gone, *_ = tenant.api.agents.register_batch(token.token, machines, organization_id=tenant.organization_id)
+    first, gone, away, reissued, *_ = tenant.api.agents.register_batch(
+        token.token, machines, organization_id=tenant.organization_id
+    )
     tenant.api.nodes.delete(gone.agent_id)
+    tenant.api.agents.leave(away.auth_token)
+    tenant.api.api_tokens.revoke(tenant.fleet_token().id, revoke_nodes=True)
+    newer = tenant.api.nodes.reissue(reissued.agent_id)
     secret, one_time = tenant.api.credentials.create("db", "value"), tenant.api.node_tokens.create()
     tenant.api.instances.create("web", node_id=first.agent_id, spec={"z": 1.5, "a": [None]}, credential_ids=[secret.id])
     old.http.post("/v1/auth/login", json={"email": tenant.email, "password": "wrong"})
@@ -153,4 +158,5 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster):
     new = own_server(new_url).start()
     assert everything(Actor(new, tenant.token)) == before
     assert new.beat(first.auth_token).json()["desired_state"]["instances"][0]["credentials"] == {"db": "value"}
+    assert [new.beat(each.auth_token).status_code for each in (away, reissued, newer)] == [200, 401, 200]
     assert new.register(one_time).status_code == 200
