@@ -3,13 +3,18 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from shardlyn_iac import api_token, node, node_pool
-from shardlyn_iac.fields import Field, Kind
+from shardlyn_iac import api_token, healthy_nodes, node, node_pool
+from shardlyn_iac.fields import Field, Kind, Role
 from terraform_shardlyn.provider import SETTINGS, ShardlynProvider
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Made by scripts/generate.py from the field tables; edit those."
-PULUMI = {"ApiToken": api_token.FIELDS, "Node": node.FIELDS, "NodePool": node_pool.FIELDS}
+PULUMI = {
+    "ApiToken": api_token.FIELDS,
+    "Node": node.FIELDS,
+    "NodePool": node_pool.FIELDS,
+    "HealthyNodes": healthy_nodes.FIELDS,
+}
 PYTHON_TYPES = {
     Kind.STRING: ("str", "str"),
     Kind.INTEGER: ("int", "int"),
@@ -19,18 +24,43 @@ PYTHON_TYPES = {
 }
 
 
+# Pulumi's constructors need one of these inputs, so each gets a variant in which it is required.
+ONE_OF = {"ApiToken": ("scopes", "full_access"), "Node": ("token", "adopt_id")}
+ADOPT_ID = Field("adopt_id", Kind.STRING, Role.AT_CREATION, "Take over the object with this id. Remove it afterwards.")
+
+
+def _typed_dict(name: str, base: str, fields: Iterable[Field], required: str = "") -> str:
+    text = f"\n\nclass {name}({base}, total=False):\n"
+    for field in fields:
+        kind = f"Input[{PYTHON_TYPES[field.kind][0]}]"
+        kind += " | AbstractSet[str]" if field.kind is Kind.SET else " | ApiTokenOutputs" if field.secret else ""
+        is_required = field.name == required or (field.required and field.name != "name")
+        text += f"    {field.name}: {f'Required[{kind}]' if is_required else f'{kind} | None'}\n{_docstring(field)}"
+    return text
+
+
+def _docstring(field: Field) -> str:
+    return f'    """{field.doc}"""\n'
+
+
 def pulumi_types() -> str:
     text = f'"""Types for editors and type checkers. {NOTICE}"""\n\n'
-    text += "from collections.abc import Mapping, Sequence\nfrom typing import TypedDict\n\n"
-    text += "from pulumi import Input, Output\n"
+    text += "from collections.abc import Mapping, Sequence\nfrom collections.abc import Set as AbstractSet\n"
+    text += "from typing import Required, TypedDict\n\nfrom pulumi import Input, Output\n"
     for name, fields in PULUMI.items():
-        text += f"\n\nclass {name}Inputs(TypedDict, total=False):\n"
-        text += "".join(
-            f"    {f.name}: Input[{PYTHON_TYPES[f.kind][0]}] | None\n" for f in fields.values() if f.is_input
-        )
-        text += "    adopt_id: Input[str] | None\n" if "name" in fields else ""
         text += f"\n\nclass {name}Outputs:\n"
-        text += "".join(f"    {f.name}: Output[{PYTHON_TYPES[f.kind][1]}]\n" for f in fields.values() if f.name != "id")
+        outputs = [field for field in fields.values() if field.name != "id"]
+        text += "".join(f"    {f.name}: Output[{PYTHON_TYPES[f.kind][1]}]\n{_docstring(f)}" for f in outputs)
+        inputs = [field for field in fields.values() if field.is_input] + ([ADOPT_ID] if "name" in fields else [])
+        choices = [field for field in inputs if field.name in ONE_OF.get(name, ())]
+        if not choices:
+            text += _typed_dict(f"{name}Inputs", "TypedDict", inputs)
+            continue
+        text += _typed_dict(f"_{name}Common", "TypedDict", [field for field in inputs if field not in choices])
+        text += _typed_dict(f"{name}Inputs", f"_{name}Common", choices)
+        for field in choices:
+            variant = f"{name}With{field.name.title().replace('_', '')}"
+            text += _typed_dict(variant, f"_{name}Common", choices, required=field.name)
     return text
 
 
@@ -46,7 +76,9 @@ def table(fields: Iterable[Field], *, changes: bool) -> str:
 
 def reference() -> str:
     text = f"<!-- {NOTICE} -->\n\n# Provider reference\n\n"
-    text += "Pulumi's `ApiToken` and `Node` have the fields of `shardlyn_api_token` and `shardlyn_node`, and there\n"
+    text += (
+        "Pulumi's `ApiToken`, `Node` and `HealthyNodes` have the fields of the Terraform resources below, and there\n"
+    )
     text += (
         "`name` defaults to the resource's name. The guides are [Pulumi](pulumi.md) and [Terraform](terraform.md).\n"
     )

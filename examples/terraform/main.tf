@@ -9,19 +9,13 @@ variable "hosts" {
   default = ["web-1", "web-2"]
 }
 
-data "shardlyn_organization" "this" {}
-
 resource "shardlyn_api_token" "fleet" {
-  name            = "web"
-  scopes          = ["nodes.create"]
-  organization_id = data.shardlyn_organization.this.id
-  labels          = { fleet = "web" }
-  expires_in      = 90 * 86400
-  renew_before    = 30 * 86400
-
-  lifecycle {
-    create_before_destroy = true
-  }
+  name         = "web"
+  scopes       = ["nodes.create"]
+  owner        = "organization"
+  labels       = { fleet = "web" }
+  expires_in   = 90 * 86400
+  renew_before = 30 * 86400
 }
 
 resource "shardlyn_node" "web" {

@@ -1,21 +1,29 @@
 """The resources. Their inputs and outputs come from the field tables in `shardlyn_iac`."""
 
+import asyncio
 import difflib
 import json
-from collections.abc import Mapping
+from collections.abc import Awaitable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Self, Unpack
+from typing import Any, ClassVar, Self, Unpack, overload
 
 import pulumi
 from pulumi import Input, Output, ResourceOptions, dynamic
 
 from pulumi_shardlyn import providers, schema
-from pulumi_shardlyn.settings import setting
+from pulumi_shardlyn.settings import check_engine, configured, setting
 from shardlyn import ShardlynError
 from shardlyn.text import decode_text
 from shardlyn.user_data import render_auth_file, render_user_data
 from shardlyn_iac.fields import Field, Kind
+
+_FOR_WARNINGS = ("managed_elsewhere", "secret_stale", "stale")
+
+
+async def _if_known(output: Output[Any]) -> Any:
+    """None for what a preview does not know, and for an output that state from 0.1.0 lacks."""
+    return await output.future() if await output.is_known() else None
 
 
 def _fail_if(message: str) -> None:
@@ -32,13 +40,17 @@ def _as_input(field: Field, value: Any) -> Any:
 
 
 class _Resource(dynamic.Resource):
-    _provider_class: ClassVar[type[providers.ApiTokenProvider | providers.NodeProvider | providers.NodePoolProvider]]
+    _provider_class: ClassVar[type[providers._Provider]]
+    _has_unique_name: ClassVar[bool] = False
 
     def __init_subclass__(cls, module: str = "shardlyn", name: str = "", **kwargs: Any) -> None:
         """A user's subclass keeps its parent's type token, which is part of every URN."""
         super().__init_subclass__(module=module, name=name or cls._resource_type_name.partition(":")[2], **kwargs)
 
-    def _register(self, resource_name: str, inputs: Mapping[str, Any], opts: ResourceOptions | None) -> None:
+    def _register(
+        self, resource_name: str, inputs: Mapping[str, Any], opts: ResourceOptions | None, **extra_props: Any
+    ) -> None:
+        check_engine()
         fields = self._provider_class.lifecycle.fields
         accepted = [name for name, field in fields.items() if field.is_input] + (
             ["adopt_id"] if "name" in fields else []
@@ -50,14 +62,24 @@ class _Resource(dynamic.Resource):
         if opts and opts.import_:
             raise pulumi.RunError("Pulumi cannot import into a dynamic provider: give adopt_id= in place of import_=")
         props = {name: _as_input(field, inputs.get(name)) for name, field in fields.items() if name != "id"}
-        props |= {"adopt_id": inputs.get("adopt_id"), providers.INCOMPLETE: None}
+        props |= {"adopt_id": inputs.get("adopt_id"), providers.INCOMPLETE: None, **extra_props}
         if "name" in props and props["name"] is None:
             props["name"] = resource_name
         secrets = [name for name, field in fields.items() if field.secret and not field.is_input]
-        opts = ResourceOptions.merge(opts, ResourceOptions(additional_secret_outputs=secrets))
-        dynamic.Resource.__init__(self, self._provider_class(), resource_name, props, opts)
+        # `pulumi up --replace` asks no provider, and would create first. An adopted object must never go first.
+        delete_first = inputs.get("adopt_id") is None if self._has_unique_name else None
+        defaults = ResourceOptions(additional_secret_outputs=secrets, delete_before_replace=delete_first)
+        dynamic.Resource.__init__(
+            self, self._provider_class(), resource_name, props, ResourceOptions.merge(defaults, opts)
+        )
         self._declared_name, self._declared = resource_name, inputs
         getattr(self, providers.INCOMPLETE).apply(_fail_if)
+        if watched := {name: getattr(self, name) for name in _FOR_WARNINGS if name in fields}:
+            Output.all(**watched).apply(self._warn)
+
+    def _warn(self, state: dict[str, Any]) -> None:
+        for warning in self._provider_class.lifecycle.warnings(state):
+            pulumi.log.warn(warning, self)
 
     @classmethod
     def _get(cls, resource_name: str, id: Input[str], opts: ResourceOptions | None, **inputs: Any) -> Self:
@@ -65,14 +87,18 @@ class _Resource(dynamic.Resource):
         found._register(resource_name, inputs, ResourceOptions.merge(opts, ResourceOptions(id=id)))
         return found
 
-    def _steady(self, secret: Output[str], *version: Any) -> Output[str]:
-        props = {"value": secret, "version": [self.id, *version]}
-        opts = ResourceOptions(parent=self, additional_secret_outputs=["value"])
-        return _SteadySecret(providers.SteadySecretProvider(), self._declared_name, props, opts).value
+    def _steady(self, secret: Output[str], *version: Any, enrols_in: Output[str] | None = None) -> "_SteadySecret":
+        props = {"value": secret, "version": [self.id, *version], "enrols_in": enrols_in}
+        props["machine_url"] = getattr(self, "machine_url")  # noqa: B009
+        # It is only a copy, so protecting it would just get in the way.
+        opts = ResourceOptions(parent=self, additional_secret_outputs=["value"], protect=False)
+        return _SteadySecret(providers.SteadySecretProvider(), self._declared_name, props, opts)
 
 
 class _SteadySecret(dynamic.Resource, module="shardlyn", name="SteadySecret"):
     value: Output[str]
+    machine_url: Output[str]
+    enrols_in: Output[str]
 
 
 class ApiToken(_Resource, schema.ApiTokenOutputs, name="ApiToken"):
@@ -80,10 +106,18 @@ class ApiToken(_Resource, schema.ApiTokenOutputs, name="ApiToken"):
 
     _provider_class = providers.ApiTokenProvider
 
+    _default_owner: ClassVar[str | None] = None
+
+    @overload
     def __init__(
-        self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.ApiTokenInputs]
-    ):
-        self._register(resource_name, inputs, opts)
+        self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.ApiTokenWithScopes]
+    ) -> None: ...
+    @overload
+    def __init__(
+        self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.ApiTokenWithFullAccess]
+    ) -> None: ...
+    def __init__(self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Any) -> None:
+        self._register(resource_name, inputs, opts, default_owner=self._default_owner)
 
     @classmethod
     def get(cls, resource_name: str, id: Input[str], opts: ResourceOptions | None = None) -> Self:
@@ -91,17 +125,26 @@ class ApiToken(_Resource, schema.ApiTokenOutputs, name="ApiToken"):
         return cls._get(resource_name, id, opts)
 
     @cached_property
-    def _steady_token(self) -> Output[str]:
+    def _copy(self) -> _SteadySecret:
         key = Output.from_input(self._declared.get("rotation_key"))
-        return self._steady(self.token, key.apply(lambda text: text or ""))
+        return self._steady(self.token, key.apply(lambda text: text or ""), enrols_in=self.enrols_in)
 
 
 class Node(_Resource, schema.NodeOutputs, name="Node"):
     """A node that is declared before its machine boots. `name` defaults to the resource's name."""
 
     _provider_class = providers.NodeProvider
+    _has_unique_name = True
 
-    def __init__(self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.NodeInputs]):
+    @overload
+    def __init__(
+        self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.NodeWithToken]
+    ) -> None: ...
+    @overload
+    def __init__(
+        self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.NodeWithAdoptId]
+    ) -> None: ...
+    def __init__(self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Any) -> None:
         if inputs.get("token") is None and inputs.get("adopt_id") is None:
             raise pulumi.RunError(f"Node {resource_name!r} needs token=, the secret of a token with nodes.create")
         self._register(resource_name, inputs, opts)
@@ -119,7 +162,7 @@ class Node(_Resource, schema.NodeOutputs, name="Node"):
         return cls._get(resource_name, id, opts, organization_id=organization_id)
 
     @cached_property
-    def _steady_auth_file(self) -> Output[str]:
+    def _copy(self) -> _SteadySecret:
         return self._steady(self.auth_file)
 
     @property
@@ -132,11 +175,16 @@ class NodePool(_Resource, schema.NodePoolOutputs, name="NodePool"):
     """Any number of declared nodes as one resource."""
 
     _provider_class = providers.NodePoolProvider
+    _has_unique_name = True
 
     def __init__(
         self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.NodePoolInputs]
     ):
-        self._register(resource_name, inputs, opts)
+        self._register(resource_name, inputs, opts, protected=self._is_protected())
+
+    async def _is_protected(self) -> bool | None:
+        """Awaited once the options are final. To the engine, removing hosts is only an update."""
+        return self._protect or None
 
     @cached_property
     def node_ids(self) -> Output[dict[str, str]]:
@@ -148,16 +196,64 @@ class NodePool(_Resource, schema.NodePoolOutputs, name="NodePool"):
         """Hostname to the node's own credential."""
         return self.auth_tokens_json.apply(json.loads)
 
+    @cached_property
+    def _auth_files(self) -> Awaitable[tuple[dict[str, str], _SteadySecret | None]]:
+        """By hostname, as far as they are known."""
+
+        def render(maps: list[dict[str, str]]) -> str:
+            ids, secrets = maps
+            return json.dumps({host: secrets[host] and render_auth_file(ids[host], secrets[host]) for host in ids})
+
+        async def find() -> tuple[dict[str, str], _SteadySecret | None]:
+            files = Output.all(self.node_ids, self.auth_tokens).apply(render)
+            known = await _if_known(files)
+            # A pool from 0.1.0 gets its copy with its first change, so that the upgrade itself plans none.
+            copy = None if known and not await _if_known(self.manager) else self._steady(files)
+            return json.loads(known or (copy and await _if_known(copy.value)) or "{}"), copy
+
+        return asyncio.ensure_future(find())
+
     def auth_file(self, hostname: str) -> Output[str]:
-        """The content of the file that this host's agent starts from."""
+        """The content of the file that this host's agent starts from. It is empty for an adopted node."""
 
-        def render(both: list[Any]) -> str:
-            if None in both:
-                raise pulumi.RunError(f"NodePool {self._declared_name!r} has no node for {hostname!r}")
-            return render_auth_file(*both)
+        def missing(_: object) -> str:
+            raise pulumi.RunError(f"NodePool {self._declared_name!r} has no node for {hostname!r}")
 
-        parts = (each.apply(lambda by_host: by_host.get(hostname)) for each in (self.node_ids, self.auth_tokens))
-        return Output.all(*parts).apply(render)
+        def choose(known: str | None) -> Input[str]:
+            # In a preview that adds the host, this is unknown, and `missing` is never called.
+            return self.node_ids_json.apply(missing) if known is None else known
+
+        async def look_up() -> str | None:
+            return (await self._auth_files)[0].get(hostname)
+
+        # By way of the id, so that whatever uses it depends on the pool.
+        return Output.secret(Output.all(self.id, look_up()).apply(lambda both: choose(both[1])))
+
+
+class HealthyNodes(_Resource, schema.HealthyNodesOutputs, name="HealthyNodes"):
+    """Waits until nodes are healthy. Make it depend on their machines, and whatever needs them depend on it."""
+
+    _provider_class = providers.HealthyNodesProvider
+
+    def __init__(
+        self, resource_name: str, opts: ResourceOptions | None = None, **inputs: Unpack[schema.HealthyNodesInputs]
+    ):
+        self._register(resource_name, inputs, opts)
+
+
+async def _recorded(source: object, name: str) -> str | None:
+    """`machine_url` or `enrols_in`, as recorded by the resource that a secret is or comes from."""
+    holders: list[object] = []
+    if isinstance(source, ApiToken | Node):
+        holders = [source._copy, source]
+    elif isinstance(source, Output):
+        holders = [each for each in await source.resources() if isinstance(each, _Resource)]
+        pools = [each for each in holders if isinstance(each, NodePool) and "_auth_files" in vars(each)]
+        holders = [*[(await pool._auth_files)[1] for pool in pools], *holders]
+    for holder in holders:
+        if hasattr(holder, name) and (value := await _if_known(getattr(holder, name))):
+            return str(value)
+    return None
 
 
 def cloud_init(
@@ -178,7 +274,8 @@ def cloud_init(
     """Secret user data for a shared `token`, or for one declared `node` (or its auth file's content).
 
     Pass the resource rather than its secret: then editing it does not preview as a change of user data.
-    `server_url` and `ca_cert` default to the provider's. Give `version=2` in anything new: the default stays 1,
+    `server_url` defaults to `shardlyn:machineUrl`, else to the address that the resource was first made with.
+    `ca_cert` defaults to the provider's. Give `version=2` in anything new: the default stays 1,
     because other user data replaces machines.
     """
 
@@ -190,11 +287,15 @@ def cloud_init(
         except (ShardlynError, OSError, UnicodeError) as error:
             raise pulumi.RunError(f"cannot make user data: {error}") from None
 
+    async def address() -> str:
+        recorded = configured("MACHINE_URL") or await _recorded(node if token is None else token, "machine_url")
+        return recorded or setting("MACHINE_URL") or setting("URL")
+
     options = Output.all(
-        server_url=setting("URL") if server_url is None else server_url,
-        token=token._steady_token if isinstance(token, ApiToken) else token,
-        auth_file=node._steady_auth_file if isinstance(node, Node) else node,
-        organization_id=organization_id,
+        server_url=address() if server_url is None else server_url,
+        token=token._copy.value if isinstance(token, ApiToken) else token,
+        auth_file=node._copy.value if isinstance(node, Node) else node,
+        organization_id=_recorded(token, "enrols_in") if organization_id is None else organization_id,
         name=name,
         labels=labels,
         ca_cert=ca_cert,

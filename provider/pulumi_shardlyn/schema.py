@@ -1,93 +1,285 @@
 """Types for editors and type checkers. Made by scripts/generate.py from the field tables; edit those."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from collections.abc import Set as AbstractSet
+from typing import Required, TypedDict
 
 from pulumi import Input, Output
 
 
-class ApiTokenInputs(TypedDict, total=False):
-    name: Input[str] | None
-    scopes: Input[Sequence[Input[str]]] | None
-    full_access: Input[bool] | None
-    expires_in: Input[int] | None
-    organization_id: Input[str] | None
-    max_uses: Input[int] | None
-    allowed_cidrs: Input[Sequence[Input[str]]] | None
-    labels: Input[Mapping[str, Input[str]]] | None
-    require_approval: Input[bool] | None
-    ephemeral: Input[bool] | None
-    replace_offline: Input[bool] | None
-    renew_before: Input[int] | None
-    rotation_key: Input[str] | None
-    rotation_grace: Input[int] | None
-    revoke_nodes_on_destroy: Input[bool] | None
-    adopt_id: Input[str] | None
-
-
 class ApiTokenOutputs:
     name: Output[str]
+    """A name for people. Names may repeat."""
     scopes: Output[list[str]]
+    """What the token may do, such as `nodes.create`."""
     full_access: Output[bool]
+    """In place of scopes: all that its owner may do."""
     expires_in: Output[int]
+    """Lifetime in seconds, from when it is set. Left out: for ever."""
+    owner: Output[str]
+    """`organization`, so that it outlives people, or `user`. Changing to `organization` transfers it."""
     organization_id: Output[str]
+    """The only organization it works in. Left out: the management token's; for an organization's, the provider's."""
     max_uses: Output[int]
+    """How many nodes it may enrol. An exhausted token is not replaced."""
     allowed_cidrs: Output[list[str]]
+    """The only networks it works from."""
     labels: Output[dict[str, str]]
+    """Stamped on the nodes it enrols, where no one can edit them."""
     require_approval: Output[bool]
+    """Its nodes get no work until approved."""
     ephemeral: Output[bool]
+    """Its nodes leave on shutdown, and are removed once long offline."""
     replace_offline: Output[bool]
+    """A new machine may take the name of its offline node."""
     renew_before: Output[int]
+    """With this few seconds left, give it a new lifetime and secret."""
     rotation_key: Output[str]
+    """Any text. Setting or changing it rotates the secret in place."""
     rotation_grace: Output[int]
+    """Seconds for which the old secret works after a rotation."""
     revoke_nodes_on_destroy: Output[bool]
+    """Cut off its nodes when it is destroyed. A replacement does not."""
     token: Output[str]
+    """The secret. Empty after an import, until it is rotated."""
     expires_at: Output[str]
+    """When it expires, in RFC 3339."""
     status: Output[str]
+    """As last read: `active`, `expired`, `exhausted`, `revoked`, or why it cannot work."""
+    enrols_in: Output[str]
+    """If it is bound to none: the organization that its user data names."""
+    secret_stale: Output[bool]
+    """It was rotated elsewhere, so the next apply rotates it again."""
+    managed_elsewhere: Output[bool]
+    """Another resource has adopted it."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    machine_url: Output[str]
+    """The address that its user data names, as first chosen."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
 
 
-class NodeInputs(TypedDict, total=False):
+class _ApiTokenCommon(TypedDict, total=False):
     name: Input[str] | None
-    token: Input[str] | None
+    """A name for people. Names may repeat."""
+    expires_in: Input[int] | None
+    """Lifetime in seconds, from when it is set. Left out: for ever."""
+    owner: Input[str] | None
+    """`organization`, so that it outlives people, or `user`. Changing to `organization` transfers it."""
     organization_id: Input[str] | None
-    hostname: Input[str] | None
+    """The only organization it works in. Left out: the management token's; for an organization's, the provider's."""
+    max_uses: Input[int] | None
+    """How many nodes it may enrol. An exhausted token is not replaced."""
+    allowed_cidrs: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The only networks it works from."""
     labels: Input[Mapping[str, Input[str]]] | None
-    annotations: Input[Mapping[str, Input[str]]] | None
-    cordoned: Input[bool] | None
-    user_data_version: Input[int] | None
+    """Stamped on the nodes it enrols, where no one can edit them."""
+    require_approval: Input[bool] | None
+    """Its nodes get no work until approved."""
+    ephemeral: Input[bool] | None
+    """Its nodes leave on shutdown, and are removed once long offline."""
+    replace_offline: Input[bool] | None
+    """A new machine may take the name of its offline node."""
+    renew_before: Input[int] | None
+    """With this few seconds left, give it a new lifetime and secret."""
+    rotation_key: Input[str] | None
+    """Any text. Setting or changing it rotates the secret in place."""
+    rotation_grace: Input[int] | None
+    """Seconds for which the old secret works after a rotation."""
+    revoke_nodes_on_destroy: Input[bool] | None
+    """Cut off its nodes when it is destroyed. A replacement does not."""
     adopt_id: Input[str] | None
+    """Take over the object with this id. Remove it afterwards."""
+
+
+class ApiTokenInputs(_ApiTokenCommon, total=False):
+    scopes: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """What the token may do, such as `nodes.create`."""
+    full_access: Input[bool] | None
+    """In place of scopes: all that its owner may do."""
+
+
+class ApiTokenWithScopes(_ApiTokenCommon, total=False):
+    scopes: Required[Input[Sequence[Input[str]]] | AbstractSet[str]]
+    """What the token may do, such as `nodes.create`."""
+    full_access: Input[bool] | None
+    """In place of scopes: all that its owner may do."""
+
+
+class ApiTokenWithFullAccess(_ApiTokenCommon, total=False):
+    scopes: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """What the token may do, such as `nodes.create`."""
+    full_access: Required[Input[bool]]
+    """In place of scopes: all that its owner may do."""
 
 
 class NodeOutputs:
     name: Output[str]
+    """Unique in the organization."""
     token: Output[str]
+    """The join token. Rotating or replacing it touches no node."""
     organization_id: Output[str]
+    """Left out: the join token's binding, else the provider's organization, as first chosen."""
     hostname: Output[str]
+    """Left out: its first name."""
     labels: Output[dict[str, str]]
+    """For filters."""
     annotations: Output[dict[str, str]]
+    """Notes; not for filters."""
     cordoned: Output[bool]
+    """It takes no new instances."""
+    approved: Output[bool]
+    """Approve, if the join token requires it. There is no way back."""
+    rotation_key: Output[str]
+    """Any text. Setting or changing it reissues the credential in place."""
+    adopt: Output[bool]
+    """Take over the node of this name, if there is one."""
     user_data_version: Output[int]
+    """Give 2. Left out it is 1, so that an upgrade replaces no machine."""
     auth_token: Output[str]
+    """The node's own credential. Empty after an import."""
     auth_file: Output[str]
+    """The content of the file that its agent starts from."""
     token_id: Output[str]
+    """The token that enrolled it."""
     token_labels: Output[dict[str, str]]
+    """The labels stamped by that token."""
     status: Output[str]
+    """As last read; `away` if it is ephemeral and has left. A revoked node is not replaced."""
     agent_version: Output[str]
+    """As last read."""
+    secret_stale: Output[bool]
+    """It was reissued elsewhere, so `auth_token` no longer works."""
+    managed_elsewhere: Output[bool]
+    """Another resource has adopted it."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    machine_url: Output[str]
+    """The address that its user data names, as first chosen."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
 
 
-class NodePoolInputs(TypedDict, total=False):
-    token: Input[str] | None
+class _NodeCommon(TypedDict, total=False):
+    name: Input[str] | None
+    """Unique in the organization."""
     organization_id: Input[str] | None
-    hostnames: Input[Sequence[Input[str]]] | None
+    """Left out: the join token's binding, else the provider's organization, as first chosen."""
+    hostname: Input[str] | None
+    """Left out: its first name."""
     labels: Input[Mapping[str, Input[str]]] | None
+    """For filters."""
+    annotations: Input[Mapping[str, Input[str]]] | None
+    """Notes; not for filters."""
+    cordoned: Input[bool] | None
+    """It takes no new instances."""
+    approved: Input[bool] | None
+    """Approve, if the join token requires it. There is no way back."""
+    rotation_key: Input[str] | None
+    """Any text. Setting or changing it reissues the credential in place."""
+    adopt: Input[bool] | None
+    """Take over the node of this name, if there is one."""
+    user_data_version: Input[int] | None
+    """Give 2. Left out it is 1, so that an upgrade replaces no machine."""
+
+
+class NodeInputs(_NodeCommon, total=False):
+    token: Input[str] | ApiTokenOutputs | None
+    """The join token. Rotating or replacing it touches no node."""
+    adopt_id: Input[str] | None
+    """Take over the object with this id. Remove it afterwards."""
+
+
+class NodeWithToken(_NodeCommon, total=False):
+    token: Required[Input[str] | ApiTokenOutputs]
+    """The join token. Rotating or replacing it touches no node."""
+    adopt_id: Input[str] | None
+    """Take over the object with this id. Remove it afterwards."""
+
+
+class NodeWithAdoptId(_NodeCommon, total=False):
+    token: Input[str] | ApiTokenOutputs | None
+    """The join token. Rotating or replacing it touches no node."""
+    adopt_id: Required[Input[str]]
+    """Take over the object with this id. Remove it afterwards."""
 
 
 class NodePoolOutputs:
     token: Output[str]
+    """The join token. Rotating or replacing it touches no node. Used for added hosts."""
     organization_id: Output[str]
+    """Left out: the join token's binding, else the provider's organization, as first chosen."""
     hostnames: Output[list[str]]
+    """One node for each, under that name."""
     labels: Output[dict[str, str]]
+    """The labels of every node."""
+    approved: Output[bool]
+    """Approve, if the join token requires it. There is no way back."""
+    adopt: Output[bool]
+    """Take over existing nodes of these names. Their credentials stay unknown."""
+    rotation_keys: Output[dict[str, str]]
+    """Hostname to any text. Setting or changing one reissues that node."""
     node_ids_json: Output[str]
+    """Hostname to node id; `node_ids` has it as a map."""
     auth_tokens_json: Output[str]
+    """The same for credentials, and `auth_tokens`."""
     token_ids: Output[list[str]]
+    """The tokens that have enrolled its nodes."""
     unconfirmed: Output[list[str]]
+    """Hosts whose enrolment got no answer. The next apply settles them."""
+    stale: Output[list[str]]
+    """Hosts that were reissued elsewhere, so that their credentials here are dead."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    machine_url: Output[str]
+    """The address that its user data names, as first chosen."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
+
+
+class NodePoolInputs(TypedDict, total=False):
+    token: Required[Input[str] | ApiTokenOutputs]
+    """The join token. Rotating or replacing it touches no node. Used for added hosts."""
+    organization_id: Input[str] | None
+    """Left out: the join token's binding, else the provider's organization, as first chosen."""
+    hostnames: Required[Input[Sequence[Input[str]]] | AbstractSet[str]]
+    """One node for each, under that name."""
+    labels: Input[Mapping[str, Input[str]]] | None
+    """The labels of every node."""
+    approved: Input[bool] | None
+    """Approve, if the join token requires it. There is no way back."""
+    adopt: Input[bool] | None
+    """Take over existing nodes of these names. Their credentials stay unknown."""
+    rotation_keys: Input[Mapping[str, Input[str]]] | None
+    """Hostname to any text. Setting or changing one reissues that node."""
+
+
+class HealthyNodesOutputs:
+    node_ids: Output[list[str]]
+    """Wait until all of these are healthy."""
+    token_id: Output[str]
+    """In place of `node_ids`: wait for nodes that this token enrolled."""
+    at_least: Output[int]
+    """With `token_id`: how many. Left out: 1."""
+    organization_id: Output[str]
+    """Their organization. Left out: the provider's."""
+    timeout: Output[int]
+    """Fail after this many seconds. Left out: 600."""
+    triggers: Output[dict[str, str]]
+    """Any values, such as the machines' ids. A change makes it wait again."""
+
+
+class HealthyNodesInputs(TypedDict, total=False):
+    node_ids: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """Wait until all of these are healthy."""
+    token_id: Input[str] | None
+    """In place of `node_ids`: wait for nodes that this token enrolled."""
+    at_least: Input[int] | None
+    """With `token_id`: how many. Left out: 1."""
+    organization_id: Input[str] | None
+    """Their organization. Left out: the provider's."""
+    timeout: Input[int] | None
+    """Fail after this many seconds. Left out: 600."""
+    triggers: Input[Mapping[str, Input[str]]] | None
+    """Any values, such as the machines' ids. A change makes it wait again."""

@@ -4,25 +4,57 @@ The environment wins over stack config: refresh and destroy use the config saved
 a credential that has since been rotated.
 """
 
+import functools
 import os
+import re
+import subprocess
 from collections.abc import Callable
+from contextlib import suppress
 
 import pulumi
 
-from shardlyn import Client
+from shardlyn_iac.context import Settings
 
 Lookup = Callable[[str], object]
-_KEYS = {"URL": "url", "TOKEN": "token", "ORGANIZATION_ID": "organizationId", "CA_FILE": "caFile"}
+OLDEST_ENGINE = "3.139.0"
+"""Stack config reaches dynamic providers only from this version."""
+
+_KEYS = {
+    "URL": "url",
+    "TOKEN": "token",
+    "ORGANIZATION_ID": "organizationId",
+    "CA_FILE": "caFile",
+    "MACHINE_URL": "machineUrl",
+}
 
 
 def _program_config(key: str) -> object:
     return pulumi.runtime.get_config(key)
 
 
+def configured(name: str, config: Lookup = _program_config) -> str:
+    return str(config(f"shardlyn:{_KEYS[name]}") or "")
+
+
 def setting(name: str, config: Lookup = _program_config) -> str:
-    return os.environ.get(f"SHARDLYN_{name}") or str(config(f"shardlyn:{_KEYS[name]}") or "")
+    return os.environ.get(f"SHARDLYN_{name}") or configured(name, config)
 
 
-def make_client(config: Lookup = _program_config) -> Client:
-    url, token, organization_id, ca_file = (setting(name, config) for name in _KEYS)
-    return Client(url, token, organization_id=organization_id, ca_file=ca_file)
+def load_settings(config: Lookup = _program_config) -> Settings:
+    return Settings(*(setting(name, config) for name in _KEYS))
+
+
+@functools.cache
+def check_engine() -> None:
+    try:
+        pulumi.require_pulumi_version(f">={OLDEST_ENGINE}")
+    except AttributeError:
+        return  # A mock.
+    except Exception:  # An engine that is too old to be asked may still be new enough.
+        with suppress(OSError, subprocess.SubprocessError):
+            printed = subprocess.run(["pulumi", "version"], capture_output=True, text=True, timeout=30).stdout
+            found = [int(part) for part in re.findall(r"\d+", printed)[:3]]
+            if found and found < [int(part) for part in OLDEST_ENGINE.split(".")]:
+                raise pulumi.RunError(
+                    f"Pulumi {printed.strip()} is too old: upgrade to {OLDEST_ENGINE} or later"
+                ) from None

@@ -1,24 +1,55 @@
 """An API token. A field that updates or replaces is passed to the client under its own name."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from shardlyn import Client, limits, types
+from shardlyn import ApiError, NotFoundError, ShardlynError, limits, types
 from shardlyn.types.tokens import normalize_cidrs
+from shardlyn_iac.context import Context, identity_in
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
-from shardlyn_iac.lifecycle import Lifecycle, Plan, check_as
+from shardlyn_iac.lifecycle import (
+    PLACE_FIELDS,
+    Lifecycle,
+    NoSuccessorError,
+    Plan,
+    WrongPlaceError,
+    check_as,
+    is_stale,
+    key_has_changed,
+    with_manager,
+)
+
+# Whoever rotated it by hand may have rolled that secret out, so it must not stop the moment that this one is made.
+_GRACE_AFTER_OUTSIDE_ROTATION = 86400
+_RESTRICTIONS = (
+    "expires_in",
+    "max_uses",
+    "allowed_cidrs",
+    "labels",
+    "require_approval",
+    "ephemeral",
+    "replace_offline",
+)
 
 FIELDS = table(
     Field("id", Kind.STRING, Role.OUTPUT, "The token's id."),
     Field("name", Kind.STRING, Role.UPDATES, "A name for people. Names may repeat.", required=True),
     Field("scopes", Kind.SET, Role.REPLACES, "What the token may do, such as `nodes.create`."),
     Field("full_access", Kind.BOOLEAN, Role.REPLACES, "In place of scopes: all that its owner may do."),
-    Field("expires_in", Kind.INTEGER, Role.REPLACES, "Lifetime in seconds. Left out, it never expires."),
+    Field("expires_in", Kind.INTEGER, Role.UPDATES, "Lifetime in seconds, from when it is set. Left out: for ever."),
+    Field(
+        "owner",
+        Kind.STRING,
+        Role.UPDATES,
+        "`organization`, so that it outlives people, or `user`. Changing to `organization` transfers it.",
+        computed=True,
+    ),
     Field(
         "organization_id",
         Kind.STRING,
         Role.REPLACES,
-        "The only organization it works in. Left out, it is bound as the management token is.",
+        "The only organization it works in. Left out: the management token's; for an organization's, the provider's.",
         computed=True,
         tidy=str.lower,
     ),
@@ -28,14 +59,14 @@ FIELDS = table(
     Field("require_approval", Kind.BOOLEAN, Role.UPDATES, "Its nodes get no work until approved."),
     Field("ephemeral", Kind.BOOLEAN, Role.UPDATES, "Its nodes leave on shutdown, and are removed once long offline."),
     Field("replace_offline", Kind.BOOLEAN, Role.UPDATES, "A new machine may take the name of its offline node."),
-    Field("renew_before", Kind.INTEGER, Role.LOCAL, "Replace the token once this few seconds are left."),
+    Field("renew_before", Kind.INTEGER, Role.LOCAL, "With this few seconds left, give it a new lifetime and secret."),
     Field("rotation_key", Kind.STRING, Role.LOCAL, "Any text. Setting or changing it rotates the secret in place."),
     Field("rotation_grace", Kind.INTEGER, Role.LOCAL, "Seconds for which the old secret works after a rotation."),
     Field(
         "revoke_nodes_on_destroy",
         Kind.BOOLEAN,
         Role.LOCAL,
-        "Cut off its nodes when it is destroyed, which a replacement does too.",
+        "Cut off its nodes when it is destroyed. A replacement does not.",
     ),
     Field("token", Kind.STRING, Role.OUTPUT, "The secret. Empty after an import, until it is rotated.", secret=True),
     Field("expires_at", Kind.STRING, Role.OUTPUT, "When it expires, in RFC 3339."),
@@ -45,23 +76,52 @@ FIELDS = table(
         Role.OUTPUT,
         "As last read: `active`, `expired`, `exhausted`, `revoked`, or why it cannot work.",
     ),
+    Field("enrols_in", Kind.STRING, Role.OUTPUT, "If it is bound to none: the organization that its user data names."),
+    Field("secret_stale", Kind.BOOLEAN, Role.OUTPUT, "It was rotated elsewhere, so the next apply rotates it again."),
+    Field("managed_elsewhere", Kind.BOOLEAN, Role.OUTPUT, "Another resource has adopted it."),
+    *PLACE_FIELDS.values(),
 )
 
 
 def _state(found: types.ApiToken, earlier: Values) -> Values:
-    return from_api(FIELDS, found, earlier) | {"full_access": not found.scopes, "status": found.problem or found.status}
+    state, manager = from_api(FIELDS, found, earlier), earlier.get("manager") or ""
+    return state | {
+        "full_access": not found.scopes,
+        "status": found.problem or found.status,
+        "secret_stale": is_stale(state["token"], found.secret_fingerprint),
+        "manager": manager,
+        "managed_elsewhere": "name" in earlier and found.manager not in ("", manager),
+    }
 
 
-def _is_due(state: Values, inputs: Values) -> bool:
-    if state.get("status") in ("expired", "revoked"):
+def _time_left(state: Values, now: datetime) -> timedelta:
+    return datetime.fromisoformat(state["expires_at"]) - now if state.get("expires_at") else timedelta.max
+
+
+def _transfers(state: Values, inputs: Values) -> bool:
+    return inputs.get("owner") in ("organization", UNKNOWN) and state.get("owner") != "organization"
+
+
+def _is_dead(state: Values, inputs: Values, now: datetime) -> bool:
+    if state.get("status") in ("expired", "revoked") or _time_left(state, now) <= timedelta(0):
         return True
+    has_problem = state.get("status") not in ("active", "exhausted", "", None)
+    return has_problem and not (_transfers(state, inputs) or state.get("managed_elsewhere"))
+
+
+def _renews(state: Values, inputs: Values, now: datetime) -> bool:
     margin = inputs.get("renew_before")
-    renew_at = datetime.now(UTC) + timedelta(seconds=margin if isinstance(margin, int) else 0)
-    return bool(state.get("expires_at")) and datetime.fromisoformat(state["expires_at"]) <= renew_at
+    is_due = isinstance(margin, int) and _time_left(state, now) <= timedelta(seconds=margin)
+    return is_due and not state.get("managed_elsewhere")
 
 
-def _rotates(state: Values, inputs: Values) -> bool:
-    return bool(inputs.get("rotation_key")) and inputs["rotation_key"] != state.get("rotation_key")
+def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
+    """For how long the earlier secrets are to work, or None if there is to be no new one."""
+    if key_has_changed(state, inputs):
+        return inputs.get("rotation_grace") or 0
+    if _renews(state, inputs, now):
+        return max(1, int(_time_left(state, now).total_seconds()) + 1)
+    return _GRACE_AFTER_OUTSIDE_ROTATION if state.get("secret_stale") and not state.get("managed_elsewhere") else None
 
 
 class ApiTokenLifecycle(Lifecycle):
@@ -76,38 +136,165 @@ class ApiTokenLifecycle(Lifecycle):
         for name in ("renew_before", "rotation_grace"):
             if not 0 <= known.get(name, 0) <= limits.MAX_SECONDS:
                 yield f"{name} must be from 0 to {limits.MAX_SECONDS} seconds"
-        if known.get("renew_before"):
-            if inputs.get("expires_in") is not UNKNOWN and known["renew_before"] >= known.get("expires_in", 0):
-                yield "renew_before must be less than expires_in, or every apply would replace the token"
-            if known.get("revoke_nodes_on_destroy"):
-                yield "with revoke_nodes_on_destroy, each renewal would cut off the fleet: drop it or renew_before"
+        margin = known.get("renew_before")
+        if margin and inputs.get("expires_in") is not UNKNOWN and margin >= known.get("expires_in", 0):
+            yield "renew_before must be less than expires_in, or every apply would renew the token"
+        if known.get("owner") == "organization" and known.get("full_access"):
+            yield "an organization's token needs scopes in place of full_access"
 
-    def plan(self, state: Values, inputs: Values) -> Plan:
-        plan = super().plan(state, inputs)
-        if _is_due(state, inputs):
+    def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
+        plan, now = super().plan(state, inputs), now or datetime.now(UTC)
+        if _transfers(state, inputs):
+            plan.unknown.append("status")
+            if not state.get("organization_id"):  # The transfer binds it.
+                plan.replaces = [name for name in plan.replaces if name != "organization_id"]
+                plan.unknown += [] if inputs.get("organization_id") else ["organization_id"]
+        elif "owner" in plan.changed and state.get("owner") == "organization":
+            plan.replaces.append("owner")
+        if _is_dead(state, inputs, now):
             plan.replaces.append("status")
         if "max_uses" in plan.changed:
             plan.unknown.append("status")
-        if _rotates(state, inputs):
-            plan.unknown.append("token")
+        if "expires_in" in plan.changed or _renews(state, inputs, now):
+            plan.unknown.append("expires_at")
+        if _grace(state, inputs, now) is not None or inputs.get("renew_before") is UNKNOWN:
+            plan.unknown += ["token", "secret_stale", *(["expires_at"] * (inputs.get("renew_before") is UNKNOWN))]
+            plan.new_secrets.add("")
+            plan.is_due = not key_has_changed(state, inputs)
         return plan
 
-    def create(self, client: Client, inputs: Values) -> Values:
+    def warnings(self, state: Values) -> Iterator[str]:
+        if state.get("managed_elsewhere"):
+            yield "another resource has adopted this token, so this one will neither renew nor revoke it"
+
+    def _check_possible(self, context: Context, inputs: Values) -> None:
+        if not context.predecessor or inputs.get("scopes") is UNKNOWN:
+            return
+        me, scopes = context.client.auth.me(), set(inputs.get("scopes") or ())
+        place = inputs.get("organization_id") or context.predecessor.get("organization_id")
+        rights = {scope for each in me.organizations if place in (None, "", UNKNOWN, each.id) for scope in each.scopes}
+        is_restricted = bool(me.scopes or me.organization_id or me.expires_at)
+        # A global admin is not told of the organizations that they are no member of.
+        lacks_rights = rights and not {scope for scope in scopes if not scope.startswith("tokens.")} <= rights
+        lacks_scopes = me.scopes and not {"tokens.create", *scopes} <= set(me.scopes)
+        too_wide = is_restricted and (not scopes or any(scope.startswith("tokens.") for scope in scopes))
+        if lacks_rights or lacks_scopes or too_wide:
+            raise NoSuccessorError(
+                "the management credential (SHARDLYN_TOKEN) could not mint this token's replacement, "
+                "so the token was left as it is: use one that has its scopes and tokens.create"
+            )
+
+    def _create(self, context: Context, inputs: Values) -> Values:
         given = {name: value for name, value in self._in_role(inputs, Role.UPDATES, Role.REPLACES).items() if value}
-        return _state(client.api_tokens.create(**given), inputs)
-
-    def _read(self, client: Client, state: Values) -> Values:
-        return _state(client.api_tokens.get(state["id"]), state)
-
-    def update(self, client: Client, state: Values, inputs: Values) -> Values:
-        rotates = _rotates(state, inputs)
-        updates = self._updates(state, inputs)
-        state = state | self._in_role(inputs, Role.UPDATES, Role.LOCAL)
-        if updates:
-            state = _state(client.api_tokens.update(state["id"], **updates), state)
-        if rotates:  # Last, so that nothing can fail between a new secret and its being saved.
-            state = _state(client.api_tokens.rotate(state["id"], grace_seconds=state["rotation_grace"] or 0), state)
+        earlier = context.predecessor or {}
+        # What was left to a default stays as it was first chosen.
+        if earlier.get("organization_id"):
+            given.setdefault("organization_id", earlier["organization_id"])
+        preferred = "organization" if earlier.get("owner") == "organization" else inputs.get("default_owner")
+        if "organization" in (given.get("owner"), preferred) and "organization_id" not in given:
+            given["organization_id"] = context.settings.organization_id()
+        manager = context.new_manager()
+        issued = self._mint(context, given, preferred if given.get("scopes") else None, manager)
+        if issued.problem:
+            with suppress(ShardlynError):
+                context.client.api_tokens.revoke(issued.id)
+            raise ShardlynError(f"the token would not work, as {issued.problem}: use an admin's SHARDLYN_TOKEN")
+        state = _state(issued, inputs | {"manager": issued.manager})
+        if not issued.organization_id and "nodes.create" in (issued.scopes or ["nodes.create"]):
+            with suppress(ShardlynError):
+                state["enrols_in"] = earlier.get("enrols_in") or context.settings.organization_id()
         return state
 
-    def _delete(self, client: Client, state: Values) -> None:
-        client.api_tokens.revoke(state["id"], revoke_nodes=bool(state.get("revoke_nodes_on_destroy")))
+    def _mint(self, context: Context, given: Values, preferred_owner: str | None, manager: str) -> types.IssuedApiToken:
+        create = context.client.api_tokens.create
+        if preferred_owner and "owner" not in given:
+            try:
+                return create(**given, owner="organization", manager=manager)
+            except ApiError as error:
+                if error.code not in ("missing_role", "server_too_old"):
+                    raise
+        return with_manager(create, manager, **given)
+
+    def _read(self, context: Context, state: Values) -> Values:
+        return _state(context.client.api_tokens.get(state["id"]), state)
+
+    def _when_not_found(self, context: Context, state: Values) -> Values | None:
+        """A token is never deleted, so this is the wrong server or credential, or a restored database."""
+        try:
+            if state.get("token"):
+                context.client.api_tokens.look_up(state["token"])
+        except NotFoundError:
+            if state.get("server_id") and context.client.server_id:
+                return None  # Its own control plane has never heard of it.
+        except ApiError as error:
+            if error.code in ("token_revoked", "token_expired") and not state.get("revoke_nodes_on_destroy"):
+                return None
+            if error.code == "token_not_visible":
+                raise ShardlynError(
+                    f"token {state['id']} exists, but this credential (SHARDLYN_TOKEN) may not see it: "
+                    'use its owner\'s, and give the token owner="organization" so that any admin can manage it'
+                ) from None
+        raise WrongPlaceError(
+            f"token {state['id']} is not found at {context.client.url}: check SHARDLYN_URL, and that "
+            "SHARDLYN_TOKEN may see it. If it is truly gone, remove it from the state by hand"
+        )
+
+    def _update(self, context: Context, state: Values, inputs: Values) -> Values:
+        tokens, token_id, found = context.client.api_tokens, state["id"], None
+        grace, updates = _grace(state, inputs, context.now), self._updates(state, inputs)
+        updates.pop("owner", None)
+        if _transfers(state, inputs):
+            found = tokens.transfer(
+                token_id, organization_id=inputs.get("organization_id") or state.get("enrols_in") or None
+            )
+        if _renews(state, inputs, context.now):
+            updates["expires_in"] = inputs["expires_in"]
+        try:
+            if updates:
+                found = tokens.update(token_id, **updates)
+            if grace is not None:  # Last, so that nothing can fail between a new secret and its being saved.
+                found = tokens.rotate(token_id, grace_seconds=grace)
+        except ApiError as error:
+            if error.code == "not_token_owner":
+                raise ShardlynError(
+                    'this is a colleague\'s personal token: give it owner="organization" first'
+                ) from None
+            raise
+        after = self._after_update(found, state, inputs)
+        if found:
+            after |= {
+                "status": found.problem or found.status,
+                "secret_stale": is_stale(after["token"], found.secret_fingerprint),
+            }
+        return after
+
+    def _set_manager(self, context: Context, state: Values, manager: str) -> None:
+        context.client.api_tokens.update(state["id"], manager=manager)
+
+    def _inputs_for_adoption(self, state: Values, inputs: Values) -> Values:
+        # Refused rather than kept: the token that one day replaces it would be made without them.
+        if dropped := [name for name in _RESTRICTIONS if state.get(name) and inputs.get(name) is None]:
+            settings = ", ".join(f"{name}={state[name]!r}" for name in dropped)
+            raise ShardlynError(f"adopting that token would lift its limits: declare {settings} too")
+        return inputs
+
+    def _has_successor(self, context: Context, state: Values) -> bool:
+        """A replacement may be made in one run, and what it replaces deleted in a later one."""
+        identities = {identity_in(state.get("manager") or ""), context.identity} - {""}
+        own = context.client.api_tokens.get(state["id"])
+        return any(
+            # Where the engine does not say which resource this is, a managed namesake may be the successor.
+            identity_in(each.manager) in identities or (not context.identity and each.manager and each.name == own.name)
+            for each in context.client.api_tokens.list()
+            if each.created_at > own.created_at and each.status in ("active", "exhausted")
+        )
+
+    def _delete(self, context: Context, state: Values) -> None:
+        cuts_off = bool(state.get("revoke_nodes_on_destroy"))
+        if cuts_off and (context.replacing or self._has_successor(context, state)):
+            context.warn(
+                f"token {state.get('name')!r} was replaced, so its nodes were not cut off. "
+                f"To do that, run: shardlyn token revoke {state['id']} --nodes"
+            )
+            cuts_off = False
+        with_manager(context.client.api_tokens.revoke, state.get("manager"), state["id"], revoke_nodes=cuts_off)

@@ -1,7 +1,11 @@
-"""Mends seven defects of `tf` 1.2.0. It reaches into that version's internals, which is why the pin is exact."""
+"""Mends nine defects of `tf` 1.2.0. It reaches into that version's internals, which is why the pin is exact."""
 
 import json
+import os
 import signal
+import time
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import tf.provider
@@ -11,6 +15,28 @@ from tf.gen import tfplugin_pb2 as pb
 from tf.iface import Provider
 from tf.types import Set, Unknown
 from tf.utils import Diagnostics, read_dynamic_value, to_dynamic_value
+
+private: ContextVar[dict[str, Any]] = ContextVar("private")
+"""The data that Terraform keeps for the provider alone: in the state, and from a plan to its apply."""
+
+
+def _receive_private(raw: bytes) -> None:
+    # 8: the library drops it.
+    private.set(json.loads(raw or b"{}") or {})
+
+
+def _private_to_send() -> bytes:
+    return json.dumps(private.get()).encode()
+
+
+def _cert_cache_path(original: Any = tf.runner._get_cert_cache_path) -> Path:
+    # 9: without a usable home folder, it dies before the handshake. It does without a cache that it cannot write.
+    try:
+        path: Path = original()
+        path.exists()
+    except (OSError, RuntimeError):
+        return Path(os.devnull, "no-cache")
+    return path
 
 
 class StringSet(Set):
@@ -37,6 +63,7 @@ class _Servicer(tf.provider.ProviderServicer):
         return pb.UpgradeResourceState.Response(upgraded_state=to_dynamic_value(state))
 
     def ImportResourceState(self, request: Any, context: Any) -> Any:
+        _receive_private(b"")
         response = super().ImportResourceState(request, context)
         # 3: importing nothing is reported as a success.
         if not (response.imported_resources or response.diagnostics):
@@ -47,8 +74,16 @@ class _Servicer(tf.provider.ProviderServicer):
     def PlanResourceChange(self, request: Any, context: Any) -> Any:
         config, prior = read_dynamic_value(request.config), read_dynamic_value(request.prior_state)
         proposed = read_dynamic_value(request.proposed_new_state)
+        resource: Any = self.app.new_resource(self._get_res_cls(request.type_name))
+        _receive_private(request.prior_private)
         if not (prior and proposed):
-            return super().PlanResourceChange(request, context)
+            response = super().PlanResourceChange(request, context)
+            if proposed:
+                diagnostics = Diagnostics()
+                resource.plan_creation(diagnostics, config)
+                response.diagnostics.extend(diagnostics.to_pb())
+            response.planned_private = _private_to_send()
+            return response
         # 6: a default applies only at creation, so removing a setting would keep its old value.
         for name, attribute in self._get_res_attrs(request.type_name).items():
             if config[name] is None and attribute.default is not Unknown:
@@ -56,10 +91,24 @@ class _Servicer(tf.provider.ProviderServicer):
         request.proposed_new_state.CopyFrom(to_dynamic_value(proposed))
         response = super().PlanResourceChange(request, context)
         # 7: a resource has no way to ask for its replacement.
-        resource: Any = self.app.new_resource(self._get_res_cls(request.type_name))
         response.requires_replace.extend(
             tf.utils._to_attribute_path([name]) for name in resource.replaces(prior, proposed)
         )
+        response.planned_private = _private_to_send()
+        return response
+
+    def ReadResource(self, request: Any, context: Any) -> Any:
+        _receive_private(request.private)
+        response = super().ReadResource(request, context)
+        response.private = _private_to_send()
+        return response
+
+    def ApplyResourceChange(self, request: Any, context: Any) -> Any:
+        _receive_private(request.planned_private)
+        response = super().ApplyResourceChange(request, context)
+        # The rest was for this apply only.
+        private.set({"read_at": time.time()})
+        response.private = _private_to_send()
         return response
 
 
@@ -67,6 +116,7 @@ def serve(provider: Provider) -> None:
     # 5: an unknown inside an interpolation comes as another extension type, with what is known of it.
     tf.utils._msgpack_ext_hook = lambda code, data: Unknown
     tf.runner._ShutdownInterceptor = _StopOnlyAtShutdown  # type: ignore[misc]
+    tf.runner._get_cert_cache_path = _cert_cache_path
     tf.provider.ProviderServicer = _Servicer  # type: ignore[misc]
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # 1: a terminal sends Ctrl-C to the provider too.
     tf.runner.run_provider(provider)

@@ -5,7 +5,7 @@ from tf import iface
 from shardlyn.user_data import render_user_data
 from shardlyn_iac.fields import Field, Kind, Role, Values, table
 from shardlyn_iac.node import USER_DATA_VERSION
-from terraform_shardlyn.schema import Described, reported
+from terraform_shardlyn.schema import Described, machine_url, reported
 
 
 def argument(name: str, kind: Kind, doc: str, **traits: Any) -> Field:
@@ -40,9 +40,8 @@ class Nodes(_DataSource):
     )
 
     def _find(self, config: Values) -> Values:
-        client = self._provider.client
-        if config["organization_id"]:
-            client = client.with_organization(config["organization_id"])
+        settings = self._provider.settings
+        client = settings.client.with_organization(settings.organization_id(config["organization_id"] or ""))
         nodes = list(client.nodes.list(labels=config["labels"], status=config["status"], token_id=config["token_id"]))
         columns = {"ids": "id", "hostnames": "hostname", "statuses": "status", "addresses": "enrolled_from"}
         return {name: {node.name: getattr(node, field) for node in nodes} for name, field in columns.items()}
@@ -58,7 +57,8 @@ class Organization(_DataSource):
     )
 
     def _find(self, config: Values) -> Values:
-        found = self._provider.client.organizations.resolve(config["id"] or config["name"])
+        settings = self._provider.settings
+        found = settings.client.organizations.resolve(config["id"] or config["name"] or settings.organization)
         return {"id": config["id"] or found.id, "name": found.name}
 
 
@@ -69,8 +69,14 @@ class CloudInit(_DataSource):
     fields = table(
         argument("token", Kind.STRING, "A join token, for machines that enrol themselves.", secret=True),
         argument("auth_file", Kind.STRING, "In place of a token: a declared node's `auth_file`.", secret=True),
-        argument("server_url", Kind.STRING, "The control plane as machines reach it. Left out: the provider's `url`."),
-        argument("organization_id", Kind.STRING, "Needed only if the token is bound to none."),
+        argument(
+            "server_url",
+            Kind.STRING,
+            "The control plane as machines reach it. Left out: the `machine_url` of the token or node.",
+        ),
+        argument(
+            "organization_id", Kind.STRING, "For a token that is bound to none. Left out: the token's `enrols_in`."
+        ),
         argument("name", Kind.STRING, "The node's name. Leave it out if machines share the user data."),
         argument("labels", Kind.MAP, "The node's labels."),
         argument("ca_cert", Kind.STRING, "A private CA, as PEM text. Left out: the provider's `ca_file`."),
@@ -86,7 +92,9 @@ class CloudInit(_DataSource):
         options = {
             name: config[name] for name, field in self.fields.items() if field.is_input and config[name] is not None
         }
-        url = options.pop("server_url", None) or self._provider.client.url
+        source = self._provider.by_secret.get(options.get("token") or options.get("auth_file") or "", {})
+        url = options.pop("server_url", None) or machine_url(self._provider, source)
+        options.setdefault("organization_id", source.get("enrols_in"))
         options["version"] = options.pop("user_data_version", 1)
         options.setdefault("ca_cert", self._provider.ca_cert())
         return {"user_data": render_user_data(url, **options)}

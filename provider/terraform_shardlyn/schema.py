@@ -67,6 +67,11 @@ class Described:
         return schema_of(cls.fields, cls.__doc__ or "", defaults=cls.has_defaults)
 
 
+def machine_url(provider: "ShardlynProvider", state: Values) -> str:
+    first_chosen = provider.configured("machine_url") or state.get("machine_url")
+    return first_chosen or provider.settings.machine_url or provider.settings.client.url
+
+
 def plain(values: Mapping[str, Any]) -> Values:
     def convert(value: Any) -> Any:
         parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]

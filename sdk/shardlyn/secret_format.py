@@ -1,5 +1,6 @@
 """A secret is a prefix, 64 hex digits (256 bits), then 8 hex digits: the CRC-32 of all before them."""
 
+import hashlib
 import re
 import secrets
 import zlib
@@ -28,6 +29,15 @@ def make_secret(prefix: str, entropy: bytes | None = None) -> str:
 
 def is_well_formed(secret: str) -> bool:
     return _WHOLE.fullmatch(secret) is not None and _checksum(secret[:-8]) == secret[-8:]
+
+
+def fingerprint(secret: str) -> str:
+    """Matches an object's `secret_fingerprint` while this is its current secret."""
+    return fingerprint_of_hash(hashlib.sha256(secret.encode()).hexdigest())
+
+
+def fingerprint_of_hash(secret_hash: str) -> str:
+    return hashlib.sha256(f"fingerprint {secret_hash}".encode()).hexdigest()[:16]
 
 
 def redact(text: str) -> str:

@@ -86,7 +86,7 @@ def _load_worker(settings: Settings, keys: Keys, server_id: str, parent: int) ->
 
     configure_logging(settings.log_level)
     threading.Thread(target=_stop_with, args=(parent,), daemon=True).start()
-    entry = with_express_lane(create_app(settings, keys), settings.body_timeout)
+    entry = with_express_lane(create_app(settings, keys), server_id, settings.body_timeout)
     app = observed(entry, server_id, verbose=settings.log_level == "debug")
     # A request makes hundreds of short-lived objects; by default each would set off a collection.
     gc.freeze()

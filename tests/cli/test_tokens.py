@@ -2,6 +2,7 @@ import json
 import re
 import uuid
 
+from shardlyn.secret_format import API_PREFIX, make_secret
 from tests.support.server import secrets_in
 from tests.support.shell import shell_of
 
@@ -118,7 +119,8 @@ def test_a_secret_is_identified_wherever_it_was_found(owner):
         token.token[:-1]: "one whole secret",
         f"{token.token} {owner.fleet_token().token}": "one whole secret",
         owner.node_token().token: "no API token",
-        owner.server.admin.token: "no token that you may see",
+        owner.server.admin.token: "you may not see it",
+        make_secret(API_PREFIX): "another server's",
     }
     for text, advice in mistakes.items():
         assert advice in cli("token", "identify", stdin=text, status=1).stderr

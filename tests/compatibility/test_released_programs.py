@@ -3,6 +3,9 @@
 import json
 import subprocess
 
+import pytest
+
+from tests.support.pulumi import MANAGEMENT_SCOPES, Project
 from tests.support.server import PASSWORD, SHARDLYN, Actor, Browser, environment
 from tests.support.shell import Shell, shell_of
 from tests.support.waiting import eventually
@@ -105,3 +108,32 @@ def test_going_back_to_a_release_lets_no_one_back_in(released, own_server, datab
     server.start()
     assert [server.register(token).status_code for token in tokens] == [200, 401, 401, 401]
     assert server.http.post("/v1/auth/login", json={"email": disabled.email, "password": PASSWORD}).status_code == 401
+
+
+STACK = """
+fleet = Fleet("web", count=1, labels=dict(l=LABEL))
+pool = NodePool("pool", token=fleet.token, hostnames=HOSTS)
+Machine("shared", fleet.user_data)
+Machine("own", fleet.nodes["web-0"].user_data)
+Machine("pooled", cloud_init(node=pool.auth_file("p")))
+"""
+
+
+@pytest.mark.parametrize("older", ["provider", "server"])
+def test_a_stack_lives_when_either_its_provider_or_its_server_is_the_release(released, own_server, tmp_path, older):
+    server = own_server(command=released.shardlyn if older == "server" else SHARDLYN).start()
+    owner = server.new_tenant()
+    project = Project(tmp_path, owner, token=owner.mint(*MANAGEMENT_SCOPES).token)
+    project.variables["PYTHONPATH"] = released.path if older == "provider" else ""
+    project.write(f'LABEL, HOSTS = "1", ["p", "q"]{STACK}').up()
+    project.write(f'LABEL, HOSTS = "2", ["p"]{STACK}').up("--refresh")
+    outputs = project.outputs()
+    assert [(node.name, node.labels) for node in owner.nodes(labels={"l": "2"})] == [("web-0", {"l": "2"})]
+    if older == "provider":
+        del project.variables["PYTHONPATH"]
+        project.up("--expect-no-changes")
+        project.up("--refresh", "--expect-no-changes")
+        project.write(f'LABEL, HOSTS = "2", ["p", "r"]{STACK}').up()
+        assert project.outputs() == outputs
+    project.destroy()
+    assert (owner.nodes(), [token.status for token in owner.api.api_tokens.list(name="web")]) == ([], ["revoked"])

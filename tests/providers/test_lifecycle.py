@@ -6,6 +6,7 @@ import pytest
 
 from scripts import generate
 from shardlyn_iac.api_token import ApiTokenLifecycle
+from shardlyn_iac.context import Context, Settings
 from shardlyn_iac.fields import UNKNOWN
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
@@ -23,11 +24,6 @@ TOKEN = {"name": "t", "scopes": ["nodes.create"]}
         (ApiTokenLifecycle, TOKEN | {"expires_in": 1.5}, "expires_in must be of type integer"),
         (ApiTokenLifecycle, TOKEN | {"allowed_cidrs": ["10.0.0.1/8"]}, "host bits"),
         (ApiTokenLifecycle, TOKEN | {"expires_in": 60, "renew_before": 60}, "less than expires_in"),
-        (
-            ApiTokenLifecycle,
-            TOKEN | {"expires_in": 60, "renew_before": 1, "revoke_nodes_on_destroy": True},
-            "each renewal",
-        ),
         (NodeLifecycle, {"name": "n", "labels": {"port": 80}}, "map of strings"),
         (NodeLifecycle, {"name": "n", "organization_id": "default"}, "organization_id"),
         (NodePoolLifecycle, {"token": "t", "hostnames": ["a", "b", "a"]}, "'a' more than once"),
@@ -48,7 +44,7 @@ def test_expiry_is_noticed_without_a_refresh_and_unknowns_count_as_changed():
         }
         return ApiTokenLifecycle().plan(state, TOKEN | inputs).replaces
 
-    assert [replaces(600), replaces(-1), replaces(600, renew_before=601)] == [[], ["status"], ["status"]]
+    assert [replaces(600), replaces(-1), replaces(600, renew_before=601)] == [[], ["status"], []]
     assert replaces(600, scopes=UNKNOWN) == ["scopes"]
 
 
@@ -67,18 +63,37 @@ def test_what_must_start_quickly_imports_nothing_heavy(module, heavy):
     assert not set(heavy.split()) & set(loaded)
 
 
+def context_of(actor):
+    return Context(Settings(actor.server.url, actor.token))
+
+
 def test_a_tokens_problem_stands_in_place_of_active(owner):
     maker, lifecycle = owner.add_member("admin"), ApiTokenLifecycle()
-    state = lifecycle.create(
-        maker.api, {"name": "t", "scopes": ["nodes.create"], "organization_id": owner.organization_id}
-    )
+    state = lifecycle.create(context_of(maker), TOKEN | {"organization_id": owner.organization_id})
     owner.set_role(maker, "member")
-    assert (state["status"], "is not an admin" in lifecycle.read(owner.api, state)["status"]) == ("active", True)
+    assert (state["status"], "is not an admin" in lifecycle.read(context_of(owner), state)["status"]) == (
+        "active",
+        True,
+    )
 
 
 def test_a_pool_sends_smaller_batches_when_its_labels_are_heavy(owner):
     labels = {f"key-{n}": "v" * 255 for n in range(64)}
     inputs = {"token": owner.fleet_token(labels=labels).token, "hostnames": [f"h{n}" for n in range(220)]}
-    state = NodePoolLifecycle().create(owner.api, inputs)
-    NodePoolLifecycle().update(owner.api, state, inputs | {"labels": labels})
+    state = NodePoolLifecycle().create(context_of(owner), inputs)
+    NodePoolLifecycle().update(context_of(owner), state, inputs | {"labels": labels})
     assert [node.labels for node in owner.nodes()] == [labels] * 220
+
+
+@pytest.mark.parametrize(
+    ("lifecycle", "names"), [(NodeLifecycle, {"name": "a"}), (NodePoolLifecycle, {"hostnames": ["a"]})]
+)
+def test_a_node_whose_adoption_was_never_saved_is_not_taken_for_an_orphan(owner, lifecycle, names):
+    token = owner.fleet_token()
+    waiting_to_boot = owner.enrol(token, name="a")
+    context = Context(Settings(owner.server.url, owner.token), "the same resource")
+    for _ in range(2):
+        state = lifecycle().create(context, names | {"token": token.token, "adopt": True})
+    assert owner.server.beat(waiting_to_boot.auth_token).status_code == 200
+    lifecycle().delete(context, state)
+    assert owner.nodes() == []

@@ -5,23 +5,11 @@ import uuid
 
 import pytest
 
+from tests.providers.common import fleet_tokens, ids
 from tests.support.proxy import DROP_REPLY, Proxy
 from tests.support.pulumi import MANAGEMENT_SCOPES, Project
 from tests.support.server import secrets_in
 from tests.support.waiting import eventually
-
-
-@pytest.fixture
-def project(tmp_path, owner):
-    return Project(tmp_path, owner)
-
-
-def fleet_tokens(owner):
-    return [token for token in owner.api.api_tokens.list() if token.scopes and "tokens.create" not in token.scopes]
-
-
-def ids(owner):
-    return {node.name: node.id for node in owner.nodes()}
 
 
 def test_a_fleets_whole_life(project, plane, owner, agents):
@@ -78,7 +66,7 @@ def test_a_fleets_whole_life(project, plane, owner, agents):
     assert secrets_in(project.stored() + project.printed) == []
 
 
-def test_a_token_is_edited_and_rotated_in_place_and_replaced_only_when_dead_or_due(project, plane, owner):
+def test_a_token_is_edited_and_rotated_in_place_and_replaced_only_when_dead(project, plane, owner):
     def declare(**options):
         return project.write(f"""
             fleet = Fleet("web", count=1, token_options={ {"expires_in": 3600} | options!r})
@@ -118,10 +106,7 @@ def test_a_token_is_edited_and_rotated_in_place_and_replaced_only_when_dead_or_d
 
     owner.api.api_tokens.revoke(token.id)
     declare().up("--refresh")
-    declare(renew_before=3599).up()
-    assert [each.status for each in fleet_tokens(owner)] == ["revoked", "revoked", "active"]
-    newest, renewed = owner.events("token.create")[0], owner.events("token.revoke")[0]
-    assert newest.created_at < renewed.created_at
+    assert [each.status for each in fleet_tokens(owner)] == ["revoked", "active"]
     assert ids(owner)["web-0"] == nodes["web-0"]
     assert secrets_in(project.stored() + project.printed) == []
 
@@ -139,20 +124,19 @@ def test_removing_a_host_from_the_middle_touches_only_it_and_destroy_can_cut_nod
 
 
 def test_a_replaced_node_gives_up_its_name_first_and_replace_on_changes_holds(project, owner):
-    def declare(hostname, label):
+    def declare(label):
         return project.write(f"""
             class Mine(Node):
                 pass
 
             token = ApiToken("fleet", scopes=["nodes.create"]).token
-            Node("a", token=token, hostname={hostname!r})
             options = pulumi.ResourceOptions(replace_on_changes=["labels"])
             Mine("b", options, token=token, labels=dict(l={label!r}))
         """)
 
-    declare("one", "1").up()
+    declare("1").up()
     before = ids(owner)
-    declare("two", "2").up()
+    declare("2").up()
     assert ids(owner).keys() == before.keys()
     assert not set(ids(owner).values()) & set(before.values())
     assert "dynamic/shardlyn:Node::b" in project.stored()

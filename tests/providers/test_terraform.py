@@ -7,35 +7,10 @@ import threading
 import time
 import uuid
 
-import pytest
-
 from tests.support.proxy import Proxy
 from tests.support.server import secrets_in
-from tests.support.terraform import Configuration
+from tests.support.terraform import USER_DATA, Configuration, node, token
 from tests.support.waiting import eventually
-
-
-@pytest.fixture
-def terraform(tmp_path, owner):
-    return Configuration(tmp_path, owner)
-
-
-def token(settings="", name="fleet", scopes='["nodes.create"]'):
-    return f'resource "shardlyn_api_token" "fleet" {{\n name = "{name}"\n scopes = {scopes}\n {settings}\n}}\n'
-
-
-def node(name, settings=""):
-    settings += "\n token = shardlyn_api_token.fleet.token"
-    return f'resource "shardlyn_node" "{name}" {{\n name = "{name}"\n {settings}\n}}\n'
-
-
-USER_DATA = """
-locals { join_token = shardlyn_api_token.fleet.token }
-data "shardlyn_cloud_init" "shared" { token = local.join_token }
-resource "terraform_data" "machine" {
-  triggers_replace = [sha256(data.shardlyn_cloud_init.shared.user_data), sha256(shardlyn_node.a.user_data)]
-}
-"""
 
 
 def test_a_fleets_whole_life(terraform, plane, owner, agents):
@@ -75,7 +50,7 @@ def test_a_fleets_whole_life(terraform, plane, owner, agents):
         + node("a", 'labels = { l = "1" }')
         + node("b", 'hostname = "h"')
     )
-    assert terraform.apply() == {"api_token.fleet": "update", "node.b": "replace", "terraform_data.machine": "delete"}
+    assert terraform.apply() == {"api_token.fleet": "update", "node.b": "update", "terraform_data.machine": "delete"}
     assert [plane.register(each["token"]).status_code for each in (first, terraform.state("api_token", "fleet"))] == [
         401,
         200,

@@ -222,6 +222,14 @@ def test_a_secret_leads_to_its_token_even_when_dead(server, tenant):
     newer = tenant.api.api_tokens.rotate(token.id)
     tenant.api.api_tokens.revoke(token.id)
     assert {tenant.api.api_tokens.look_up(f' "{each.token}"\r\n').id for each in (token, newer)} == {token.id}
-    for actor, secret in ((server.new_tenant(), token.token), (tenant, "shardlyn_api_0")):
-        assert refusal(actor("POST", "/v1/api-tokens/lookup", {"token": secret})) == (404, "not_found")
+    attempts = [
+        (tenant, "shardlyn_api_0"),
+        (server.new_tenant(), token.token),
+        (server.new_tenant(), tenant.fleet_token().token),
+    ]
+    assert [refusal(actor("POST", "/v1/api-tokens/lookup", {"token": secret})) for actor, secret in attempts] == [
+        (404, "not_found"),
+        (409, "token_revoked"),
+        (403, "token_not_visible"),
+    ]
     assert refusal(Actor(server, token.token)("GET", "/v1/auth/me"))[0] == 401

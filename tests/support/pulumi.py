@@ -6,12 +6,32 @@ import textwrap
 
 from scripts.run_pulumi import environment_for
 from shardlyn_cli.pulumi_engine import find_pulumi
-from tests.support.server import environment
+from tests.support.server import environment, secrets_in
 
 MANAGEMENT_SCOPES = [
     f"{noun}.{verb}" for noun in ("nodes", "tokens") for verb in ("create", "read", "update", "delete")
 ]
+PRELUDE = """
+import pulumi
+from pulumi import ResourceOptions as Options
+from pulumi_shardlyn import *
+
+class _Cloud(pulumi.dynamic.ResourceProvider):
+    def create(self, props):
+        return pulumi.dynamic.CreateResult("machine", props)
+
+class Machine(pulumi.dynamic.Resource, name="Machine"):
+    "As in a cloud, other user data replaces it."
+
+    def __init__(self, name, user_data):
+        super().__init__(_Cloud(), name, dict(user_data=user_data), Options(replace_on_changes=["user_data"]))
+        pulumi.export(name, user_data)
+"""
 PASSPHRASE = "passphrase"
+
+
+def management_token(owner):
+    return owner.mint(*MANAGEMENT_SCOPES, "nodes.reissue").token
 
 
 def engine_variables(folder):
@@ -22,19 +42,19 @@ def engine_variables(folder):
 
 
 class Project:
-    def __init__(self, folder, owner, url=None):
+    def __init__(self, folder, owner, url=None, token=None):
         self.folder, self.owner = folder / "project", owner
         self.backend = folder / "backend"
         for each in (self.folder, self.backend):
             each.mkdir()
         (self.folder / "Pulumi.yaml").write_text("name: test\nruntime: python\n")
-        self.variables = environment(url=url or owner.server.url, token=owner.mint(*MANAGEMENT_SCOPES).token)
+        self.variables = environment(url=url or owner.server.url, token=token or management_token(owner))
         self.variables |= engine_variables(folder) | {"PULUMI_BACKEND_URL": f"file://{self.backend}"}
         self.printed = ""
         self.run("stack", "init", "dev")
 
     def write(self, program):
-        prelude = f"import pulumi\nfrom pulumi_shardlyn import *\nORGANIZATION = {self.owner.organization_id!r}\n"
+        prelude = f"{PRELUDE}\nORGANIZATION = {self.owner.organization_id!r}\n"
         (self.folder / "__main__.py").write_text(prelude + textwrap.dedent(program))
         return self
 
@@ -49,6 +69,12 @@ class Project:
     def up(self, *arguments, **options):
         return self.run("up", "--yes", "--skip-preview", "--diff", *arguments, **options)
 
+    def destroy(self, **options):
+        return self.run("destroy", "--yes", "--skip-preview", **options)
+
+    def urn(self, kind, name):
+        return f"urn:pulumi:dev::test::pulumi-python:dynamic/shardlyn:{kind}::{name}"
+
     def steps(self, *arguments):
         """What a preview would change: {"Type name": operation}."""
         steps = json.loads(self.run("preview", "--json", *arguments))["steps"]
@@ -60,6 +86,10 @@ class Project:
 
     def outputs(self):
         return json.loads(self.run("stack", "output", "--json", "--show-secrets"))
+
+    def secrets(self):
+        """The secret in each output."""
+        return {name: secrets_in(value)[0] for name, value in self.outputs().items()}
 
     def stored(self):
         return "".join(path.read_text(errors="replace") for path in self.backend.rglob("*") if path.is_file())

@@ -5,18 +5,36 @@ import subprocess
 
 from terraform_shardlyn.install import install_launcher
 from tests.support import tools
-from tests.support.pulumi import MANAGEMENT_SCOPES
+from tests.support.pulumi import management_token
 from tests.support.server import environment
 
 HEADER = 'terraform {\n required_providers {\n shardlyn = { source = "shardlyn/shardlyn" }\n }\n}\n'
 
 
+def token(settings="", name="fleet", scopes='["nodes.create"]'):
+    return f'resource "shardlyn_api_token" "fleet" {{\n name = "{name}"\n scopes = {scopes}\n {settings}\n}}\n'
+
+
+def node(name, settings="", address=None):
+    settings += "\n token = shardlyn_api_token.fleet.token"
+    return f'resource "shardlyn_node" "{address or name}" {{\n name = "{name}"\n {settings}\n}}\n'
+
+
+USER_DATA = """
+locals { join_token = shardlyn_api_token.fleet.token }
+data "shardlyn_cloud_init" "shared" { token = local.join_token }
+resource "terraform_data" "machine" {
+  triggers_replace = [sha256(data.shardlyn_cloud_init.shared.user_data), sha256(shardlyn_node.a.user_data)]
+}
+"""
+
+
 class Configuration:
-    def __init__(self, folder, owner, url=None):
+    def __init__(self, folder, owner, url=None, token=None):
         self.folder, self.owner, self.log = folder / "configuration", owner, folder / "debug.log"
         self.folder.mkdir()
         self.state_file = self.folder / "terraform.tfstate"
-        self.variables = environment(url=url or owner.server.url, token=owner.mint(*MANAGEMENT_SCOPES).token)
+        self.variables = environment(url=url or owner.server.url, token=token or management_token(owner))
         self.variables |= {"HOME": str(folder), "CHECKPOINT_DISABLE": "1", "TF_CLI_ARGS": "-no-color"}
         self.variables |= {"TF_LOG": "DEBUG", "TF_LOG_PATH": str(self.log)}
         self.printed = ""

@@ -178,7 +178,7 @@ def identify(client: Client, as_json: bool) -> None:
     try:
         found = client.api_tokens.look_up(secret)
     except NotFoundError:
-        raise click.ClickException("no token that you may see has had that secret: ask a global admin") from None
+        raise click.ClickException(f"no token at {client.url} has had that secret: is it another server's?") from None
     if as_json:
         return output.print_json(found)
     output.note(f"That is token {found.name} ({found.id}), owned by {owner_of(found)}. It is {found.status}.")

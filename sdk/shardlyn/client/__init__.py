@@ -13,7 +13,7 @@ from shardlyn.client.base import checked_id, checked_token
 from shardlyn.client.connection import open_pool
 from shardlyn.client.nodes import Agents, Nodes
 from shardlyn.client.tokens import ApiTokens, NodeTokens
-from shardlyn.client.transport import Transport
+from shardlyn.client.transport import SERVER_ID, Transport
 from shardlyn.client.workloads import Credentials, Instances
 from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn.text import clean_value
@@ -78,6 +78,15 @@ class Client:
     def with_token(self, token: str) -> Self:
         """The same connections, under another credential."""
         return self._with_header("Authorization", f"Bearer {checked_token(token)}".strip())
+
+    def with_server(self, server_id: str) -> Self:
+        """The same connections, for that control plane only. Any other does nothing, and raises `wrong_server`."""
+        return self._with_header(SERVER_ID, checked_id(server_id))
+
+    @property
+    def server_id(self) -> str | None:
+        """Of the control plane that last answered. None before the first answer, and from release 0.1.0."""
+        return self._transport.last_headers.get(SERVER_ID)
 
     def close(self) -> None:
         """Close the connections, for the clients made by `with_organization` and `with_token` too."""

@@ -50,9 +50,11 @@ class Nodes(Routes):
         drain_requested: bool | UnsetType = UNSET,
         hostname: str | UnsetType = UNSET,
         clone_suspected: bool | UnsetType = UNSET,
+        manager: str | UnsetType = UNSET,
     ) -> types.Node:
         """A map replaces the whole map. Draining cordons, and uncordoning ends a drain."""
         body = types.NodeUpdate(
+            manager=manager,
             hostname=hostname,
             clone_suspected=clone_suspected,
             name=name,
@@ -75,9 +77,9 @@ class Nodes(Routes):
         body = types.NodeReissue(idempotency_key=idempotency_key or new_idempotency_key())
         return self._transport.call("POST", f"{_path(node_id)}/reissue", types.AgentCredential, body, repeatable=True)
 
-    def delete(self, node_id: str) -> None:
-        """The node's instances stay, unassigned."""
-        self._transport.perform("DELETE", _path(node_id))
+    def delete(self, node_id: str, *, manager: str | None = None) -> None:
+        """The node's instances stay, unassigned. With `manager`, a node that has another raises `managed_elsewhere`."""
+        self._transport.perform("DELETE", _path(node_id), query=None if manager is None else {"manager": manager})
 
     def update_batch(
         self,
@@ -87,10 +89,12 @@ class Nodes(Routes):
         annotations: Mapping[str, str] | UnsetType | None = UNSET,
         cordoned: bool | UnsetType = UNSET,
         drain_requested: bool | UnsetType = UNSET,
+        manager: str | UnsetType = UNSET,
     ) -> types.NodeBatchResult:
         """Make the same change to up to `limits.MAX_BATCH` nodes."""
         body = types.NodeBatchUpdate(
             ids=[*node_ids],
+            manager=manager,
             labels=UNSET if labels is UNSET else plain(labels),
             annotations=UNSET if annotations is UNSET else plain(annotations),
             cordoned=cordoned,
@@ -98,8 +102,8 @@ class Nodes(Routes):
         )
         return self._transport.call("POST", "/v1/nodes/update-batch", types.NodeBatchResult, body, repeatable=True)
 
-    def delete_batch(self, node_ids: Sequence[str]) -> types.NodeBatchResult:
-        body = types.NodeBatchDelete(ids=[*node_ids])
+    def delete_batch(self, node_ids: Sequence[str], *, manager: str | None = None) -> types.NodeBatchResult:
+        body = types.NodeBatchDelete(ids=[*node_ids], manager=manager)
         return self._transport.call("POST", "/v1/nodes/delete-batch", types.NodeBatchResult, body, repeatable=True)
 
 
@@ -118,6 +122,7 @@ class Agents(Routes):
         cloud: types.Cloud | None = None,
         labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
+        manager: str | None = None,
     ) -> types.AgentCredential:
         body = types.Registration(
             token=clean_value(token),
@@ -127,6 +132,7 @@ class Agents(Routes):
             version=version,
             resources=resources,
             cloud=cloud,
+            manager=manager,
             labels=plain(labels),
             idempotency_key=idempotency_key or new_idempotency_key(),
         )

@@ -32,6 +32,7 @@ class ApiTokens(Routes):
         replace_offline: bool = False,
         idempotency_key: str | None = None,
         owner: types.TokenOwner | None = None,
+        manager: str | None = None,
     ) -> types.IssuedApiToken:
         """Give `scopes` or `full_access=True`: a list that came out empty must not mint a master key.
 
@@ -42,6 +43,7 @@ class ApiTokens(Routes):
         body = types.ApiTokenCreate(
             name=name,
             owner=owner,
+            manager=manager,
             scopes=_strings(scopes),
             expires_in=expires_in,
             organization_id=organization_id,
@@ -92,9 +94,11 @@ class ApiTokens(Routes):
         require_approval: bool | UnsetType = UNSET,
         ephemeral: bool | UnsetType = UNSET,
         replace_offline: bool | UnsetType = UNSET,
+        manager: str | UnsetType = UNSET,
     ) -> types.ApiToken:
         """None lifts a limit. `expires_in` counts from now."""
         body = types.ApiTokenUpdate(
+            manager=manager,
             name=name,
             expires_in=expires_in,
             max_uses=max_uses,
@@ -122,10 +126,15 @@ class ApiTokens(Routes):
         enrolled_after: datetime | None = None,
         dry_run: bool = False,
         revoke_minted: bool = False,
+        manager: str | None = None,
     ) -> types.Revocation:
         """Works on a token that is already revoked, to cut its nodes off afterwards."""
         body = types.ApiTokenRevoke(
-            revoke_nodes=revoke_nodes, enrolled_after=enrolled_after, dry_run=dry_run, revoke_minted=revoke_minted
+            revoke_nodes=revoke_nodes,
+            enrolled_after=enrolled_after,
+            dry_run=dry_run,
+            revoke_minted=revoke_minted,
+            manager=manager,
         )
         return self._transport.call("POST", f"{_path(token_id)}/revoke", types.Revocation, body, repeatable=True)
 

@@ -4,7 +4,7 @@ import random
 import re
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, TypeVar
@@ -27,6 +27,7 @@ from shardlyn.types import Page, Problem
 
 T = TypeVar("T")
 
+SERVER_ID = "X-Shardlyn-Server-ID"
 _FIRST_BACKOFF = 0.25
 _LONGEST_BACKOFF = 8.0
 _LONGEST_WAIT = 30.0
@@ -42,6 +43,8 @@ class Transport:
     url: str
     headers: Mapping[str, str]
     retries: int
+    last_headers: dict[str, str] = field(default_factory=dict)
+    """Shared by the copies of a client."""
 
     def call(
         self,
@@ -69,9 +72,9 @@ class Transport:
                 return
             query = {**query, "cursor": found.next_cursor}
 
-    def perform(self, method: str, path: str, body: object = None) -> None:
+    def perform(self, method: str, path: str, body: object = None, *, query: Mapping[str, Any] | None = None) -> None:
         """Call a route that answers 204."""
-        response = self.send(method, path, body)
+        response = self.send(method, path, body, query=query)
         if response.status_code not in (204, 404):
             raise self._stranger(response)
 
@@ -114,6 +117,8 @@ class Transport:
                 error: ShardlynError = TransportError(f"no answer from {self.url} ({reason}): {advice}")
                 again = not distrusted and (repeatable or isinstance(cause, _NEVER_SENT))
             else:
+                if SERVER_ID in response.headers:
+                    self.last_headers[SERVER_ID] = response.headers[SERVER_ID]
                 if response.is_success:
                     return response
                 wait = _retry_after(response)

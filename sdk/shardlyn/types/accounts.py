@@ -74,6 +74,8 @@ class Identity(Wire, kw_only=True, omit_defaults=True):
     token_owner: TokenOwner | None = None
     default_organization_id: str | None = None
     """The organization that this credential means when a request names none."""
+    uses_left: int | None = None
+    """For a token with `max_uses`."""
 
 
 class User(Wire, kw_only=True):

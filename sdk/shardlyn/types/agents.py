@@ -29,6 +29,7 @@ class Machine(Body, kw_only=True):
     cloud: Cloud | None = None
     labels: Labels | None = None
     idempotency_key: IdempotencyKey | None = None
+    manager: ShortText | None = None
 
     def check(self) -> None:
         check_name(self.hostname, "hostname")

@@ -71,6 +71,10 @@ class Node(Wire, kw_only=True):
     facts: Facts = field(default_factory=Facts)
     clone_suspected: bool = False
     """Two machines have been seen on its credential."""
+    manager: str = ""
+    """The infrastructure resource that manages it, if any."""
+    secret_fingerprint: str = ""
+    """Tells whoever holds a secret whether it is the current one."""
 
 
 class NodeChanges(StrictBody, kw_only=True):
@@ -82,6 +86,7 @@ class NodeChanges(StrictBody, kw_only=True):
     drain_requested: bool | UnsetType = UNSET
     clone_suspected: bool | UnsetType = UNSET
     """False dismisses the suspicion."""
+    manager: ShortText | UnsetType = UNSET
 
     def check(self) -> None:
         check_labels(self.labels)
@@ -113,6 +118,8 @@ class NodeBatchUpdate(NodeChanges, kw_only=True):
 
 class NodeBatchDelete(StrictBody, kw_only=True):
     ids: NodeIds
+    manager: ShortText | None = None
+    """If given, nodes that have another manager are left alone, and count as missing."""
 
 
 class NodeBatchResult(Wire, kw_only=True):

@@ -87,6 +87,10 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     """For a token bound to no organization: those of yours in which it has acted."""
     problem: str | None = None
     """Why an `active` token cannot do what its scopes say."""
+    manager: str = ""
+    """The infrastructure resource that manages it, if any."""
+    secret_fingerprint: str = ""
+    """Tells whoever holds a secret whether it is the current one."""
 
 
 class IssuedApiToken(ApiToken, kw_only=True):
@@ -109,6 +113,7 @@ class ApiTokenCreate(StrictBody, kw_only=True):
     idempotency_key: IdempotencyKey | None = None
     owner: TokenOwner | None = None
     """Left out: `user`, unless an organization's token is minting."""
+    manager: ShortText | None = None
 
     def check(self) -> None:
         check_name(self.name)
@@ -129,6 +134,7 @@ class ApiTokenUpdate(StrictBody, kw_only=True):
     require_approval: bool | UnsetType = UNSET
     ephemeral: bool | UnsetType = UNSET
     replace_offline: bool | UnsetType = UNSET
+    manager: ShortText | UnsetType = UNSET
 
     def check(self) -> None:
         check_name(self.name)
@@ -159,6 +165,8 @@ class ApiTokenRevoke(StrictBody, kw_only=True):
     dry_run: bool = False
     revoke_minted: bool = False
     """Also every token that it minted, at any depth. With `revoke_nodes`, their nodes too."""
+    manager: ShortText | None = None
+    """If given, and the token has another manager, nothing is revoked and the answer is 409."""
 
     def check(self) -> None:
         if self.enrolled_after and not self.revoke_nodes:
@@ -245,3 +253,4 @@ class NodeTokenInfo(Wire, kw_only=True):
     expires_at: datetime | None
     used_at: datetime | None
     revoked_at: datetime | None
+    secret_fingerprint: str

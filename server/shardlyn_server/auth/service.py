@@ -109,6 +109,7 @@ async def identify(plane: Plane, principal: Principal) -> types.Identity:
         scopes=token.scopes if token else [],
         organization_id=principal.bound_to,
         expires_at=clock.to_datetime(token.expires_at) if token else None,
+        uses_left=max(0, token.max_uses - token.uses) if token and token.max_uses else None,
         token_owner=token.owner if token else None,
         default_organization_id=principal.default_organization_id,
     )

@@ -101,6 +101,7 @@ class TokenRow(Row):
     barred_from: list[str] = []
     created_by: str | None = None
     rotated_by: str | None = None
+    manager: str = ""
 
 
 class TokenSecretRow(Row):
@@ -160,6 +161,7 @@ class NodeRow(Row):
     breaks: int = 0
     clone_suspected: bool = False
     facts: Facts = field(default_factory=Facts)
+    manager: str = ""
 
 
 class NodeLabelRow(Row):

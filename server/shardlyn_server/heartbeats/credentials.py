@@ -70,4 +70,7 @@ async def authenticate(db: Sql, settings: Settings, raw_token: str, *, lock: boo
     (outcome,) = await verify(db, settings, [presented(raw_token)], lock=lock)
     if isinstance(outcome, NodeRow):
         return outcome
-    raise gone_error(AuthenticationError, "left") if isinstance(outcome, Departed) else outcome
+    if isinstance(outcome, Departed):
+        detail = "this ephemeral node is away, and returns with its next heartbeat"
+        raise AuthenticationError(detail, code="node_swept", retry_after=settings.heartbeat_interval)
+    raise outcome

@@ -1,6 +1,6 @@
 from shardlyn import types
 from shardlyn.errors import ConflictError, NotFoundError
-from shardlyn.secret_format import NODE_PREFIX, make_secret
+from shardlyn.secret_format import NODE_PREFIX, fingerprint_of_hash, make_secret
 from shardlyn.types.base import Id
 from shardlyn_server import clock
 from shardlyn_server.access import rules
@@ -70,6 +70,7 @@ async def list_node_tokens(plane: Plane, caller: Caller, query: NodeTokenQuery) 
             status=status,
             problem=problems[row.minted_by, row.user_id] if status == "active" else None,
             minted_by=row.minted_by,
+            secret_fingerprint=fingerprint_of_hash(row.hash),
             created_by=row.created_by,
             created_at=clock.to_datetime(row.created_at),
             expires_at=clock.to_datetime(row.expires_at),

@@ -3,6 +3,7 @@ from uuid import UUID
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
 from litestar.params import FromPath, JSONBody
+from msgspec import Struct
 
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
@@ -62,14 +63,18 @@ async def revoke_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
     return await service.revoke_node(request.plane, request.caller, str(node_id))
 
 
+class DeleteQuery(Struct):
+    manager: str | None = None
+
+
 @delete(_ONE, opt=needs(DELETE))
-async def delete_node(request: Call, node_id: FromPath[UUID]) -> None:
+async def delete_node(request: Call, node_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]) -> None:
     """Delete a node
 
     Its instances stay, `unassigned`, until they are moved or deleted. An ephemeral node that has left can be
-    deleted too, which stops it from returning.
+    deleted too, which stops it from returning. With `manager`, a node that has another manager is 409.
     """
-    await service.delete_node(request.plane, request.caller, str(node_id))
+    await service.delete_node(request.plane, request.caller, str(node_id), filters.manager)
 
 
 @post("/v1/nodes/update-batch", status_code=200, opt=needs(UPDATE))

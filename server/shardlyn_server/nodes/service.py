@@ -5,8 +5,8 @@ import msgspec
 
 from shardlyn import types
 from shardlyn.errors import ConflictError, NotFoundError
-from shardlyn.secret_format import AGENT_PREFIX
-from shardlyn_server import clock
+from shardlyn.secret_format import AGENT_PREFIX, fingerprint_of_hash
+from shardlyn_server import clock, managers
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
@@ -55,6 +55,8 @@ class _View:
             last_seen_at=clock.to_datetime(row.last_seen_at),
             created_at=clock.to_datetime(row.created_at),
             facts=row.facts,
+            manager=row.manager,
+            secret_fingerprint=fingerprint_of_hash(row.auth_hash),
             clone_suspected=row.clone_suspected,
         )
 
@@ -155,21 +157,26 @@ async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node
 
 
 async def _lock_to_remove(tx: Transaction, caller: Caller, ids: Sequence[str]) -> tuple[list[NodeRow], list[NodeRow]]:
-    """Those that are here, and those that have departed but could return, which from now on they cannot."""
+    """Those that are here, and those that have departed but could return."""
     present = await queries.lock_nodes(tx, ids, caller.organization_id)
     if len(present) == len(ids):
         return present, []
     departed = await departures.lock_departed(tx, ids, caller.organization_id)
-    await departures.forbid_return(tx, departed)
     # Again, for one that returned between the two.
     return await queries.lock_nodes(tx, ids, caller.organization_id), departed
 
 
+async def _lock_one_to_remove(tx: Transaction, caller: Caller, node_id: str) -> tuple[list[NodeRow], list[NodeRow]]:
+    present, departed = await _lock_to_remove(tx, caller, [node_id])
+    if not (present or departed):
+        raise NotFoundError("node not found")
+    return present, departed
+
+
 async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        present, departed = await _lock_to_remove(tx, caller, [node_id])
-        if not (present or departed):
-            raise NotFoundError("node not found")
+        present, departed = await _lock_one_to_remove(tx, caller, node_id)
+        await departures.forbid_return(tx, departed)
         (node,) = present or departed
         if node.state != "revoked":
             node = await tx.update(node, state="revoked")
@@ -177,20 +184,22 @@ async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
         return await _show(plane, tx, node)
 
 
-async def _delete(tx: Transaction, caller: Caller, ids: Sequence[str]) -> list[NodeRow]:
-    present, departed = await _lock_to_remove(tx, caller, ids)
+async def _delete(tx: Transaction, caller: Caller, present: list[NodeRow], departed: list[NodeRow]) -> None:
     nodes, stranded = present + departed, await instances.count_by_node(tx, [node.id for node in present])
     await queries.remove_nodes(tx, present, "deleted")
+    await departures.forbid_return(tx, departed)
     await tx.insert(
         *(audit.event(caller, "node.delete", n.id, n.name, instances_unassigned=stranded.get(n.id, 0)) for n in nodes)
     )
-    return nodes
 
 
-async def delete_node(plane: Plane, caller: Caller, node_id: str) -> None:
+async def delete_node(plane: Plane, caller: Caller, node_id: str, manager: str | None) -> None:
     async with checked_transaction(plane, caller) as tx:
-        if not await _delete(tx, caller, [node_id]):
-            raise NotFoundError("node not found")
+        present, departed = await _lock_one_to_remove(tx, caller, node_id)
+        (node,) = present or departed
+        if not managers.may_remove(node.manager, manager):
+            raise managers.managed_elsewhere(node.manager)
+        await _delete(tx, caller, present, departed)
 
 
 async def apply_batch(
@@ -207,6 +216,11 @@ async def apply_batch(
                 nodes = await queries.lock_nodes(tx, chunk, caller.organization_id)
                 await _change(tx, caller, nodes, batch)
             else:
-                nodes = await _delete(tx, caller, chunk)
+                present, departed = (
+                    [node for node in group if managers.may_remove(node.manager, batch.manager)]
+                    for group in await _lock_to_remove(tx, caller, chunk)
+                )
+                await _delete(tx, caller, present, departed)
+                nodes = present + departed
             found |= {node.id for node in nodes}
     return types.NodeBatchResult(count=len(found), missing=[node_id for node_id in ids if node_id not in found])

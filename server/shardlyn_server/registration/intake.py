@@ -189,6 +189,7 @@ class Intake:
             last_seen_at=None,
             created_at=created_at,
             facts=_NO_FACTS,
+            manager=machine.manager or "",
         )
         if isinstance(token, TokenRow):
             token.uses += 1

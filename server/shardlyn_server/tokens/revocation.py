@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from shardlyn import limits, types
 from shardlyn.errors import ForbiddenError
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Principal, in_organization
 from shardlyn_server.access.queries import load_owner
@@ -176,6 +176,8 @@ async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types
     async with checked_transaction(plane, caller, serialize=True) as tx:
         token = await visible_token(tx, caller, token_id)
         rules.check_within_reach(caller.principal.token, token)
+        if not managers.may_remove(token.manager, asked.manager):
+            raise managers.managed_elsewhere(token.manager)
         if asked.revoke_nodes:
             rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
         outcome = await _revoke_tokens(tx, caller, token.id, asked)

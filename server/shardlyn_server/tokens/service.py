@@ -57,11 +57,11 @@ def _check_admin(principal: Principal, organization_id: str) -> None:
         raise ForbiddenError("an organization's tokens take the admin role there: ask an owner", code="missing_role")
 
 
-async def _changeable(tx: Transaction, caller: Caller, token_id: str) -> TokenRow:
+async def _changeable(tx: Transaction, caller: Caller, token_id: str, *, by_any_admin: bool = False) -> TokenRow:
     principal, token = caller.principal, await visible_token(tx, caller, token_id, lock=True)
     rules.check_within_reach(principal.token, token)
     # Only the admins of its organization can see an organization's token.
-    if token.owner == "user" and not rules.owns(principal, token):
+    if token.owner == "user" and not (by_any_admin or rules.owns(principal, token)):
         raise ForbiddenError(
             "only its owner may change or rotate a personal token: you may revoke it, or transfer it first",
             code="not_token_owner",
@@ -92,6 +92,7 @@ def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, ask
         created_by=principal.email,
         minted_by=principal.token_id,
         name=new.name,
+        manager=new.manager or "",
         scopes=new.scopes or [],
         organization_id=place,
         default_organization_id=None if place else principal.pinned_to,
@@ -168,7 +169,17 @@ async def get_token(plane: Plane, caller: Caller, token_id: str) -> types.ApiTok
 async def look_up_token(plane: Plane, caller: Caller, raw_token: str) -> types.ApiToken:
     """By any secret that it ever had."""
     secret = await plane.db.find(TokenSecretRow, hash=hash_secret(clean_value(raw_token)))
-    return await get_token(plane, caller, secret.token_id if secret else "")
+    token = await plane.db.find(TokenRow, id=secret.token_id) if secret else None
+    if token is None:
+        raise NotFoundError("no token has had that secret")
+    # Whoever holds a secret may know that its token exists: a provider must not take it for gone.
+    try:
+        return await get_token(plane, caller, token.id)
+    except NotFoundError:
+        _check_live(token)
+        raise ForbiddenError(
+            "that token exists, but you may not see it: ask its owner or a global admin", code="token_not_visible"
+        ) from None
 
 
 async def update_token(plane: Plane, caller: Caller, token_id: str, update: types.ApiTokenUpdate) -> types.ApiToken:
@@ -176,8 +187,11 @@ async def update_token(plane: Plane, caller: Caller, token_id: str, update: type
     if update.expires_in is not UNSET:
         changes |= {"expires_in": update.expires_in or None, "expires_at": clock.deadline(update.expires_in)}
     async with checked_transaction(plane, caller, serialize=True) as tx:
-        token = await tx.update(await _changeable(tx, caller, token_id), **changes)
-        rules.check_could_mint(caller.principal.token, token)
+        # The manager gives no rights, so whoever may revoke a token may also take over managing it.
+        only_manager = changes.keys() == {"manager"}
+        token = await tx.update(await _changeable(tx, caller, token_id, by_any_admin=only_manager), **changes)
+        if not only_manager:
+            rules.check_could_mint(caller.principal.token, token)
         rules.check_limits_hold(token)
         await _record(tx, caller, "token.update", token, _given(update))
         return await views.show(tx, caller.principal, token)

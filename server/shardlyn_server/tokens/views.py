@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from shardlyn import types
+from shardlyn.secret_format import fingerprint_of_hash
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Principal
@@ -35,6 +36,9 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
         row[0]: row[1] for row in await db.fetch("SELECT id, name FROM organizations WHERE id = ANY($1)", everywhere)
     }
 
+    sql = "SELECT token_id, hash FROM api_token_secrets WHERE token_id = ANY($1) AND valid_until IS NULL"
+    hashes = {row[0]: row[1] for row in await db.fetch(sql, [token.id for token in tokens])}
+
     def show(token: TokenRow) -> types.ApiToken:
         status, user = rules.token_status(token, now), users.get(token.user_id or "")
         # Other people's organizations are none of the viewer's business, unless the token has only those left.
@@ -49,6 +53,7 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
             owner_email=user.email if user else None,
             used_in=[] if token.organization_id else known,
             problem=problem,
+            secret_fingerprint=fingerprint_of_hash(hashes[token.id]),
         )
 
     return [show(token) for token in tokens]

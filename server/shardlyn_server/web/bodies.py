@@ -41,10 +41,9 @@ class BodyBudget:
 class IncomingBody:
     __slots__ = ("_budget", "_counted", "_length", "_network", "_request", "unread")
 
-    def __init__(self, request: Call, budget: BodyBudget) -> None:
+    def __init__(self, request: Call, headers: dict[bytes, bytes], budget: BodyBudget) -> None:
         self._request, self._budget = request, budget
         self._counted, self._network = 0, ""
-        headers = dict(request.scope["headers"])
         # The HTTP server has refused any length that is not a number.
         self._length = None if b"transfer-encoding" in headers else int(headers.get(b"content-length", 0))
         self.unread = self._length != 0

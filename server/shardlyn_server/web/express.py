@@ -12,6 +12,7 @@ from litestar.exceptions import ImproperlyConfiguredException
 from litestar.types import ASGIApp
 
 from shardlyn import limits
+from shardlyn.errors import ConflictError
 from shardlyn_server.access.model import Realm
 from shardlyn_server.web.bodies import BodyBudget, IncomingBody
 from shardlyn_server.web.call import Call, shape_of
@@ -25,7 +26,7 @@ EXPRESS = {"express": True}
 _JSON = (b"content-type", b"application/json")
 
 
-def with_express_lane(app: Litestar, body_timeout: float) -> ASGIApp:
+def with_express_lane(app: Litestar, server_id: str, body_timeout: float) -> ASGIApp:
     routes = {(method, path): handler for method, path, handler in declared_routes(app)}
     direct = {
         key: (handler.fn, shape_of(handler.fn).body) for key, handler in routes.items() if "express" in handler.opt
@@ -41,9 +42,14 @@ def with_express_lane(app: Litestar, body_timeout: float) -> ASGIApp:
         key = (scope["method"], scope["path"].rstrip("/"))
         scope["litestar_app"], scope["route_handler"] = app, routes.get(key)
         request = Call(scope, receive, send)
-        incoming = IncomingBody(request, budget)
+        received = dict(scope["headers"])
+        incoming = IncomingBody(request, received, budget)
         try:
             try:
+                if (meant := received.get(b"x-shardlyn-server-id")) and meant.strip().lower() != server_id.encode():
+                    raise ConflictError(
+                        f"this is control plane {server_id}, and the request is for another", code="wrong_server"
+                    )
                 body = await incoming.read(size_limits.get(key) or limits.MAX_BODY_BYTES, body_timeout)
                 if key in direct:
                     handle, body_type = direct[key]

@@ -1,0 +1,68 @@
+"""For unit tests of a program, with no engine and no control plane: `pulumi.runtime.set_mocks(ShardlynMocks())`."""
+
+import hashlib
+import json
+import uuid
+from typing import Any
+
+from pulumi.runtime import MockCallArgs, MockResourceArgs, Mocks
+from pulumi.runtime.rpc import unwrap_rpc_secret
+
+from pulumi_shardlyn import providers
+from shardlyn import ShardlynError
+from shardlyn.secret_format import AGENT_PREFIX, API_PREFIX, make_secret
+from shardlyn.user_data import render_auth_file
+from shardlyn_iac.fields import Values
+
+MACHINE_URL = "https://shardlyn.invalid"
+ORGANIZATION_ID = "00000000-0000-4000-8000-000000000000"
+
+_TYPE_PREFIX = "pulumi-python:dynamic/shardlyn:"
+
+
+def _id(seed: str) -> str:
+    return str(uuid.uuid5(uuid.NAMESPACE_URL, seed))
+
+
+def _secret(prefix: str, seed: str) -> str:
+    return make_secret(prefix, hashlib.sha256(seed.encode()).digest())
+
+
+def _made_up(kind: str, object_id: str, inputs: Values) -> Values:
+    if kind == "ApiToken":
+        owner = inputs.get("owner") or inputs.get("default_owner") or "user"
+        return {"token": _secret(API_PREFIX, object_id), "status": "active", "owner": owner}
+    if kind == "Node":
+        secret = _secret(AGENT_PREFIX, object_id)
+        hostname = inputs.get("hostname") or inputs.get("name")
+        auth_file = render_auth_file(object_id, secret)
+        return {"auth_token": secret, "auth_file": auth_file, "status": "pending", "hostname": hostname}
+    ids = {host: _id(f"{object_id} {host}") for host in inputs.get("hostnames") or ()}
+    secrets = {host: _secret(AGENT_PREFIX, each) for host, each in ids.items()}
+    return {"node_ids_json": json.dumps(ids), "auth_tokens_json": json.dumps(secrets)}
+
+
+def mock_resource(args: MockResourceArgs) -> tuple[str, dict[str, Any]] | None:
+    """The id and outputs of one of ours, or None for any other resource. Inputs are checked as in a preview."""
+    if not args.typ.startswith(_TYPE_PREFIX):
+        return None
+    kind, object_id = args.typ.removeprefix(_TYPE_PREFIX), args.resource_id or _id(f"{args.typ} {args.name}")
+    if kind == "SteadySecret":
+        return object_id, args.inputs
+    provider = getattr(providers, f"{kind}Provider")()
+    inputs = providers.plain({name: unwrap_rpc_secret(value) for name, value in args.inputs.items()})
+    # The real provider would look an organization's name up.
+    if not args.resource_id and (problems := provider.lifecycle.validate(inputs | {"organization_id": None})):
+        raise ShardlynError(f"{kind} {args.name!r}: {problems[0]}")
+    placed = {"organization_id": ORGANIZATION_ID, "machine_url": MACHINE_URL, "manager": "mock"}
+    return object_id, provider.outputs(placed | inputs | _made_up(kind, object_id, inputs))
+
+
+class ShardlynMocks(Mocks):
+    """Other resources get their inputs back. For more than that, call `mock_resource` from mocks of your own."""
+
+    def new_resource(self, args: MockResourceArgs) -> tuple[str | None, dict[str, Any]]:
+        return mock_resource(args) or (args.resource_id or f"{args.name}-id", args.inputs)
+
+    def call(self, args: MockCallArgs) -> tuple[dict[str, Any], list[tuple[str, str]] | None]:
+        return {}, None

@@ -1,0 +1,81 @@
+"""A resource that is created only once nodes are healthy, so that others can depend on that."""
+
+import time
+import uuid
+from collections.abc import Iterator
+
+from shardlyn import NotFoundError, ShardlynError
+from shardlyn_iac.context import Context
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.lifecycle import Lifecycle
+
+_DEFAULT_TIMEOUT = 600
+_LONGEST_PAUSE = 5
+_WORTH_ASKING_BY_ID = 20
+
+FIELDS = table(
+    Field("id", Kind.STRING, Role.OUTPUT, "An id that only the state knows."),
+    Field("node_ids", Kind.SET, Role.LOCAL, "Wait until all of these are healthy."),
+    Field("token_id", Kind.STRING, Role.LOCAL, "In place of `node_ids`: wait for nodes that this token enrolled."),
+    Field("at_least", Kind.INTEGER, Role.LOCAL, "With `token_id`: how many. Left out: 1."),
+    Field("organization_id", Kind.STRING, Role.LOCAL, "Their organization. Left out: the provider's."),
+    Field("timeout", Kind.INTEGER, Role.LOCAL, f"Fail after this many seconds. Left out: {_DEFAULT_TIMEOUT}."),
+    Field("triggers", Kind.MAP, Role.LOCAL, "Any values, such as the machines' ids. A change makes it wait again."),
+)
+
+
+class HealthyNodesLifecycle(Lifecycle):
+    fields = FIELDS
+    noun = "wait for healthy nodes"
+
+    def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
+        given = (inputs.get("node_ids"), inputs.get("token_id"))
+        if UNKNOWN not in given and (all(given) or given == (None, None)):
+            yield "give either node_ids or token_id"
+        for name in ("at_least", "timeout"):
+            if known.get(name, 1) < 1:
+                yield f"{name} must be 1 or more"
+
+    def _still_missing(self, context: Context, place: str, inputs: Values) -> str | None:
+        nodes = context.client.with_organization(place).nodes
+        if inputs.get("token_id"):
+            count, needed = (
+                sum(1 for _ in nodes.list(token_id=inputs["token_id"], status="healthy")),
+                inputs.get("at_least") or 1,
+            )
+            return f"only {count} of {needed} nodes are healthy" if count < needed else None
+        ids = set(inputs.get("node_ids") or ())
+        if len(ids) > _WORTH_ASKING_BY_ID:
+            ids -= {node.id for node in nodes.list(status="healthy")}
+        for node_id in sorted(ids):
+            try:
+                node = nodes.get(node_id)
+            except NotFoundError:
+                raise ShardlynError(
+                    f"there is no node {node_id} in that organization: give its organization_id"
+                ) from None
+            if node.status == "revoked":
+                raise ShardlynError(f"node {node.name!r} is revoked, so it will never be healthy")
+            if node.status != "healthy":
+                return f"node {node.name!r} is {node.status}"
+        return None
+
+    def _create(self, context: Context, inputs: Values) -> Values:
+        return self._update(context, {"id": str(uuid.uuid4())}, inputs)
+
+    def _update(self, context: Context, state: Values, inputs: Values) -> Values:
+        place = context.settings.organization_id(inputs.get("organization_id") or "")
+        timeout, started = inputs.get("timeout") or _DEFAULT_TIMEOUT, time.monotonic()
+        while missing := self._still_missing(context, place, inputs):
+            waited = time.monotonic() - started
+            if waited >= timeout:
+                raise ShardlynError(f"after {timeout} seconds, {missing}: see the agent's log on the machine")
+            time.sleep(min(_LONGEST_PAUSE, 0.2 + waited / 4, timeout - waited))
+        return state | self._in_role(inputs, Role.LOCAL)
+
+    def _read(self, context: Context, state: Values) -> Values:
+        """A node that falls ill later is no drift."""
+        return state
+
+    def _delete(self, context: Context, state: Values) -> None:
+        """There is nothing on the control plane."""

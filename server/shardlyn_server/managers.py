@@ -1,0 +1,12 @@
+"""An object may name the infrastructure resource that manages it. A former manager's delete then does nothing."""
+
+from shardlyn.errors import ConflictError
+
+
+def may_remove(manager: str, asking: str | None) -> bool:
+    """An operator names no manager, and may remove anything."""
+    return asking is None or manager in ("", asking)
+
+
+def managed_elsewhere(manager: str) -> ConflictError:
+    return ConflictError(f"it is now managed by {manager!r}, so it was left alone", code="managed_elsewhere")

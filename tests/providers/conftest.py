@@ -1,0 +1,20 @@
+import pytest
+
+from tests.support.pulumi import Project
+from tests.support.terraform import Configuration
+
+
+@pytest.fixture
+def project(tmp_path, owner):
+    return Project(tmp_path, owner)
+
+
+@pytest.fixture
+def terraform(tmp_path, owner):
+    return Configuration(tmp_path, owner)
+
+
+@pytest.fixture
+def staging(shared):
+    """The owner of an organization on another control plane."""
+    return shared("sqlite").new_tenant()

@@ -1,0 +1,176 @@
+"""On the real engine: what the state holds works, and a stack is never stuck."""
+
+import subprocess
+import threading
+
+from shardlyn_cli.pulumi_engine import find_pulumi
+from tests.providers.common import alive, expire_in, fleet_tokens, ids
+from tests.support.boot import boot
+from tests.support.markdown import blocks
+from tests.support.proxy import DROP_REPLY, Proxy
+from tests.support.pulumi import Project, management_token
+from tests.support.tools import ROOT
+from tests.support.waiting import eventually
+
+TOKEN = 'token = ApiToken("fleet", scopes=["nodes.create"])\n'
+
+
+def test_a_renewal_keeps_the_old_secret_and_an_outside_rotation_is_mended(project, plane, owner):
+    def declare(lifetime):
+        options = {"expires_in": lifetime, "renew_before": 600, "revoke_nodes_on_destroy": True}
+        return project.write(f'Machine("shared", Fleet("web", token_options={options!r}).user_data)')
+
+    declare(3600).up()
+    (token,), first = fleet_tokens(owner), project.secrets()["shared"]
+    assert token.owner == "organization"
+    assert declare(7200).steps() == {"ApiToken web": "update"}
+
+    expire_in(plane, token.id, 300)
+    assert declare(3600).steps("--refresh")["Machine shared"] == "replace"
+    project.up("--refresh")
+    (renewed,), second = fleet_tokens(owner), project.secrets()["shared"]
+    assert (renewed.id, renewed.expires_at > token.expires_at, first != second) == (token.id, True, True)
+    assert [plane.register(each).status_code for each in (first, second)] == [200, 200]
+
+    by_hand = owner.api.api_tokens.rotate(token.id).token
+    project.up("--refresh")
+    assert [plane.register(each).status_code for each in (second, by_hand, project.secrets()["shared"])] == [
+        401,
+        200,
+        200,
+    ]
+    project.up("--refresh", "--expect-no-changes")
+
+
+def test_a_demoted_owners_token_is_not_no_change_and_a_transfer_keeps_its_secret(tmp_path, plane, owner):
+    def declare(more=""):
+        token = f'ApiToken("t", scopes=["nodes.create"], organization_id=ORGANIZATION, {more})'
+        return project.write(f'pulumi.export("token", {token}.token)')
+
+    maker = owner.add_member("admin")
+    project = Project(tmp_path, maker)
+    declare().up()
+    secret = project.secrets()["token"]
+    owner.set_role(maker, "member")
+    project.variables["SHARDLYN_TOKEN"] = management_token(owner)
+    assert project.steps("--refresh") == {"ApiToken t": "replace"}
+    declare('owner="organization"').up("--refresh")
+    assert (project.secrets()["token"], plane.register(secret).status_code) == (secret, 200)
+
+
+def test_shared_user_data_enrols_with_an_unbound_token_and_with_the_readmes(project, owner, tmp_path):
+    readme = blocks(ROOT / "README.md", "python")[0]
+    unbound = 'unbound = ApiToken("unbound", scopes=["nodes.create"])'
+    exports = 'pulumi.export("shared", [cloud_init(each, version=2) for each in (token, unbound)])'
+    project.write(f"{readme}\n{unbound}\n{exports}").up()
+    for number, user_data in enumerate(project.outputs()["shared"]):
+        boot(user_data, tmp_path / f"machine-{number}")
+    assert len(owner.nodes(status="healthy")) == 2
+
+
+def test_declared_nodes_are_approved_and_can_be_waited_for(project, plane, owner):
+    def declare(timeout):
+        return project.write(f"""
+            fleet = Fleet("web", count=1, approved=True, token_options=dict(require_approval=True))
+            NodePool("pool", token=fleet.token, hostnames=["p"], approved=True)
+            pulumi.export("own", fleet.nodes["web-0"].auth_token)
+            if {timeout}:
+                HealthyNodes("up", node_ids=[fleet.nodes["web-0"].id], timeout={timeout})
+        """)
+
+    declare(0).up()
+    assert [node.status for node in owner.nodes()] == ["pending", "pending"]
+    assert "after 1 seconds, node 'web-0' is pending" in declare(1).up(fails=True)
+    secret, waiting = project.secrets()["own"], threading.Thread(target=declare(120).up)
+    waiting.start()
+    eventually(lambda: alive(plane, secret) and not waiting.is_alive(), timeout=120)
+    assert "shardlyn:HealthyNodes::up" in project.run("stack", "export")
+
+
+def test_a_node_and_a_pool_can_be_replaced_on_request(project, plane, owner):
+    project.write(f"""
+        {TOKEN}
+        Machine("own", Node("a", token=token).user_data)
+        Machine("pooled", cloud_init(node=NodePool("pool", token=token, hostnames=["p"]).auth_file("p")))
+    """).up()
+    before = ids(owner)
+    project.up("--replace", project.urn("Node", "a"), "--replace", project.urn("NodePool", "pool"))
+    assert (ids(owner).keys(), set(ids(owner).values()) & set(before.values())) == (before.keys(), set())
+    assert alive(plane, *project.secrets().values())
+    project.up("--refresh", "--expect-no-changes")
+
+
+def test_the_up_after_a_killed_one_reclaims_what_was_never_saved(tmp_path, plane, owner):
+    def declare(hosts, more=""):
+        return project.write(f"""
+            {TOKEN}
+            pool = NodePool("pool", token=token, hostnames={hosts!r})
+            for host in {hosts!r}:
+                pulumi.export(host, pool.auth_file(host))
+            {more}
+        """)
+
+    with Proxy(plane) as proxy:
+        project = Project(tmp_path, owner, proxy.url)
+        declare(["a"]).up()
+        first, node = project.secrets()["a"], 'pulumi.export("n", Node("n", token=token).auth_file)'
+        proxy.fault = lambda method, path: DROP_REPLY if "/register" in path else None
+        declare(["a", "b", "c"], node)
+        command = [find_pulumi(), "up", "--yes", "--skip-preview", "--non-interactive"]
+        up = subprocess.Popen(command, cwd=project.folder, env=project.variables, start_new_session=True)
+        eventually(lambda: len(owner.nodes()) == 4, timeout=120)
+        # The engine gives each of its children a process group, so the session finds them.
+        subprocess.run(["pkill", "-KILL", "--session", str(up.pid)], check=True)
+        up.wait()
+        proxy.fault = lambda method, path: None
+
+        project.run("cancel", "--yes")
+        declare(["a", "b"], node).up()
+    assert (sorted(ids(owner)), project.secrets()["a"]) == (["a", "b", "n"], first)
+    assert alive(plane, *project.secrets().values())
+
+
+def test_nodes_move_into_a_fleet_and_a_pool_with_no_machine_lost(project, plane, owner):
+    project.write(TOKEN + 'for host in "abc":\n    Machine(host, Node(host, token=token).user_data)').up()
+    before, secrets = ids(owner), project.secrets()
+    project.write(f"""
+        {TOKEN}
+        fleet = Fleet("web", hosts=["a"], adopt=True)
+        Machine("a", fleet.nodes["a"].user_data)
+        NodePool("pool", token=token, hostnames=["b", "c"], adopt=True)
+    """).up()
+    assert (ids(owner), project.secrets()["a"], alive(plane, *secrets.values())) == (before, secrets["a"], True)
+    project.destroy()
+    assert owner.nodes() == []
+
+
+def test_renaming_a_fleet_and_growing_a_pool_preview_no_new_user_data(project, plane, owner):
+    def declare(fleet, hosts):
+        return project.write(f"""
+            fleet = {fleet}
+            Machine("own", next(iter(fleet.nodes.values())).user_data)
+            pool = NodePool("pool", token=fleet.token, hostnames={hosts!r})
+            for host in {hosts!r}:
+                Machine(host, cloud_init(node=pool.auth_file(host)))
+        """)
+
+    declare('Fleet("web", count=1)', ["p"]).up()
+    before = project.secrets()
+    steps = declare('Fleet("front", Options(aliases=[pulumi.Alias("web")]), count=1)', ["p", "q"]).steps()
+    assert ({name: step for name, step in steps.items() if step != "update"}) == {"Machine q": "create"}
+    assert [name for name in steps if name.startswith("Machine")] == ["Machine q"]
+    project.up()
+    assert (project.secrets().items() > before.items(), sorted(ids(owner))) == (True, ["front-0", "p", "q"])
+    assert alive(plane, *project.secrets().values())
+
+
+def test_a_refresh_keeps_the_declared_inputs(project, owner):
+    project.write("""
+        options = Options(replace_on_changes=["*"])
+        token = ApiToken("fleet", options, scopes=["nodes.read", "nodes.create"], allowed_cidrs=["127.0.0.1"])
+        Node("a", options, token=token)
+        Node("b", Options(replace_on_changes=["labels", "token"]), token=token, annotations=dict(note="x"))
+    """).up()
+    owner.api.nodes.update(ids(owner)["b"], annotations={})
+    project.run("refresh", "--yes", "--skip-preview")
+    assert project.steps() == {"Node b": "update"}
