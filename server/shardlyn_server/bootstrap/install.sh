@@ -58,7 +58,7 @@ User=$ACCOUNT
 Group=$ACCOUNT
 StateDirectory=shardlyn-agent
 StateDirectoryMode=0700
-Restart=on-failure
+Restart=always
 RestartSec=5
 # A final verdict by the control plane, or a bad setting: restarting would change neither.
 RestartPreventExitStatus=77 78
