@@ -11,7 +11,7 @@ import http.client
 import ipaddress
 import socket
 import ssl
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import NamedTuple
 from urllib.parse import SplitResult, unquote, urlsplit
 
@@ -22,6 +22,7 @@ from shardlyn_agent.errors import SettingError, TemporaryError
 _USER_AGENT = {"User-Agent": f"shardlyn-agent/{VERSION}"}
 _LARGEST_REPLY = 64 * 1024 * 1024
 _DEFAULT_PROXY_PORT = 1080
+_KEPT_TIMEOUT = 10
 _VERIFY_X509_PARTIAL_CHAIN = 0x80000  # Python 3.9 has no name for it.
 
 
@@ -94,6 +95,13 @@ class Connection:
         self._proxy = proxy_for(config)
         self._pem = config.ca_cert() if self._target.scheme == "https" else ""
         self._context = tls_context(self._pem) if self._target.scheme == "https" else None
+        self._kept: http.client.HTTPConnection | None = None
+        self._session: ssl.SSLSession | None = None
+
+    def close(self) -> None:
+        if self._kept:
+            self._kept.close()
+        self._kept = None
 
     def _reread_trust(self, *, even_if_same: bool = False) -> None:
         """A CA file that is missing or half written changes nothing."""
@@ -101,7 +109,8 @@ class Connection:
             with suppress(SettingError):
                 pem = self._config.reread().ca_cert()
                 if even_if_same or pem != self._pem:
-                    self._context, self._pem = tls_context(pem), pem
+                    self._context, self._pem, self._session = tls_context(pem), pem, None
+                    self.close()
 
     def _open(self, timeout: float) -> http.client.HTTPConnection:
         host, port, proxy = (
@@ -117,11 +126,31 @@ class Connection:
             if self._context:
                 if proxy:
                     _tunnel(connection.sock, proxy, host, port)
-                connection.sock = self._context.wrap_socket(connection.sock, server_hostname=host)
+                connection.sock = self._context.wrap_socket(
+                    connection.sock, server_hostname=host, session=self._session
+                )
         except BaseException:
             connection.close()
             raise
         return connection
+
+    def _exchange(self, method: str, target: str, body: bytes | None, headers: dict[str, str], timeout: float) -> Reply:
+        connection, self._kept = self._kept or self._open(timeout), None
+        try:
+            sock = connection.sock
+            sock.settimeout(timeout)
+            connection.request(method, target, body, headers)
+            with connection.getresponse() as reply:
+                # The ticket comes after the handshake, and a socket that is to be closed lasts until the body is read.
+                self._session = getattr(sock, "session", None) or self._session
+                answer = Reply(reply.status, reply.headers, reply.read(_LARGEST_REPLY))
+                # After an error, a new connection may reach a better replica.
+                if reply.isclosed() and not reply.will_close and reply.status < 400:
+                    self._kept = connection
+                return answer
+        finally:
+            if not self._kept:
+                connection.close()
 
     def request(self, method: str, path: str, body: bytes | None, headers: dict[str, str], timeout: float) -> Reply:
         self._reread_trust()
@@ -129,10 +158,11 @@ class Connection:
         if self._proxy and not self._context:
             headers, target = {**headers, **_login(self._proxy)}, self.url + path
         try:
-            with closing(self._open(timeout)) as connection:
-                connection.request(method, target, body, headers)
-                with connection.getresponse() as reply:
-                    return Reply(reply.status, reply.headers, reply.read(_LARGEST_REPLY))
+            if self._kept:
+                # Either end, or a NAT, may have dropped it since. Every request of the agent's is safe to repeat.
+                with suppress(OSError, http.client.HTTPException):
+                    return self._exchange(method, target, body, headers, min(timeout, _KEPT_TIMEOUT))
+            return self._exchange(method, target, body, headers, timeout)
         except (OSError, http.client.HTTPException, ValueError, OverflowError) as error:
             via = f" through the proxy {self._proxy.hostname}" if self._proxy else ""
             hint = ""

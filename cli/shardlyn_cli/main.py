@@ -11,12 +11,15 @@ from shardlyn.secret_format import redact
 from shardlyn.version import VERSION
 from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, workloads
 from shardlyn_cli.output import printable
+from shardlyn_cli.variables import warnings_about
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(VERSION)
 def shardlyn() -> None:
     """Enrol a fleet of machines from infrastructure code. New here? Try `shardlyn demo`."""
+    for warning in warnings_about(os.environ):
+        click.echo(f"warning: {printable(redact(warning))}", err=True)
 
 
 @shardlyn.command()

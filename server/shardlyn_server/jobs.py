@@ -6,11 +6,11 @@ from collections.abc import Awaitable, Callable
 
 import structlog
 
-from shardlyn_server import clock
+from shardlyn_server import clock, key_rotation
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ContentionError, Transaction
 from shardlyn_server.db.base import DatabaseUnavailableError
-from shardlyn_server.nodes import departures, sweep
+from shardlyn_server.nodes import cutoffs, departures, sweep
 from shardlyn_server.plane import Plane
 
 log = structlog.get_logger()
@@ -21,6 +21,11 @@ _ROUNDS_BETWEEN_TRIMS = 6
 async def _forget_expired(tx: Transaction) -> None:
     for table in ("sessions", "login_failures"):
         await tx.execute(f"DELETE FROM {table} WHERE expires_at < $1", clock.now())
+
+
+async def _report_in(tx: Transaction, plane: Plane) -> None:
+    await sweep.confirm_listening(tx, plane.settings)
+    await key_rotation.announce_keys(tx, plane.keys)
 
 
 async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
@@ -46,7 +51,8 @@ async def keep_house(plane: Plane) -> None:
         await _run(plane, lambda tx: audit.trim(tx, settings.audit_retention_days))
         await _run(plane, lambda tx: departures.forget_old(tx, settings))
         for _ in range(_ROUNDS_BETWEEN_TRIMS):
-            await _run(plane, lambda tx: sweep.confirm_listening(tx, settings))
+            await _run(plane, lambda tx: _report_in(tx, plane))
+            await _run(plane, cutoffs.mark_some)
             await _run(plane, lambda tx: sweep.sweep_ephemeral(tx, settings))
             await _run(plane, lambda tx: sweep.refile(tx, settings))
             await asyncio.sleep(settings.job_interval)

@@ -34,22 +34,25 @@ def id_for(secret_hash: str) -> str:
 class Keys:
     """One key for each purpose, so that none can stand in for another."""
 
-    def __init__(self, secret_key: str) -> None:
+    def __init__(self, secret_key: str, other_secret_key: str | None = None) -> None:
         def derive(purpose: str) -> bytes:
             return hmac.digest(secret_key.encode(), purpose.encode(), "sha256")
 
         self.fingerprint = derive("fingerprint").hex()
         self.sessions = derive("sessions")
         self.credentials = derive("credentials")
+        # These two are of no use without another secret, and outlive a rotation, so that forms and retries do.
         self.forms = derive("forms")
-        self._replays = derive("replays")
+        self.replays = derive("replays")
+        self.accepted: list[Keys] = [self, *([Keys(other_secret_key)] if other_secret_key else [])]
+        """During a rotation there are two, and the database says which one to sign and seal with."""
 
     def issue(self, prefix: str, idempotency_key: str | None, context: str) -> str:
         """A new secret. With a key, every retry in the same context gets the same one, though none is stored."""
         if idempotency_key is None:
             return make_secret(prefix)
         message = f"{prefix}\0{context}\0{idempotency_key}".encode()
-        return make_secret(prefix, hashlib.blake2b(message, key=self._replays, digest_size=32).digest())
+        return make_secret(prefix, hashlib.blake2b(message, key=self.replays, digest_size=32).digest())
 
 
 def read_key_file(path: Path) -> str | None:

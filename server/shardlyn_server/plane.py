@@ -1,9 +1,10 @@
 """What every service works with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shardlyn_server.db import Database
 from shardlyn_server.keys import Keys
+from shardlyn_server.recent import RecentCounts
 from shardlyn_server.settings import Settings
 
 
@@ -12,3 +13,4 @@ class Plane:
     settings: Settings
     db: Database
     keys: Keys
+    counts: RecentCounts = field(default_factory=RecentCounts)

@@ -6,7 +6,7 @@ import os
 import resource
 import signal
 import socket
-import ssl
+import sqlite3
 import tempfile
 import threading
 import time
@@ -15,21 +15,30 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import msgspec
+import structlog
 from granian import Granian
 from granian.constants import HTTPModes, Interfaces, Loops, RuntimeModes, SSLProtocols
+from granian.http import HTTP1Settings
 from granian.log import LogLevels
 
 from shardlyn.errors import ConfigurationError
-from shardlyn_server.db import make_database
+from shardlyn_server.db import make_database, open_for_operator, sqlite_path
+from shardlyn_server.db.sqlite import has_wal_reset_bug
 from shardlyn_server.keys import Keys
 from shardlyn_server.logs import configure_logging
 from shardlyn_server.settings import Settings
 from shardlyn_server.startup import Prepared, prepare
+from shardlyn_server.tls import certificate_files
 
 if TYPE_CHECKING:
     from litestar.types import ASGIApp
 
-_CONNECTIONS = 16384
+log = structlog.get_logger()
+
+_OTHER_FILES = 128
+_SHORTEST_IDLE_SECONDS = 75
+"""Longer than the 60 of most load balancers, which must be the first to close."""
 _SHUTDOWN_SECONDS = 15
 _GRANIAN_LOGS: dict[str, Any] = {"handlers": {}, "loggers": {"_granian": {"level": "ERROR", "propagate": True}}}
 
@@ -51,22 +60,27 @@ def _claim_address(settings: Settings) -> tuple[str, int]:
         ) from None
 
 
-def _check_tls(settings: Settings) -> None:
-    if bool(settings.tls_cert) != bool(settings.tls_key):
-        raise ConfigurationError("give both --tls-cert and --tls-key, or neither")
-    if settings.tls_cert:
-        try:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(settings.tls_cert, settings.tls_key, password="")
-        except OSError as error:
-            raise ConfigurationError(
-                f"cannot use {settings.tls_cert} and {settings.tls_key} ({error.strerror}): "
-                "give a PEM certificate and its unencrypted PEM key"
-            ) from None
-
-
 async def _prepare(settings: Settings) -> Prepared:
-    async with make_database(settings) as db:
+    async with open_for_operator(settings) as db:
         return await prepare(db, settings)
+
+
+def _check_sqlite(settings: Settings) -> None:
+    if settings.workers > 1 and sqlite_path(settings) and has_wal_reset_bug():
+        log.warning(
+            f"SQLite {sqlite3.sqlite_version} has a rare bug that can corrupt a database that several processes write: "
+            "use one worker, PostgreSQL, or SQLite 3.51.3, 3.50.7 or 3.44.6"
+        )
+
+
+def _allow_connections(settings: Settings) -> int:
+    """How many one worker may hold, within the limit on open files."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = settings.connection_limit + _OTHER_FILES + settings.database_pool_size
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, wanted)), hard))
+    short = max(0, wanted - resource.getrlimit(resource.RLIMIT_NOFILE)[0])
+    return max(16, settings.connection_limit - short)
 
 
 def _stop_with(parent: int) -> None:
@@ -86,7 +100,7 @@ def _load_worker(settings: Settings, keys: Keys, server_id: str, parent: int) ->
 
     configure_logging(settings.log_level)
     threading.Thread(target=_stop_with, args=(parent,), daemon=True).start()
-    entry = with_express_lane(create_app(settings, keys), server_id, settings.body_timeout)
+    entry = with_express_lane(create_app(settings, keys), server_id, settings)
     app = observed(entry, server_id, verbose=settings.log_level == "debug")
     # A request makes hundreds of short-lived objects; by default each would set off a collection.
     gc.freeze()
@@ -96,14 +110,16 @@ def _load_worker(settings: Settings, keys: Keys, server_id: str, parent: int) ->
 
 def serve(settings: Settings) -> None:
     configure_logging(settings.log_level)
-    _check_tls(settings)
+    with certificate_files(settings) as (chain, key):
+        _serve(msgspec.structs.replace(settings, connection_limit=_allow_connections(settings)), chain, key)
+
+
+def _serve(settings: Settings, chain: Path | None, key: Path | None) -> None:
     host, port = _claim_address(settings)
     prepared = asyncio.run(_prepare(settings))
     if prepared.generated_login:
         print("First start. Log in as {} with this password, shown only now: {}".format(*prepared.generated_login))
-    with suppress(ValueError, OSError):
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2 * _CONNECTIONS)), hard))
+    _check_sqlite(settings)
     server = Granian(
         "shardlyn",
         address=host,
@@ -115,17 +131,22 @@ def serve(settings: Settings) -> None:
         http=HTTPModes.http1,
         websockets=False,
         backlog=4096,
-        backpressure=_CONNECTIONS,
+        backpressure=settings.connection_limit,
+        # It is also how long an idle connection is kept.
+        http1_settings=HTTP1Settings(
+            header_read_timeout=int(1000 * max(_SHORTEST_IDLE_SECONDS, min(3600, settings.unhealthy_after)))
+        ),
         respawn_failed_workers=True,
         workers_kill_timeout=_SHUTDOWN_SECONDS,
         log_level=LogLevels.error,
         log_dictconfig=_GRANIAN_LOGS,
-        ssl_cert=Path(settings.tls_cert) if settings.tls_cert else None,
-        ssl_key=Path(settings.tls_key) if settings.tls_key else None,
+        ssl_cert=chain,
+        ssl_key=key,
         ssl_protocol_min=SSLProtocols.tls12,
     )
     scheme = "https" if settings.tls_cert else "http"
-    print(f"Shardlyn is starting at {scheme}://{f'[{host}]' if ':' in host else host}:{port}", flush=True)
+    print(f"Shardlyn is starting at {scheme}://{f'[{host}]' if ':' in host else host}:{port}")
+    print(f"It uses {make_database(settings).description}", flush=True)
     with ExitStack() as stack:
         os.environ.pop("PROMETHEUS_MULTIPROC_DIR", None)
         if settings.workers > 1:

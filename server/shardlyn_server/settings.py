@@ -31,6 +31,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     tls_key: str = ""
     public_url: Annotated[str, Meta(pattern=r"^https?://[\w.:\[\]/~-]+$")] | None = None
     secret_key: Key | None = None
+    next_secret_key: Key | None = None
     admin_email: str = "admin@example.com"
     admin_password: str = ""
     metrics_token: Key | None = None
@@ -41,6 +42,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     audit_retention_days: Annotated[float, Meta(ge=0, le=36500)] = 90
     organization_creators: Literal["users", "admins"] = "users"
     body_timeout: Period = 30
+    connection_limit: Annotated[int, Meta(ge=16, le=1_000_000)] = 32768
     queue_limit: Annotated[int, Meta(ge=1)] = 8192
     database_pool_size: Annotated[int, Meta(ge=2, le=1000)] = 10
     log_level: Literal["debug", "info", "warning", "error"] = "info"
@@ -53,6 +55,11 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
         if self.data_dir:
             return Path(self.data_dir).expanduser()
         return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "shardlyn"
+
+    @property
+    def url_path(self) -> str:
+        """Under which a proxy serves this control plane: "" or, say, "/shardlyn"."""
+        return ("/" + (self.public_url or "").partition("://")[2].partition("/")[2].lstrip("/")).rstrip("/")
 
     @property
     def unhealthy_after(self) -> float:

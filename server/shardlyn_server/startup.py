@@ -8,16 +8,17 @@ import msgspec
 from shardlyn import limits, types
 from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn.types.accounts import normalize_email
+from shardlyn_server import key_rotation
 from shardlyn_server.auth.passwords import hash_password
 from shardlyn_server.db import Database, Transaction
 from shardlyn_server.db.migrate import migrate_up
 from shardlyn_server.db.rows import ServerStateRow, UserRow
+from shardlyn_server.db.transfer import check_not_abandoned
 from shardlyn_server.keys import Keys, create_key_file, id_for, read_key_file
 from shardlyn_server.organizations.service import add_organization
 from shardlyn_server.settings import Settings
 from shardlyn_server.users.service import add_user, set_password
 
-_FINGERPRINT = "key_fingerprint"
 _SERVER_ID = "server_id"
 
 
@@ -58,27 +59,41 @@ async def _server_id(tx: Transaction, fingerprint: str) -> str:
     return server_id
 
 
-async def prepare(db: Database, settings: Settings) -> Prepared:
-    await migrate_up(db)
+async def _open_keys(tx: Transaction, settings: Settings, description: str) -> Keys:
     key_file = settings.data_path / "secret_key"
+    key = settings.secret_key or read_key_file(key_file)
+    if key and await key_rotation.recorded_keys(tx, keys := Keys(key, settings.next_secret_key)):
+        await key_rotation.load_kept_keys(tx, keys)
+        return keys
+    source = "SHARDLYN_SECRET_KEY" if settings.secret_key else str(key_file)
+    problem = f"the key in {source} is not this database's" if key else "this database has a key, and none is set"
+    raise ConfigurationError(
+        f"{problem}: set SHARDLYN_SECRET_KEY to the secret key of {description} (unless one was set at its first "
+        "start, or it has been rotated, it is the file `secret_key` in that server's data folder)"
+    )
+
+
+async def prepare(db: Database, settings: Settings) -> Prepared:
+    await check_not_abandoned(db)
+    await migrate_up(db)
     async with db.transaction() as tx:
         await tx.serialize(patiently=True)
-        key = settings.secret_key or read_key_file(key_file)
-        if recorded := await tx.find(ServerStateRow, key=_FINGERPRINT):
-            if key and Keys(key).fingerprint == recorded.value:
-                return Prepared(Keys(key), await _server_id(tx, recorded.value))
-            source = "SHARDLYN_SECRET_KEY" if settings.secret_key else str(key_file)
-            problem = (
-                f"the key in {source} is not this database's" if key else "this database has a key, and none is set"
-            )
-            raise ConfigurationError(
-                f"{problem}: set SHARDLYN_SECRET_KEY to the secret key it was first started with "
-                "(unless one was set then, it is the file `secret_key` in that server's data folder)"
-            )
+        if recorded := await tx.find(ServerStateRow, key=key_rotation.FINGERPRINT):
+            return Prepared(await _open_keys(tx, settings, db.description), await _server_id(tx, recorded.value))
         login = None if await tx.select(UserRow, "LIMIT 1") else await _first_start(tx, settings)
-        keys = Keys(key or create_key_file(key_file))
-        await tx.insert(ServerStateRow(_FINGERPRINT, keys.fingerprint))
+        key_file = settings.data_path / "secret_key"
+        keys = Keys(
+            settings.secret_key or read_key_file(key_file) or create_key_file(key_file), settings.next_secret_key
+        )
+        await tx.insert(ServerStateRow(key_rotation.FINGERPRINT, keys.fingerprint))
         return Prepared(keys, await _server_id(tx, keys.fingerprint), login)
+
+
+async def rotate_key(db: Database, settings: Settings) -> int:
+    if not settings.next_secret_key:
+        raise ConfigurationError("set SHARDLYN_NEXT_SECRET_KEY to the new key, as from `openssl rand -hex 32`")
+    async with db.transaction() as tx:
+        return await key_rotation.rotate(tx, await _open_keys(tx, settings, db.description), settings)
 
 
 async def reset_password(db: Database, email: str, password: str) -> str:

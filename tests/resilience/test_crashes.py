@@ -166,9 +166,10 @@ def pgbouncer(cluster):
         shutil.rmtree(folder)
 
 
-def test_two_replicas_through_pgbouncer_in_transaction_mode(own_server, cluster):
+@pytest.mark.parametrize("flag", ["?pgbouncer=true", ""])
+def test_two_replicas_through_pgbouncer_in_transaction_mode(own_server, cluster, flag):
     with pgbouncer(cluster) as port:
-        url = cluster.new_database().replace(f":{cluster.port}/", f":{port}/") + "?pgbouncer=true"
+        url = cluster.new_database().replace(f":{cluster.port}/", f":{port}/") + flag
         servers = [own_server(url).spawn() for _ in range(2)]
         for server in servers:
             server.wait_until_ready()

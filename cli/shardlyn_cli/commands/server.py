@@ -21,23 +21,20 @@ Command = Callable[..., None]
 
 
 def _with_settings(command: Command) -> Command:
-    """Adds the storage flags, turns every flag that names a setting into `Settings`, and explains an outage."""
+    """Adds the storage flags, turns every flag that names a setting into `Settings`, and names the database."""
 
     @click.option("--data-dir", metavar="DIR", help="For the database and key [~/.local/share/shardlyn].")
     @click.option("--database-url", metavar="URL", help="postgresql://... or sqlite:///PATH [SQLite in --data-dir].")
     @functools.wraps(command)
     def run(**options: Any) -> None:
-        from shardlyn_server.db import sqlite_path
-        from shardlyn_server.db.base import DatabaseUnavailableError
+        from shardlyn_server.db import make_database
         from shardlyn_server.settings import Settings, load_settings
 
         flags = {name: options.pop(name) for name in Settings.__struct_fields__ if name in options}
         settings = load_settings(os.environ, **flags)
-        try:
-            command(settings, **options)
-        except DatabaseUnavailableError as error:
-            where = sqlite_path(settings) or "its URL, and that it is running"
-            raise click.ClickException(f"cannot use the database ({error.cause}): check {where}") from None
+        if command.__name__ != "serve":  # That names it in its own output.
+            output.note(f"Using {make_database(settings).description}.")
+        command(settings, **options)
 
     return run
 
@@ -47,17 +44,22 @@ def _check_exists(path: Path) -> None:
         raise click.ClickException(f"there is no database at {path}: check --data-dir or --database-url")
 
 
-def _on_database(settings: Settings, work: Callable[[Database], Awaitable[T]], *, create: bool = False) -> T:
+def _on_database(
+    settings: Settings, work: Callable[[Database], Awaitable[T]], *, create: bool = False, even_if_copied: bool = False
+) -> T:
     import asyncio
 
-    from shardlyn_server.db import make_database, sqlite_path
+    from shardlyn_server.db import open_for_operator, sqlite_path
+    from shardlyn_server.db.transfer import check_not_abandoned
 
     path = sqlite_path(settings)
     if path and not create:
         _check_exists(path)
 
     async def run() -> T:
-        async with make_database(settings) as db:
+        async with open_for_operator(settings) as db:
+            if not even_if_copied:
+                await check_not_abandoned(db)
             return await work(db)
 
     return asyncio.run(run())
@@ -136,28 +138,35 @@ def status(settings: Settings) -> None:
 @_with_settings
 def backup(settings: Settings, destination: Path) -> None:
     """Copy a SQLite database to a new file, while it is in use."""
-    from shardlyn_server.db.transfer import back_up
+    from shardlyn_server.db.transfer import back_up, check_not_abandoned
 
-    back_up(_sqlite_file(settings, "back PostgreSQL up with pg_dump"), destination)
+    source = _sqlite_file(settings, "back PostgreSQL up with pg_dump")
+    _on_database(settings, check_not_abandoned, even_if_copied=True)
+    back_up(source, destination)
     output.note(f"Wrote {destination}. It is no use without the secret key: keep that too, somewhere else.")
 
 
 @click.command("copy-database")
-@click.option(
-    "--to", envvar="SHARDLYN_DESTINATION_URL", required=True, metavar="URL", help="[SHARDLYN_DESTINATION_URL]"
-)
+@click.option("--to", envvar="SHARDLYN_DESTINATION_URL", metavar="URL", help="[SHARDLYN_DESTINATION_URL]")
+@click.option("--undo", is_flag=True, help="Use the SQLite file again, without what has changed in its copy.")
 @_with_settings
-def copy_database(settings: Settings, to: str) -> None:
+def copy_database(settings: Settings, to: str | None, undo: bool) -> None:
     """Copy a SQLite database into an empty PostgreSQL one. Stop the server first."""
-    from shardlyn_server.db import make_database, transfer
+    from shardlyn_server.db import open_for_operator, transfer
     from shardlyn_server.settings import Settings
 
     async def copy(source: Database) -> dict[str, int]:
-        async with make_database(Settings(database_url=to)) as destination:
+        async with open_for_operator(Settings(database_url=to or "")) as destination:
             return await transfer.copy_database(source, destination)
 
+    if not (to or undo):
+        raise click.UsageError("give the new database as --to, or in SHARDLYN_DESTINATION_URL")
     _sqlite_file(settings, "unset SHARDLYN_DATABASE_URL, and give the new database as --to")
-    counts = _on_database(settings, copy)
+    if undo:
+        _on_database(settings, transfer.undo_copy, even_if_copied=True)
+        output.note("It can be used again. Stop any server that runs on its copy.")
+        return
+    counts = _on_database(settings, copy, even_if_copied=True)
     output.print_rows([["TABLE", "ROWS"], *([table, str(count)] for table, count in counts.items())])
     output.note("Copied. Serve the new database with the same secret key.")
 
@@ -177,4 +186,20 @@ def reset_password(settings: Settings, email: str, ask: bool) -> None:
         click.echo(password)
 
 
-COMMANDS = [serve, migrate, backup, copy_database, reset_password]
+@click.command("rotate-key")
+@_with_settings
+def rotate_key(settings: Settings) -> None:
+    """Move the database to the secret key in SHARDLYN_NEXT_SECRET_KEY, while its servers run.
+
+    Restart each server with that variable first.
+    """
+    from shardlyn_server import startup
+
+    count = _on_database(settings, lambda db: startup.rotate_key(db, settings))
+    output.note(
+        f"The database has the new key, and {count} credential(s) were encrypted again. Now make it "
+        "SHARDLYN_SECRET_KEY on each server. Keep the old key for as long as you keep backups from before."
+    )
+
+
+COMMANDS = [serve, migrate, backup, copy_database, reset_password, rotate_key]

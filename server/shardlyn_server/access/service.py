@@ -4,6 +4,7 @@ import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 import jwt
 
@@ -15,7 +16,7 @@ from shardlyn_server.access import queries, rules
 from shardlyn_server.access.model import Caller, Principal
 from shardlyn_server.db import ContentionError, Sql, Transaction
 from shardlyn_server.db.rows import SessionRow, TokenRow, TokenSecretRow
-from shardlyn_server.keys import hash_secret
+from shardlyn_server.keys import Keys, hash_secret
 from shardlyn_server.plane import Plane
 
 ACCESS_TOKEN_SECONDS = 900
@@ -23,10 +24,17 @@ _LAST_USED_PRECISION = clock.span(60)
 _UUID = re.compile(UUID_PATTERN)
 
 
-def sign_access_token(plane: Plane, session: SessionRow) -> str:
+def sign_access_token(keys: Keys, session: SessionRow) -> str:
     issued = clock.now() // clock.SECOND
     claims = {"sub": session.user_id, "sid": session.id, "exp": issued + ACCESS_TOKEN_SECONDS}
-    return jwt.encode(claims, plane.keys.sessions, "HS256")
+    return jwt.encode(claims, keys.sessions, "HS256")
+
+
+def _verified_claims(keys: Keys, raw_token: str) -> dict[str, Any]:
+    for each in keys.accepted:
+        with suppress(jwt.InvalidSignatureError):
+            return jwt.decode(raw_token, each.sessions, ["HS256"], options={"require": ["exp", "sid"]})
+    raise jwt.InvalidSignatureError
 
 
 async def authenticate(plane: Plane, raw_token: str, address: str) -> Principal:
@@ -35,7 +43,7 @@ async def authenticate(plane: Plane, raw_token: str, address: str) -> Principal:
     if raw_token.startswith(API_PREFIX):
         return await _by_api_token(plane.db, hash_secret(raw_token), address)
     try:
-        claims = jwt.decode(raw_token, plane.keys.sessions, ["HS256"], options={"require": ["exp", "sid"]})
+        claims = _verified_claims(plane.keys, raw_token)
     except jwt.ExpiredSignatureError:
         raise AuthenticationError("token expired", code="token_expired") from None
     except (jwt.InvalidTokenError, RecursionError):

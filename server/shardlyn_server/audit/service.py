@@ -19,6 +19,8 @@ from shardlyn_server.plane import Plane
 Place = tuple[str, list[object]]
 _END = (2**62, "")
 _TRIM_CHUNK = 5000
+_ENROL = "node.enrol"
+_LONGEST_ENROLMENT = clock.span(30)
 
 
 class AuditQuery(PageQuery, kw_only=True):
@@ -48,17 +50,40 @@ def event(
     return row
 
 
-async def _newest(db: Sql, query: AuditQuery, place: Place, before: Position, count: int) -> list[AuditRow]:
+async def _enrolled_at(db: Sql, node_id: str) -> int | None:
+    sql = "SELECT created_at FROM nodes WHERE id = $1 UNION ALL SELECT enrolled_at FROM removed_nodes WHERE id = $1"
+    moment: int | None = await db.value(sql, node_id)
+    return moment
+
+
+async def _newest(
+    db: Sql, query: AuditQuery, place: Place, before: Position, count: int, *, enrolments: bool
+) -> list[AuditRow]:
+    """Enrolments and other events have indexes of their own, each of which must be asked for in its own words."""
+    if query.action is not None and enrolments != (query.action == _ENROL):
+        return []
+    target_id, token_id = (each and each.lower() for each in (query.target_id, query.token_id))
+    # "|| ''" leaves the planner only the index of the narrowest filter.
     where = Conditions(
         {
-            "action": query.action,
-            "token_id": query.token_id and query.token_id.lower(),
-            "target_id": query.target_id and query.target_id.lower(),
+            "target_id": target_id,
+            "token_id || ''" if target_id else "token_id": token_id,
+            "action || ''" if target_id or token_id else "action": None if enrolments else query.action,
         }
     )
-    where.add(place[0], *place[1]).add("(created_at, id) < ({}, {})", *before)
+    where.add(f"action {'=' if enrolments else '<>'} '{_ENROL}'").add(place[0], *place[1])
     if query.since:
-        where.add("created_at >= {}", clock.from_datetime(query.since))
+        where.add(
+            "created_at + 0 >= {}" if enrolments and target_id else "created_at >= {}", clock.from_datetime(query.since)
+        )
+    if enrolments and target_id:
+        if (enrolled_at := await _enrolled_at(db, target_id)) is None:
+            return []
+        # A node has one, written just after the node itself.
+        where.add("created_at >= {} AND created_at < {}", enrolled_at, enrolled_at + _LONGEST_ENROLMENT)
+        rows = await db.select(AuditRow, f"{where} ORDER BY created_at, id LIMIT 1", *where.args)
+        return [row for row in rows if position_of(row) < before]
+    where.add("(created_at, id) < ({}, {})", *before)
     order = f"ORDER BY organization_id DESC, created_at DESC, id DESC LIMIT ${len(where.args) + 1}"
     return await db.select(AuditRow, f"{where} {order}", *where.args, count)
 
@@ -77,7 +102,15 @@ async def list_events(plane: Plane, caller: Caller, query: AuditQuery) -> Page[A
     """The organization's events, and those outside any: all for a global admin, else those by or about the caller."""
 
     async def fetch(before: Position, count: int) -> list[AuditRow]:
-        rows = [row for place in _places(caller) for row in await _newest(plane.db, query, place, before, count)]
+        rows = [
+            row
+            for place in _places(caller)
+            for row in await _newest(plane.db, query, place, before, count, enrolments=False)
+        ]
+        if caller.organization_id:
+            # No index leads from a token to its enrolments.
+            db, own = plane.db.reports if query.token_id else plane.db, next(_places(caller))
+            rows += await _newest(db, query, own, before, count, enrolments=True)
         return sorted(rows, key=position_of, reverse=True)[:count]
 
     return show_page(await read_page(query, fetch, _END), _show)

@@ -12,6 +12,7 @@ from shardlyn_server.audit import service as audit
 from shardlyn_server.auth.gate import PasswordGate
 from shardlyn_server.auth.passwords import hash_password
 from shardlyn_server.db.rows import AuditRow, OrganizationRow, SessionKind, SessionRow, UserRow
+from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import hash_secret, new_id
 from shardlyn_server.plane import Plane
 from shardlyn_server.users import service as users
@@ -19,9 +20,9 @@ from shardlyn_server.users import service as users
 SESSION_SECONDS: dict[SessionKind, int] = {"api": 30 * 86400, "console": 12 * 3600}
 
 
-def _tokens(plane: Plane, session: SessionRow, refresh_token: str) -> types.Session:
+async def _tokens(plane: Plane, session: SessionRow, refresh_token: str) -> types.Session:
     return types.Session(
-        access_token=sign_access_token(plane, session),
+        access_token=sign_access_token(await current_keys(plane.db, plane.keys), session),
         refresh_token=refresh_token,
         expires_in=ACCESS_TOKEN_SECONDS,
         token_type="Bearer",
@@ -51,7 +52,7 @@ async def log_in(
         if user.disabled:
             raise AuthenticationError("this user is disabled: ask a global admin", code="user_disabled")
         await tx.insert(session, _own_event("user.login", user, address))
-    return _tokens(plane, session, secret)
+    return await _tokens(plane, session, secret)
 
 
 async def refresh(plane: Plane, raw_token: str) -> types.Session:
@@ -61,7 +62,7 @@ async def refresh(plane: Plane, raw_token: str) -> types.Session:
         if session is None or clock.has_passed(session.expires_at, now):
             raise AuthenticationError("the session has ended: log in again", code="session_ended")
         await tx.update(session, refresh_hash=hash_secret(secret), expires_at=now + clock.span(SESSION_SECONDS["api"]))
-    return _tokens(plane, session, secret)
+    return await _tokens(plane, session, secret)
 
 
 async def log_out(plane: Plane, address: str, **key: str) -> None:

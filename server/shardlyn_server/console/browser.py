@@ -29,7 +29,8 @@ class Visitor:
 
 def cookie(request: Call, name: str, value: str, seconds: int = SESSION_SECONDS["console"]) -> Cookie:
     secure = request.public_url.startswith("https:")
-    return Cookie(name, value=value, max_age=seconds, httponly=True, samesite="lax", secure=secure)
+    path = request.plane.settings.url_path or "/"
+    return Cookie(name, value=value, path=path, max_age=seconds, httponly=True, samesite="lax", secure=secure)
 
 
 def form_token(request: Call, cookie_value: str) -> str:

@@ -67,19 +67,19 @@ async def submit_login(request: Call) -> Response[Any]:
         session = await service.log_in(request.plane, gate, login, request.address, "console")
     except (AuthenticationError, RateLimitedError) as refusal:
         return _login_page(request, refusal.status, login.email, refusal.detail)
-    return go_to("/", cookies=[browser.cookie(request, browser.SESSION_COOKIE, session.refresh_token)])
+    return go_to(request, "/", cookies=[browser.cookie(request, browser.SESSION_COOKIE, session.refresh_token)])
 
 
 @post("/console/logout", opt=needs(in_account()))
 async def submit_logout(request: Call) -> Redirect:
     await service.log_out(request.plane, request.address, id=request.caller.principal.session_id or "")
-    return go_to(LOGIN_PATH, cookies=[browser.cookie(request, browser.SESSION_COOKIE, "", 0)])
+    return go_to(request, LOGIN_PATH, cookies=[browser.cookie(request, browser.SESSION_COOKIE, "", 0)])
 
 
 @post("/console/organization", opt=needs(in_account()))
 async def switch_organization(request: Call) -> Redirect:
     chosen = parse_id((await browser.form(request)).get("organization", "")) or ""
-    return go_to("/", cookies=[browser.cookie(request, browser.ORGANIZATION_COOKIE, chosen)])
+    return go_to(request, "/", cookies=[browser.cookie(request, browser.ORGANIZATION_COOKIE, chosen)])
 
 
 HANDLERS = [get_static_file, show_api_docs, show_login, submit_login, submit_logout, switch_organization]

@@ -17,10 +17,10 @@ from shardlyn_server.console.browser import form
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.instances import routes as instance_api
 from shardlyn_server.instances import service as instances
-from shardlyn_server.nodes import queries, service
 from shardlyn_server.nodes import routes as api
+from shardlyn_server.nodes import service
+from shardlyn_server.nodes.counts import count_by_status
 from shardlyn_server.nodes.search import NodeQuery
-from shardlyn_server.nodes.status import Liveness
 from shardlyn_server.tokens import routes as token_api
 from shardlyn_server.tokens import service as tokens
 from shardlyn_server.web.call import Call
@@ -58,8 +58,8 @@ async def show_fleet(request: Call) -> Template:
         error=error,
         nodes=nodes,
         filters=dict(pairs),
-        counts=await queries.count_by_status(plane.db, Liveness.now(plane.settings), place),
-        chart=await chart.enrolments(plane.db, place, dict(request.query_pairs).get("period")),
+        counts=await count_by_status(plane, place),
+        chart=await chart.enrolments(plane, place, dict(request.query_pairs).get("period")),
     )
 
 
@@ -95,13 +95,13 @@ async def change_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
         await service.update_node(request.plane, request.caller, str(node_id), _CHANGES[action])
     else:
         raise InvalidRequestError("no such action: reload the page")
-    return go_to(f"/console/nodes/{node_id}")
+    return go_to(request, f"/console/nodes/{node_id}")
 
 
 @post(_NODE + "/revoke", opt=needs(api.DELETE))
 async def cut_off_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
     await service.revoke_node(request.plane, request.caller, str(node_id))
-    return go_to(f"/console/nodes/{node_id}")
+    return go_to(request, f"/console/nodes/{node_id}")
 
 
 async def _log_page(request: Call) -> Template:

@@ -42,7 +42,7 @@ async def _apply(request: Call, user_id: UUID, role: types.OrganizationRole | No
         if name == "transfer" and (minter := caller_if(request, token_api.UPDATE)):
             await tokens.transfer_token(request.plane, minter, parse_id(token_id) or "", caller.organization_id)
     await members.set_role(request.plane, caller, str(user_id), role)
-    return go_to("/console/tokens" if str(user_id) == caller.principal.user_id else "/console/members")
+    return go_to(request, "/console/tokens" if str(user_id) == caller.principal.user_id else "/console/members")
 
 
 @get("/console/members", opt=needs(api.BELONG))

@@ -51,30 +51,33 @@ def caller_if(request: Call, permission: Permission) -> Caller | None:
 
 
 def page(request: Call, template: str, *, status: int = 200, **context: Any) -> Template:
+    root = request.plane.settings.url_path
+
     def link(**changes: object) -> str:
         """This page, with its query changed. A new filter starts from the first page."""
         query = [(key, value) for key, value in request.query_pairs if key not in changes and key != "cursor" and value]
         query += [(key, str(value)) for key, value in changes.items() if value]
-        return f"{request.scope['path']}?{urlencode(query)}".rstrip("?")
+        return f"{root}{request.scope['path']}?{urlencode(query)}".rstrip("?")
 
     common = {
         "visitor": request.state.get("visitor"),
         "csrf": form_token(request, request.cookies.get(SESSION_COOKIE, "")),
         "link": link,
+        "root": root,
         "server_url": request.public_url,
         "error": None,
     }
     return Template(f"{template}.html", context=common | context, status_code=status, headers=_HEADERS)
 
 
-def go_to(path: str, **options: Any) -> Redirect:
-    return Redirect(path, status_code=303, **options)
+def go_to(request: Call, path: str, **options: Any) -> Redirect:
+    return Redirect(request.plane.settings.url_path + path, status_code=303, **options)
 
 
 def respond_with_page(request: Call, error: Exception) -> Response[Any]:
     refusal = to_api_error(request, error)
     if refusal.status == 401:
-        return go_to(LOGIN_PATH)
+        return go_to(request, LOGIN_PATH)
     response = page(request, "error", status=refusal.status, code=refusal.status, detail=redact(refusal.detail))
     response.headers = {**response.headers, **headers_for(refusal)}
     return response

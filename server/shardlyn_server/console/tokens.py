@@ -22,9 +22,9 @@ from shardlyn_server.console.fleet import filters_of
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.node_tokens import routes as node_token_api
 from shardlyn_server.node_tokens import service as node_tokens
-from shardlyn_server.nodes import queries as node_queries
 from shardlyn_server.nodes import routes as node_api
 from shardlyn_server.nodes import service as nodes
+from shardlyn_server.nodes.counts import sources_of
 from shardlyn_server.nodes.search import NodeQuery
 from shardlyn_server.tokens import revocation, service
 from shardlyn_server.tokens import routes as api
@@ -118,8 +118,8 @@ async def show_token(request: Call, token_id: FromPath[UUID]) -> Template:
         place, period = reader.organization_id, dict(request.query_pairs).get("period")
         fleet = {
             "nodes": await nodes.list_nodes(plane, reader, query),
-            "sources": await node_queries.sources_of(plane.db, place, token.id, _MOST_SOURCES),
-            "chart": await chart.enrolments(plane.db, place, period, token.id),
+            "sources": await sources_of(plane, place, token.id, _MOST_SOURCES),
+            "chart": await chart.enrolments(plane, place, period, token.id),
         }
     return page(request, "token", token=token, fleet=fleet, most_sources=_MOST_SOURCES)
 
@@ -135,7 +135,7 @@ async def submit_rotation(request: Call, token_id: FromPath[UUID]) -> Template:
 @post(_TOKEN + "/transfer", opt=needs(api.UPDATE))
 async def submit_transfer(request: Call, token_id: FromPath[UUID]) -> Redirect:
     await service.transfer_token(request.plane, request.caller, str(token_id), (await form(request)).get("to", ""))
-    return go_to(f"/console/tokens/{token_id}")
+    return go_to(request, f"/console/tokens/{token_id}")
 
 
 @get(_TOKEN + "/revoke", opt=needs(api.DELETE))
@@ -150,7 +150,7 @@ async def preview_revocation(request: Call, token_id: FromPath[UUID]) -> Templat
 async def submit_revocation(request: Call, token_id: FromPath[UUID]) -> Redirect:
     asked = _revocation(await form(request), dry_run=False)
     await revocation.revoke_token(request.plane, request.caller, str(token_id), asked)
-    return go_to(f"/console/tokens/{token_id}")
+    return go_to(request, f"/console/tokens/{token_id}")
 
 
 @get("/console/node-tokens", opt=needs(node_token_api.READ))
@@ -163,7 +163,7 @@ async def show_node_tokens(request: Call) -> Template:
 @post("/console/node-tokens/{token_id:uuid}/revoke", opt=needs(node_token_api.DELETE))
 async def submit_node_token_revocation(request: Call, token_id: FromPath[UUID]) -> Redirect:
     await node_tokens.revoke_node_token(request.plane, request.caller, str(token_id))
-    return go_to("/console/node-tokens")
+    return go_to(request, "/console/node-tokens")
 
 
 HANDLERS = [

@@ -2,7 +2,9 @@
 
 import base64
 import os
+from contextlib import suppress
 
+from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from shardlyn_server.db.rows import CredentialRow
@@ -16,12 +18,22 @@ def _identity(row: CredentialRow) -> bytes:
     return f"{row.organization_id} {row.id}".encode()
 
 
-def seal(keys: Keys, row: CredentialRow, value: str) -> str:
+def encrypt(keys: Keys, plain: bytes, identity: bytes) -> str:
     nonce = os.urandom(_NONCE_BYTES)
-    sealed = nonce + AESGCM(keys.credentials).encrypt(nonce, value.encode(), _identity(row))
-    return _FORMAT + base64.b64encode(sealed).decode()
+    return _FORMAT + base64.b64encode(nonce + AESGCM(keys.credentials).encrypt(nonce, plain, identity)).decode()
+
+
+def decrypt(keys: Keys, text: str, identity: bytes) -> bytes:
+    sealed = base64.b64decode(text.removeprefix(_FORMAT))
+    for each in keys.accepted:
+        with suppress(InvalidTag):
+            return AESGCM(each.credentials).decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], identity)
+    raise InvalidTag
+
+
+def seal(keys: Keys, row: CredentialRow, value: str) -> str:
+    return encrypt(keys, value.encode(), _identity(row))
 
 
 def unseal(keys: Keys, row: CredentialRow) -> str:
-    sealed = base64.b64decode(row.sealed_value.removeprefix(_FORMAT))
-    return AESGCM(keys.credentials).decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], _identity(row)).decode()
+    return decrypt(keys, row.sealed_value, _identity(row)).decode()

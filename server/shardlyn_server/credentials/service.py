@@ -10,6 +10,7 @@ from shardlyn_server.credentials.sealing import seal
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import CredentialRow
 from shardlyn_server.instances.queries import announce
+from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.paging import Conditions, PageQuery, list_page
@@ -42,8 +43,8 @@ async def _existing(db: Sql, caller: Caller, credential_id: str) -> CredentialRo
 async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
     now = clock.stamp()
     row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
-    row.sealed_value = seal(plane.keys, row, new.value)
     async with checked_transaction(plane, caller, serialize=True) as tx:
+        row.sealed_value = seal(await current_keys(tx, plane.keys), row, new.value)
         with conflict_means(*_NAME_TAKEN):
             await tx.insert(row)
         await tx.insert(audit.event(caller, "credential.create", row.id, row.name))
@@ -75,7 +76,7 @@ async def update_credential(
         row = await _existing(tx, caller, credential_id)
         if update.value is UNSET and update.name in (UNSET, row.name):
             return _show(row)
-        sealed = UNSET if update.value is UNSET else seal(plane.keys, row, update.value)
+        sealed = UNSET if update.value is UNSET else seal(await current_keys(tx, plane.keys), row, update.value)
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(row, name=update.name, sealed_value=sealed, updated_at=clock.now())
         await _redeliver(tx, row.id)

@@ -1,11 +1,14 @@
 """Plain SQL over SQLite or PostgreSQL, behind one interface."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 from shardlyn.errors import ConfigurationError
 from shardlyn_server.db.base import (
     ContentionError,
     Database,
+    DatabaseUnavailableError,
     ForeignKeyError,
     Sql,
     Transaction,
@@ -23,6 +26,7 @@ __all__ = [
     "columns",
     "conflict_means",
     "make_database",
+    "open_for_operator",
     "sqlite_path",
 ]
 
@@ -48,3 +52,21 @@ def make_database(settings: Settings) -> Database:
     from shardlyn_server.db.postgres import PostgresDatabase
 
     return PostgresDatabase(settings.database_url, settings.database_pool_size)
+
+
+@asynccontextmanager
+async def open_for_operator(settings: Settings) -> AsyncIterator[Database]:
+    """For a start or a command: whatever the database refuses becomes one message that names it."""
+    db = make_database(settings)
+    try:
+        async with db:
+            yield db
+    except DatabaseUnavailableError as error:
+        advice = "the file and its folder" if db.dialect == "sqlite" else "its URL, and that it is running"
+        raise ConfigurationError(
+            f"cannot use the database ({error.cause}): it is {db.description}; check {advice}"
+        ) from None
+    except Exception as error:
+        if explanation := db.explain(error):
+            raise ConfigurationError(f"cannot use {db.description}: {explanation}") from None
+        raise

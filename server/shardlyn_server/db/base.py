@@ -58,6 +58,11 @@ def columns(kind: type[msgspec.Struct], alias: str = "") -> str:
     return ", ".join(f"{alias}.{name}" if alias else name for name in kind.__struct_fields__)
 
 
+@functools.cache
+def _selection(kind: type[Row]) -> str:
+    return ", ".join(kind.read_as.get(name, name) for name in kind.__struct_fields__)
+
+
 def json_text(value: object) -> str:
     return msgspec.json.encode(value).decode()
 
@@ -120,7 +125,7 @@ class Sql(ABC):
         return list(map(_loader(kind), await self.fetch(sql, *args)))
 
     async def select(self, kind: type[R], clauses: str, *args: object) -> list[R]:
-        return await self.load(kind, f"SELECT {columns(kind)} FROM {kind.table} {clauses}", *args)
+        return await self.load(kind, f"SELECT {_selection(kind)} FROM {kind.table} {clauses}", *args)
 
     async def find(self, kind: type[R], /, *, lock: bool = False, **key: object) -> R | None:
         clauses = f"WHERE {' AND '.join(_assignments(key))}{' FOR UPDATE' if lock else ''}"
@@ -168,6 +173,15 @@ class Transaction(Sql):
 
 
 class Database(Sql):
+    description: str
+    """Which database this is, for an operator. It holds no password."""
+    reports: Sql
+    """For reads that take longer in a larger fleet. They hold up nothing else."""
+
+    @abstractmethod
+    def explain(self, error: Exception) -> str | None:
+        """What an operator should be told, if the error is this driver's."""
+
     @abstractmethod
     async def __aenter__(self) -> Self: ...
 

@@ -2,15 +2,15 @@
 
 import asyncio
 import functools
+import ssl
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
-from urllib.parse import parse_qsl, urlencode
 
 import asyncpg
 import msgspec
 
-from shardlyn.errors import ConfigurationError
+from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn_server.db.base import (
     LOCK_WAIT_SECONDS,
     ContentionError,
@@ -18,17 +18,20 @@ from shardlyn_server.db.base import (
     DatabaseUnavailableError,
     DuplicateError,
     ForeignKeyError,
+    Sql,
     Transaction,
     by_kind,
     columns,
     json_text,
 )
+from shardlyn_server.db.postgres_url import parse_url, unreadable
 from shardlyn_server.db.rows import Row
 
 if TYPE_CHECKING:
     Connection = asyncpg.pool.PoolConnectionProxy[asyncpg.Record]
 
-_STATEMENT_SECONDS = 30
+_STATEMENT_SECONDS = 20
+_REPORTS_AT_ONCE = 2
 _MIGRATION_SECONDS = 3600
 _ADVISORY_LOCK = int.from_bytes(b"shardlyn")
 
@@ -124,30 +127,83 @@ async def _keep_session(connection: object) -> None:
     """There is nothing to reset, which saves a round trip for each use of the pool."""
 
 
+class _Reports(Sql):
+    """Takes few of the pool's connections, so that the rest stay free for heartbeats."""
+
+    dialect = "postgres"
+
+    def __init__(self, database: Database, pool_size: int) -> None:
+        self._database = database
+        self._turns = asyncio.Semaphore(min(_REPORTS_AT_ONCE, pool_size // 2))
+
+    async def fetch(self, sql: str, *args: object) -> Sequence[Any]:
+        async with self._turns:
+            return await self._database.fetch(sql, *args)
+
+
 class PostgresDatabase(Database):
     dialect = "postgres"
 
     def __init__(self, url: str, pool_size: int) -> None:
-        address, _, query = url.partition("?")
-        options = dict(parse_qsl(query))
-        self._pooled = options.pop("pgbouncer", "false").lower() in ("true", "1")
-        # A standby may lag, and would then deny credentials that exist.
-        options.setdefault("target_session_attrs", "read-write")
-        self._url = f"{address}?{urlencode(options)}"
+        self._url = parse_url(url)
+        self._urls, self._pooled = list(self._url.urls), self._url.pooled
         self._pool_size = pool_size
+        self.description = self._url.description
+        self.reports = _Reports(self, pool_size)
 
     async def __aenter__(self) -> Self:
         self._pool = await asyncpg.create_pool(
-            self._url,
-            min_size=0,
-            max_size=self._pool_size,
-            max_queries=2**62,
-            reset=_keep_session,
-            timeout=LOCK_WAIT_SECONDS,
-            command_timeout=_STATEMENT_SECONDS,
-            statement_cache_size=0 if self._pooled else 256,
+            connect=self._connect_to_any, min_size=0, max_size=self._pool_size, max_queries=2**62, reset=_keep_session
         )
         return self
+
+    async def _connect_to_any(self, *_: object, **__: object) -> "asyncpg.Connection[asyncpg.Record]":
+        """asyncpg gives all the hosts one time-out together, so a silent one would hide those after it."""
+        *others, last = self._urls
+        for url in others:
+            try:
+                return await self._connect(url)
+            except Exception as error:
+                if not _is_outage(error):
+                    raise
+                self._urls.sort(key=url.__eq__)  # Next time, it is tried last.
+        return await self._connect(last)
+
+    async def _connect(self, url: str) -> "asyncpg.Connection[asyncpg.Record]":
+        prepares = self._pooled is False
+        connection: asyncpg.Connection[asyncpg.Record] = await asyncpg.connect(
+            url,
+            timeout=self._url.connect_seconds,
+            command_timeout=_STATEMENT_SECONDS,
+            statement_cache_size=256 if prepares else 0,
+            **self._url.connect_options,
+        )
+        try:
+            for option in self._url.socket_options:
+                with suppress(OSError):  # A Unix socket has none of them.
+                    getattr(connection, "_transport").get_extra_info("socket").setsockopt(*option)  # noqa: B009
+            if self._pooled is None:
+                # A pooler greets each client with a process id of its own making.
+                sql = f"SELECT WHERE pg_backend_pid() = {connection.get_server_pid():d}"
+                self._pooled = await connection.execute(sql, timeout=LOCK_WAIT_SECONDS) == "SELECT 0"
+        except BaseException:
+            connection.terminate()
+            raise
+        if prepares or self._pooled:
+            return connection
+        await connection.close()
+        return await self._connect(url)
+
+    def explain(self, error: Exception) -> str | None:
+        if isinstance(error, asyncpg.InsufficientPrivilegeError):
+            return (
+                f"{error.args[0]}. To create its tables, the role must own the database or have CREATE on the schema "
+                "public; or run `shardlyn migrate up` as a role that does, and grant this one SELECT, INSERT, UPDATE "
+                "and DELETE on the tables"
+            )
+        if isinstance(error, asyncpg.UndefinedObjectError) and "parameter" in str(error):
+            return f"{error.args[0]}: remove it from the URL"
+        return error.args[0] if isinstance(error, asyncpg.PostgresError) else None
 
     async def __aexit__(self, *exception: object) -> None:
         with suppress(TimeoutError):
@@ -157,12 +213,14 @@ class PostgresDatabase(Database):
         try:
             async with asyncio.timeout(2 * LOCK_WAIT_SECONDS):
                 return await self._pool.acquire()
+        except asyncpg.ClientConfigurationError as error:
+            if str(error).startswith(("`", "root certificate", "invalid TLS", "direct TLS")):
+                raise ConfigurationError(f"the database URL is not valid: {error.args[0]}") from None
+            raise unreadable() from None
+        except ssl.SSLCertVerificationError as error:
+            raise DatabaseUnavailableError(OSError(f"{error.verify_message}; give its CA as sslrootcert")) from None
         except (ValueError, IndexError):
-            # The parser's own message may quote the password.
-            raise ConfigurationError(
-                "the database URL cannot be read: write postgresql://USER:PASSWORD@HOST:PORT/NAME, "
-                "with special characters in the password percent-encoded"
-            ) from None
+            raise unreadable() from None  # The parser's own message may quote the password.
 
     @asynccontextmanager
     async def _connection(self) -> AsyncIterator["Connection"]:
@@ -172,10 +230,15 @@ class PostgresDatabase(Database):
             yield connection
         except _CONTENTION as error:
             raise _contention(error) from error
+        except asyncpg.UntranslatableCharacterError:
+            raise InvalidRequestError("the database's encoding cannot hold this text: it should be UTF8") from None
         except Exception as error:
             if not _is_outage(error):
                 raise
             if connection is not None:
+                if isinstance(error, OSError):
+                    # Whatever broke this one broke the idle ones too, and each would take as long to find out.
+                    await self._pool.expire_connections()
                 # It may lead to a server that is no longer the primary.
                 with suppress(asyncpg.InterfaceError):
                     connection.terminate()
@@ -186,18 +249,18 @@ class PostgresDatabase(Database):
                     await self._pool.release(connection)
 
     async def fetch(self, sql: str, *args: object) -> Sequence[Any]:
-        if self._pooled:
-            # Only a transaction keeps a statement's round trips on one of the pooler's connections.
-            async with self.transaction() as tx:
-                return await tx.fetch(sql, *args)
         async with self._connection() as connection:
-            return await connection.fetch(sql, *_bind(args))
+            if not self._pooled:
+                return await connection.fetch(sql, *_bind(args))
+        # Only a transaction keeps a statement's round trips on one of the pooler's connections.
+        async with self.transaction() as tx:
+            return await tx.fetch(sql, *args)
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Transaction]:
         async with self._connection() as connection:
             try:
-                await connection.execute(_BEGIN)
+                await connection.execute(_BEGIN, timeout=_STATEMENT_SECONDS if self._pooled else LOCK_WAIT_SECONDS)
                 yield _Transaction(connection)
             except BaseException as error:
                 if not _is_outage(error):

@@ -24,6 +24,8 @@ class Row(Struct, gc=False):
     """Tables are defined after those they refer to, which is the order in which to copy them."""
 
     table: ClassVar[str]
+    read_as: ClassVar[dict[str, str]] = {}
+    """The columns that are read through an SQL expression."""
 
 
 class ServerStateRow(Row):
@@ -134,8 +136,18 @@ class NodeTokenRow(Row):
     revoked_at: int | None = None
 
 
+NODE_STATE = """CASE WHEN EXISTS (
+    SELECT 1 FROM token_cutoffs AS cutoff
+    WHERE cutoff.token_id = nodes.token_id AND cutoff.marked_through < cutoff.created_at
+      AND cutoff.organization_id = nodes.organization_id
+      AND nodes.created_at > cutoff.enrolled_after AND nodes.created_at <= cutoff.created_at
+) THEN 'revoked' ELSE nodes.state END"""
+"""A node is revoked as soon as a cut-off covers it, though its row may not say so yet."""
+
+
 class NodeRow(Row):
     table = "nodes"
+    read_as = {"state": NODE_STATE}
     id: str
     organization_id: str
     name: str
@@ -177,6 +189,7 @@ class RemovedNodeRow(Row):
     table = "removed_nodes"
     id: str
     reason: RemovalReason
+    enrolled_at: int | None = None
 
 
 class ReissuedCredentialRow(Row):
@@ -199,6 +212,7 @@ class TokenCutoffRow(Row):
     organization_id: str
     enrolled_after: int
     created_at: int
+    marked_through: int = 0
 
 
 class AuditRow(Row):

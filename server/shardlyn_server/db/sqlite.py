@@ -1,7 +1,7 @@
 """The SQLite driver.
 
 Statements run on the event loop: they take microseconds, and a thread would wait for the GIL after each
-row. Only a commit, which waits for the disk, goes to a thread.
+row. Only a commit, which waits for the disk, and a report, which may take seconds, go to a thread.
 """
 
 import asyncio
@@ -133,9 +133,37 @@ class _Transaction(_Statements, Transaction):
         """Every transaction is serialized already."""
 
 
+def has_wal_reset_bug(version: tuple[int, int, int] = sqlite3.sqlite_version_info) -> bool:
+    """Two processes that write at once can, rarely, corrupt the file: https://sqlite.org/wal.html#walresetbug"""
+    return not (version >= (3, 51, 3) or (3, 50, 7) <= version < (3, 51) or (3, 44, 6) <= version < (3, 45))
+
+
+class _Reports(Sql):
+    """On a thread, with a connection of its own. SQLite works without the GIL until it has a row."""
+
+    dialect = "sqlite"
+
+    def __init__(self, path: Path) -> None:
+        self._connection = sqlite3.connect(path, isolation_level=None, timeout=1, check_same_thread=False)
+        self._connection.execute("PRAGMA query_only = ON")
+        self._thread = ThreadPoolExecutor(1, "sqlite-reports")
+
+    async def fetch(self, sql: str, *args: object) -> Sequence[Sequence[Any]]:
+        with _translated_errors():
+            return await asyncio.wrap_future(
+                self._thread.submit(lambda: self._connection.execute(_translate(sql), _bind(args)).fetchall())
+            )
+
+    def close(self) -> None:
+        self._connection.interrupt()
+        self._thread.shutdown(cancel_futures=True)
+        self._connection.close()
+
+
 class SqliteDatabase(_Statements, Database):
     def __init__(self, path: Path) -> None:
         self._path = path
+        self.description = f"the SQLite database {path.absolute()}"
         self._turn = asyncio.Lock()
         self._disk = ThreadPoolExecutor(1, "sqlite-commit")
 
@@ -152,10 +180,15 @@ class SqliteDatabase(_Statements, Database):
                 self._writer.execute(f"PRAGMA {pragma}")
             self._connection = sqlite3.connect(self._path, isolation_level=None, timeout=1)
             self._connection.execute("PRAGMA query_only = ON")
+            self.reports = self._reports = _Reports(self._path)
         return self
+
+    def explain(self, error: Exception) -> str | None:
+        return str(error) if isinstance(error, sqlite3.Error) else None
 
     async def __aexit__(self, *exception: object) -> None:
         self._disk.shutdown()
+        self._reports.close()
         self._connection.close()
         self._writer.close()
 

@@ -8,11 +8,26 @@ from pathlib import Path
 
 from shardlyn.errors import ConfigurationError
 from shardlyn_server.db.base import Database, columns
-from shardlyn_server.db.migrate import migrate_up
+from shardlyn_server.db.migrate import current_version, migrate_up
 from shardlyn_server.db.rows import Row, ServerStateRow
 
 _CHUNK = 2000
+_COPIED_TO = "copied_to"
 _KEYS = {"node_labels": "organization_id, key, value, created_at, node_id", "removed_nodes": "id"}
+
+
+async def check_not_abandoned(db: Database) -> None:
+    """Work on the file that was left behind would seem to succeed, and a server on it would split the fleet."""
+    if await current_version(db) and (moved := await db.find(ServerStateRow, key=_COPIED_TO)):
+        raise ConfigurationError(
+            f"{db.description} was copied to {moved.value}: set SHARDLYN_DATABASE_URL to that, "
+            "or go back to this one with `shardlyn copy-database --undo`"
+        )
+
+
+async def undo_copy(source: Database) -> None:
+    async with source.transaction() as tx:
+        await tx.delete(ServerStateRow, key=_COPIED_TO)
 
 
 def back_up(source: Path, destination: Path) -> None:
@@ -44,6 +59,7 @@ async def copy_database(source: Database, destination: Database) -> dict[str, in
         await new.serialize()
         if await new.select(ServerStateRow, "LIMIT 1"):
             raise ConfigurationError("the destination already holds a control plane: copy into a new, empty database")
+        await old.delete(ServerStateRow, key=_COPIED_TO)
         for kind in Row.__subclasses__():
             copied = 0
             sql = (
@@ -53,4 +69,7 @@ async def copy_database(source: Database, destination: Database) -> dict[str, in
                 await new.insert(*rows)
                 copied += len(rows)
             counts[kind.table] = copied
+        copied_from = ServerStateRow("copied_from", source.description)
+        await new.insert(copied_from, on_conflict="ON CONFLICT DO NOTHING")
+        await old.insert(ServerStateRow(_COPIED_TO, destination.description))
     return counts

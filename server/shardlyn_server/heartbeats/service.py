@@ -1,5 +1,6 @@
 """Heartbeats share transactions as registrations do. A node's credential is checked inside them."""
 
+import time
 from collections.abc import Awaitable, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,10 @@ from shardlyn_server.plane import Plane
 
 # Each takes a few statements, under the lock that revocations need.
 _RETURNS_AT_ONCE = 100
+# Batches grow this large only when the worker has next to no time to spare.
+_BUSY_BATCH = 128
+# A node is unhealthy after three intervals, so this leaves it one in which to retry.
+_STRETCH = 2
 
 
 class _Beat(NamedTuple):
@@ -30,8 +35,7 @@ class _Beat(NamedTuple):
 class Heartbeats:
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
-        interval = float(plane.settings.heartbeat_interval)
-        self._interval = int(interval) if interval.is_integer() else interval
+        self._busy_until = 0.0
         self.queue: Batcher[_Beat, types.HeartbeatReply] = Batcher(
             "heartbeat", self._commit, plane.settings.queue_limit
         )
@@ -41,7 +45,7 @@ class Heartbeats:
         return self.queue.submit(_Beat(presented, body, address), caller=presented.derived_id)
 
     async def _commit(self, beats: list[_Beat]) -> list[types.HeartbeatReply | ApiError | Deferred]:
-        plane = self._plane
+        plane, interval = self._plane, self._interval(len(beats))
         async with plane.db.transaction() as tx:
             verified = await credentials.verify(tx, plane.settings, [beat.presented for beat in beats], lock=True)
             outcomes = await _defer_some(tx, verified, beats)
@@ -62,17 +66,28 @@ class Heartbeats:
             async with plane.db.transaction() as tx:
                 await departures.bring_back(tx, dict(away[:_RETURNS_AT_ONCE]))
         return [
-            self._reply(node, beat.body, desired.get(node.id)) if isinstance(node, NodeRow) else node
+            _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, NodeRow) else node
             for node, beat in zip(outcomes, beats, strict=True)
         ]
 
-    def _reply(self, node: NodeRow, body: types.Heartbeat, desired: types.DesiredState | None) -> types.HeartbeatReply:
-        return types.HeartbeatReply(
-            interval_seconds=self._interval,
-            status="awaiting_approval" if node.state == "awaiting_approval" else "healthy",
-            ephemeral=node.ephemeral,
-            desired_state=None if body.desired_version == node.desired_version else desired,
-        )
+    def _interval(self, batch_size: int) -> float:
+        """Longer while the worker is near its limit, and for an interval after, so that every agent hears of it."""
+        settings, now = self._plane.settings, time.monotonic()
+        if batch_size >= _BUSY_BATCH:
+            self._busy_until = now + settings.heartbeat_interval
+        interval = float(settings.heartbeat_interval * (_STRETCH if now < self._busy_until else 1))
+        return int(interval) if interval.is_integer() else interval
+
+
+def _reply(
+    node: NodeRow, body: types.Heartbeat, desired: types.DesiredState | None, interval: float
+) -> types.HeartbeatReply:
+    return types.HeartbeatReply(
+        interval_seconds=interval,
+        status="awaiting_approval" if node.state == "awaiting_approval" else "healthy",
+        ephemeral=node.ephemeral,
+        desired_state=None if body.desired_version == node.desired_version else desired,
+    )
 
 
 async def _defer_some(

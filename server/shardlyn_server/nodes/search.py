@@ -5,7 +5,6 @@ the nodes of the sparsest, and keeps those that match the rest. The statements a
 database's planner to get wrong.
 """
 
-import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import get_args
@@ -14,8 +13,9 @@ from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
 from shardlyn.types import NodeStatus
 from shardlyn.types.base import Id
-from shardlyn_server.db import Sql
-from shardlyn_server.db.rows import NodeRow
+from shardlyn_server.db import Database, Sql
+from shardlyn_server.db.rows import NodeRow, TokenCutoffRow
+from shardlyn_server.nodes.cutoffs import UNMARKED
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.paging import PageQuery, Position, chunks, position_of
@@ -50,8 +50,9 @@ def _not_ruled_out(positions: list[Position], stretches: list[list[Position]]) -
 
 
 class NodeSearch:
-    def __init__(self, db: Sql, organization_id: str, liveness: Liveness, query: NodeQuery) -> None:
-        self._db = db
+    def __init__(self, db: Database, organization_id: str, liveness: Liveness, query: NodeQuery) -> None:
+        self._db: Sql = db
+        self._reports = db.reports
         self._organization_id = organization_id
         self._liveness = liveness
         self._query = query
@@ -73,7 +74,10 @@ class NodeSearch:
             if ended:
                 return found
             after, stretch = positions[-1], min(_LONGEST_STRETCH, 2 * stretch)
-            await asyncio.sleep(0)  # SQLite never yields by itself.
+            self._db = self._reports  # It may take long, and must hold up nothing else.
+            if stretch == _LONGEST_STRETCH and len(self._labels) > 1:
+                # Each label is common, so the database had better look for where they meet.
+                indexes = [self._by_all_labels, *self._indexes()[len(self._labels) :]]
 
     def _matches(self, node: NodeRow) -> bool:
         return (
@@ -100,7 +104,9 @@ class NodeSearch:
             indexes.append(
                 partial(self._nodes_where, "organization_id = $4 AND clone_suspected", (self._organization_id,))
             )
-        if status:
+        if status == "revoked":
+            indexes.append(self._revoked)
+        elif status:
             indexes.append(partial(self._by_silence if status in BY_SILENCE else self._by_state, status))
         return indexes or [self._everything]
 
@@ -132,6 +138,29 @@ class NodeSearch:
                  WHERE organization_id = $4 AND key = $5 AND value = $6 AND (created_at, node_id) > ($1, $2)
                  ORDER BY created_at, node_id LIMIT $3"""
         return await self._positions(sql, *after, count, self._organization_id, key, value)
+
+    async def _by_all_labels(self, after: Position, count: int) -> list[Position]:
+        # Both engines merge the ordered indexes, and stop at the limit.
+        parts = (
+            f"SELECT created_at, node_id FROM node_labels WHERE organization_id = $4 AND key = ${5 + 2 * number} "
+            f"AND value = ${6 + 2 * number} AND (created_at, node_id) > ($1, $2)"
+            for number in range(len(self._labels))
+        )
+        if self._db.dialect == "sqlite":
+            sql = " INTERSECT ".join(parts)
+        else:
+            sql = "SELECT * FROM " + " NATURAL JOIN ".join(f"({part}) AS label_{n}" for n, part in enumerate(parts))
+        texts = [text for pair in self._labels for text in pair]
+        return await self._positions(f"{sql} ORDER BY 1, 2 LIMIT $3", *after, count, self._organization_id, *texts)
+
+    async def _revoked(self, after: Position, count: int) -> list[Position]:
+        """Those that a cut-off covers, read first as they may be marked meanwhile, and those that are marked."""
+        found: set[Position] = set()
+        clauses = f"WHERE {UNMARKED} AND organization_id = $1"
+        for cutoff in await self._db.select(TokenCutoffRow, clauses, self._organization_id):
+            start = max(after, (cutoff.marked_through, ""))
+            found.update(await self._nodes_where("token_id = $4", (cutoff.token_id,), start, count))
+        return sorted(found.union(await self._by_state("revoked", after, count)))[:count]
 
     async def _by_silence(self, status: NodeStatus, after: Position, count: int) -> list[Position]:
         """Those filed under the status, and the few that have come to have it since the last filing."""

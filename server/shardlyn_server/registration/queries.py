@@ -5,7 +5,7 @@ from typing import NamedTuple
 from shardlyn.types import GlobalRole, OrganizationRole
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Transaction, columns
-from shardlyn_server.db.rows import NodeTokenRow, Row, TokenOrganizationRow, TokenRow
+from shardlyn_server.db.rows import NODE_STATE, NodeTokenRow, Row, TokenOrganizationRow, TokenRow
 
 
 class _Presented(TokenRow):
@@ -61,7 +61,7 @@ async def in_the_way(tx: Transaction, node_ids: list[str], names: list[str]) -> 
     """Id, organization, name, state and hash of the nodes with these ids or names. A removed one's state is why."""
     # One statement is one snapshot, so a node that is being deleted shows in one table or the other.
     return await tx.fetch(
-        """SELECT id, organization_id, name, state, auth_hash FROM nodes WHERE id = ANY($1)
+        f"""SELECT id, organization_id, name, {NODE_STATE}, auth_hash FROM nodes WHERE id = ANY($1)
            UNION ALL SELECT id, organization_id, name, state, auth_hash FROM nodes WHERE name = ANY($2)
            UNION ALL SELECT id, '', '', reason, '' FROM removed_nodes WHERE id = ANY($1)""",
         node_ids,

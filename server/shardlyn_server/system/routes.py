@@ -5,8 +5,7 @@ from litestar import get
 
 from shardlyn_server import metrics
 from shardlyn_server.access.model import PUBLIC, Permission, Principal, Realm
-from shardlyn_server.nodes.queries import count_by_status
-from shardlyn_server.nodes.status import Liveness
+from shardlyn_server.nodes.counts import count_by_status
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import by_headers, needs
 from shardlyn_server.web.openapi import document_of
@@ -47,7 +46,7 @@ async def read_metrics(request: Call) -> bytes:
 
     A scraper sends `SHARDLYN_METRICS_TOKEN` as its bearer token.
     """
-    counts = await count_by_status(request.plane.db, Liveness.now(request.plane.settings))
+    counts = await count_by_status(request.plane)
     return metrics.render({str(status): count for status, count in counts.items()})
 
 

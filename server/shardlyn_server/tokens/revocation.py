@@ -1,18 +1,22 @@
 """Revoking a token, what it minted, and the nodes that they enrolled."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from shardlyn import limits, types
-from shardlyn.errors import ForbiddenError
+from shardlyn.errors import ForbiddenError, UnavailableError
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Principal, in_organization
 from shardlyn_server.access.queries import load_owner
 from shardlyn_server.access.service import checked_transaction
-from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import TokenCutoffRow, TokenRow
+from shardlyn_server.db import ContentionError, Sql, Transaction
+from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.nodes import cutoffs
 from shardlyn_server.paging import Conditions, chunks
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens import events, queries
@@ -20,7 +24,6 @@ from shardlyn_server.tokens.service import visible_token
 
 CUT_OFF_NODES = in_organization("nodes.delete")
 _READ_NODES = in_organization("nodes.read")
-_ENROLLED = "token_id = ANY($1) AND created_at > $2 AND state <> 'revoked'"
 
 
 async def revoke_all(tx: Transaction, caller: Caller, where: Conditions, reason: str) -> int:
@@ -78,6 +81,7 @@ class _Outcome:
     works_elsewhere: bool = False
     tokens: list[TokenRow] = field(default_factory=list)
     """Those whose nodes are to be cut off, if any are."""
+    places: dict[str, Sequence[str]] = field(default_factory=dict)
     minted: list[types.TokenRef] = field(default_factory=list)
     minted_out_of_reach: int = 0
 
@@ -102,9 +106,7 @@ async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: 
             is_minted, live = token.id != token_id, rules.is_live(token, clock.now())
             # Only the name is needed from here on, and a family may be large.
             outcome.tokens.append(TokenRow(token.id, token.user_id, token.name, token.created_at))
-            if asked.revoke_nodes and not asked.dry_run:
-                reached = [place for place in places[token.id] if rules.allows(caller.principal, CUT_OFF_NODES, place)]
-                await tx.insert(*(TokenCutoffRow(token.id, place, _after(asked), clock.stamp()) for place in reached))
+            outcome.places[token.id] = places[token.id]
             try:
                 only_in = await _only_in(tx, caller.principal, token, places[token.id])
             except ForbiddenError:
@@ -125,62 +127,100 @@ async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: 
     return outcome
 
 
-async def _enrolling_ids(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, list[str]]:
-    """By token: its own id, and those of its spent one-time tokens. A node's `token_id` is one of these."""
-    ids = defaultdict(list, {token.id: [token.id] for token in tokens})
+async def _spent_node_tokens(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, list[str]]:
+    """By the token that minted them. Their nodes count as its own."""
+    ids = defaultdict(list)
     sql = "SELECT minted_by, id FROM node_tokens WHERE minted_by = ANY($1) AND used_at IS NOT NULL"
-    for minter_id, node_token_id in await db.fetch(sql, list(ids)):
+    for minter_id, node_token_id in await db.fetch(sql, [token.id for token in tokens]):
         ids[minter_id].append(node_token_id)
     return ids
 
 
-async def _cut_off(
-    tx: Transaction, caller: Caller, tokens: Sequence[TokenRow], asked: types.ApiTokenRevoke, result: types.Revocation
-) -> None:
-    after, enrolling, readable = _after(asked), await _enrolling_ids(tx, tokens), set()
-    for token in tokens:
-        ids = enrolling[token.id]
-        sql = f"SELECT organization_id, COUNT(*) FROM nodes WHERE {_ENROLLED} GROUP BY organization_id"
-        for place, count in await tx.fetch(sql, ids, after):
-            if not rules.allows(caller.principal, CUT_OFF_NODES, place):
-                result.nodes_out_of_reach += count
-            elif asked.dry_run:
-                result.nodes_revoked += count
-                readable |= {place} if rules.allows(caller.principal, _READ_NODES, place) else set()
-            else:
-                # Locked in id order, as heartbeats lock them, or the two would deadlock.
-                sql = f"""UPDATE nodes SET state = 'revoked' WHERE id IN (
-                              SELECT id FROM nodes WHERE {_ENROLLED} AND organization_id = $3 ORDER BY id FOR UPDATE)"""
-                revoked = await tx.execute(sql, ids, after, place)
-                result.nodes_revoked += revoked
-                since = asked.enrolled_after and asked.enrolled_after.isoformat().replace("+00:00", "Z")
-                details: dict[str, object] = {"nodes_revoked": revoked, "enrolled_after": since}
-                await events.record(tx, caller, "token.revoke_nodes", token, [place], details)
-    if result.preview and readable:
-        sql = f"""SELECT id, name, organization_id, enrolled_from, created_at FROM nodes
-                  WHERE {_ENROLLED} AND organization_id = ANY($3) ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
-        every_id = [each for ids in enrolling.values() for each in ids]
-        result.preview.nodes = [
-            types.NodeRef(
-                id=row[0],
-                name=row[1],
-                organization_id=row[2],
-                enrolled_from=row[3],
-                created_at=clock.to_datetime(row[4]),
-            )
-            for row in await tx.fetch(sql, every_id, after, list(readable))
-        ]
+class _CutOff:
+    """The nodes' part of a revocation. Counting a large fleet takes a second, so that is begun before the lock."""
+
+    def __init__(self, caller: Caller, asked: types.ApiTokenRevoke) -> None:
+        self._caller, self._asked, self._after = caller, asked, _after(asked)
+        self._tallies: dict[str, cutoffs.Tally] = defaultdict(lambda: cutoffs.Tally(self._after))
+        self._spent: dict[str, list[str]] = {}
+        self._counts: dict[str, Counter[str]] = {}
+
+    def _reaches(self, place: str) -> bool:
+        return rules.allows(self._caller.principal, CUT_OFF_NODES, place)
+
+    async def count(self, db: Sql, tokens: Sequence[TokenRow]) -> None:
+        self._spent, self._counts = await _spent_node_tokens(db, tokens), {}
+        for token in tokens:
+            await self._tallies[token.id].catch_up(db, token.id)
+            self._counts[token.id] = self._tallies[token.id].counts.copy()
+            if spent := self._spent.get(token.id):
+                self._counts[token.id] += await cutoffs.count_enrolled(db, spent, self._after)
+
+    async def apply(self, tx: Transaction, outcome: _Outcome) -> None:
+        await self.count(tx, outcome.tokens)
+        since = self._asked.enrolled_after and self._asked.enrolled_after.isoformat().replace("+00:00", "Z")
+        for token in outcome.tokens:
+            counts = self._counts[token.id]
+            for place in filter(self._reaches, sorted({*outcome.places[token.id], *counts})):
+                await cutoffs.add_rule(tx, token.id, place, self._after)
+                if spent := self._spent.get(token.id):
+                    await cutoffs.mark(tx, spent, place, self._after)
+                if counts[place]:
+                    details: dict[str, object] = {"nodes_revoked": counts[place], "enrolled_after": since}
+                    await events.record(tx, self._caller, "token.revoke_nodes", token, [place], details)
+
+    async def report(self, db: Sql, result: types.Revocation) -> None:
+        total: Counter[str] = sum(self._counts.values(), Counter())
+        reached = list(filter(self._reaches, total))
+        result.nodes_revoked = sum(total[place] for place in reached)
+        result.nodes_out_of_reach = total.total() - result.nodes_revoked
+        readable = [place for place in reached if rules.allows(self._caller.principal, _READ_NODES, place)]
+        if result.preview and readable:
+            sql = f"""SELECT id, name, organization_id, enrolled_from, created_at FROM nodes
+                      WHERE {cutoffs.ENROLLED} AND organization_id || '' = ANY($3)
+                      ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
+            every_id = [*self._counts, *(each for ids in self._spent.values() for each in ids)]
+            result.preview.nodes = [
+                types.NodeRef(
+                    id=row[0],
+                    name=row[1],
+                    organization_id=row[2],
+                    enrolled_from=row[3],
+                    created_at=clock.to_datetime(row[4]),
+                )
+                for row in await db.fetch(sql, every_id, self._after, readable)
+            ]
+
+
+async def _checked_revocation(
+    tx: Transaction, caller: Caller, token_id: str, asked: types.ApiTokenRevoke
+) -> tuple[TokenRow, _Outcome]:
+    token = await visible_token(tx, caller, token_id)
+    rules.check_within_reach(caller.principal.token, token)
+    if not managers.may_remove(token.manager, asked.manager):
+        raise managers.managed_elsewhere(token.manager)
+    if asked.revoke_nodes:
+        rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
+    return token, await _revoke_tokens(tx, caller, token.id, asked)
 
 
 async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types.ApiTokenRevoke) -> types.Revocation:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
-        token = await visible_token(tx, caller, token_id)
-        rules.check_within_reach(caller.principal.token, token)
-        if not managers.may_remove(token.manager, asked.manager):
-            raise managers.managed_elsewhere(token.manager)
+    cut_off = _CutOff(caller, asked)
+    if asked.revoke_nodes or asked.dry_run:
+        async with checked_transaction(plane, caller, serialize=True) as tx:
+            token, outcome = await _checked_revocation(tx, caller, token_id, replace(asked, dry_run=True))
         if asked.revoke_nodes:
-            rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
-        outcome = await _revoke_tokens(tx, caller, token.id, asked)
+            await cut_off.count(plane.db.reports, outcome.tokens)
+    if not asked.dry_run:
+        async with checked_transaction(plane, caller, serialize=True) as tx:
+            token, outcome = await _checked_revocation(tx, caller, token_id, asked)
+            if asked.revoke_nodes:
+                await cut_off.apply(tx, outcome)
+    if asked.revoke_nodes and not asked.dry_run:
+        # So that a small fleet's counts are right at once. Housekeeping does the rest, and this too if it fails.
+        with suppress(ContentionError, UnavailableError):
+            async with plane.db.transaction() as tx:
+                await cutoffs.mark_some(tx, token.id)
     result = types.Revocation(
         nodes_revoked=0, minted_revoked=len(outcome.minted), minted_out_of_reach=outcome.minted_out_of_reach
     )
@@ -189,9 +229,5 @@ async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types
         result.preview = types.RevocationPreview(
             token=_ref(token), works_elsewhere=outcome.works_elsewhere, minted=minted, nodes=[]
         )
-    if asked.revoke_nodes:
-        # Apart, as it may take seconds, for which other revocations must not wait. It is not checked again:
-        # the caller's own credential may be among those that it has just revoked.
-        async with plane.db.transaction() as tx:
-            await _cut_off(tx, caller, outcome.tokens, asked, result)
+    await cut_off.report(plane.db.reports, result)
     return result

@@ -37,7 +37,7 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
     }
 
     sql = "SELECT token_id, hash FROM api_token_secrets WHERE token_id = ANY($1) AND valid_until IS NULL"
-    hashes = {row[0]: row[1] for row in await db.fetch(sql, [token.id for token in tokens])}
+    fingerprints = {row[0]: fingerprint_of_hash(row[1]) for row in await db.fetch(sql, [token.id for token in tokens])}
 
     def show(token: TokenRow) -> types.ApiToken:
         status, user = rules.token_status(token, now), users.get(token.user_id or "")
@@ -53,7 +53,7 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
             owner_email=user.email if user else None,
             used_in=[] if token.organization_id else known,
             problem=problem,
-            secret_fingerprint=fingerprint_of_hash(hashes[token.id]),
+            secret_fingerprint=fingerprints.get(token.id, ""),
         )
 
     return [show(token) for token in tokens]

@@ -14,8 +14,10 @@ from litestar.types import ASGIApp
 from shardlyn import limits
 from shardlyn.errors import ConflictError
 from shardlyn_server.access.model import Realm
+from shardlyn_server.settings import Settings
 from shardlyn_server.web.bodies import BodyBudget, IncomingBody
 from shardlyn_server.web.call import Call, shape_of
+from shardlyn_server.web.connections import Connections
 from shardlyn_server.web.guard import declared_routes, permission_of
 from shardlyn_server.web.parsing import parse_body
 from shardlyn_server.web.problems import respond_with_problem
@@ -26,7 +28,7 @@ EXPRESS = {"express": True}
 _JSON = (b"content-type", b"application/json")
 
 
-def with_express_lane(app: Litestar, server_id: str, body_timeout: float) -> ASGIApp:
+def with_express_lane(app: Litestar, server_id: str, settings: Settings) -> ASGIApp:
     routes = {(method, path): handler for method, path, handler in declared_routes(app)}
     direct = {
         key: (handler.fn, shape_of(handler.fn).body) for key, handler in routes.items() if "express" in handler.opt
@@ -34,11 +36,18 @@ def with_express_lane(app: Litestar, server_id: str, body_timeout: float) -> ASG
     if any(permission_of(routes[key]).realm not in (Realm.PUBLIC, Realm.AGENT) for key in direct):
         raise ImproperlyConfiguredException("the express lane passes no guard")
     size_limits = {key: handler.resolve_request_max_body_size() for key, handler in routes.items()}
-    budget = BodyBudget()
+    budget, connections = BodyBudget(), Connections(settings.connection_limit)
+    body_timeout, prefix = settings.body_timeout, settings.url_path
+    is_own_path = any(f"{path}/".startswith(f"{prefix}/") for _, path in routes)
 
     async def route(scope: Any, receive: Any, send: Any) -> None:
         if scope["type"] != "http":
             return await app(scope, receive, send)
+        if scope["method"] == "HEAD":
+            scope["method"] = "GET"  # The HTTP server leaves the body out.
+        # A proxy may pass the path on as it is, or without the prefix.
+        if prefix and not is_own_path and f"{scope['path']}/".startswith(f"{prefix}/"):
+            scope["path"] = scope["path"].removeprefix(prefix) or "/"
         key = (scope["method"], scope["path"].rstrip("/"))
         scope["litestar_app"], scope["route_handler"] = app, routes.get(key)
         request = Call(scope, receive, send)
@@ -61,6 +70,8 @@ def with_express_lane(app: Litestar, server_id: str, body_timeout: float) -> ASG
         finally:
             incoming.release()
         headers = [_JSON, (b"content-length", b"%d" % len(answer))]
+        if connections.are_scarce():
+            headers.append((b"connection", b"close"))
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": answer})
         return None

@@ -1,0 +1,35 @@
+"""A mistyped variable would be ignored, and a mistyped SHARDLYN_DATABASE_URL starts a server on an empty database."""
+
+from collections.abc import Iterable, Iterator
+
+_PREFIX = "SHARDLYN_"
+# Listed, not imported: loading the server's settings would slow every command. A test keeps the two alike.
+SERVER_SETTINGS = frozenset(
+    """ADMIN_EMAIL ADMIN_PASSWORD AUDIT_RETENTION_DAYS BODY_TIMEOUT CONNECTION_LIMIT DATABASE_POOL_SIZE DATABASE_URL
+    DATA_DIR EPHEMERAL_RETURN EPHEMERAL_TIMEOUT HEARTBEAT_INTERVAL HOST LOG_LEVEL METRICS_TOKEN NEXT_SECRET_KEY
+    ORGANIZATION_CREATORS PORT PUBLIC_URL QUEUE_LIMIT SECRET_KEY TLS_CERT TLS_KEY TRUSTED_PROXIES WORKERS""".split()  # noqa: SIM905
+)
+_KNOWN = SERVER_SETTINGS | {
+    "CA_FILE",
+    "DESTINATION_URL",
+    "INSTALL_PREFIX",
+    "MACHINE_URL",
+    "ORGANIZATION_ID",
+    "TOKEN",
+    "URL",
+}
+# The agent's, the tests', and what Kubernetes sets for a service named shardlyn.
+_NOT_OURS = ("AGENT_", "TEST_", "SERVICE_", "PORT_")
+_ABBREVIATIONS = {"DB": "DATABASE", "ORG": "ORGANIZATION", "ORGANISATION": "ORGANIZATION"}
+
+
+def warnings_about(names: Iterable[str]) -> Iterator[str]:
+    for name in sorted(each for each in names if each.upper().startswith(_PREFIX)):
+        rest = name[len(_PREFIX) :]
+        if name.startswith(_PREFIX) and (rest in _KNOWN or rest.startswith(_NOT_OURS)):
+            continue
+        import difflib
+
+        spelt_out = "_".join(_ABBREVIATIONS.get(word, word) for word in rest.upper().split("_"))
+        close = difflib.get_close_matches(spelt_out, _KNOWN, 1)
+        yield f"{name} is not a setting, so it is ignored" + (f": did you mean {_PREFIX}{close[0]}?" if close else "")

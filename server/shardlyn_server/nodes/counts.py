@@ -1,0 +1,67 @@
+"""Counts for the console and the metrics. They take longer in a larger fleet, so they run as reports."""
+
+from functools import partial
+from typing import get_args
+
+import msgspec
+
+from shardlyn.types import NodeStatus
+from shardlyn_server.db import Sql
+from shardlyn_server.nodes.queries import SILENT_FOR
+from shardlyn_server.nodes.status import BY_SILENCE, Liveness
+from shardlyn_server.paging import Conditions
+from shardlyn_server.plane import Plane
+
+
+async def oldest_enrolment(db: Sql, organization_id: str) -> int | None:
+    sql = "SELECT MIN(created_at) FROM nodes WHERE organization_id = $1 AND state = $2"
+    return min(
+        filter(None, [await db.value(sql, organization_id, state) for state in get_args(NodeStatus)]), default=None
+    )
+
+
+async def count_by_period(db: Sql, organization_id: str, start: int, step: int, token_id: str | None) -> dict[int, int]:
+    """How many of today's nodes enrolled in each `step` since `start`, by the step's number."""
+    where = Conditions({"organization_id": organization_id, "token_id": token_id}).add("created_at >= {}", start)
+    if token_id is None:
+        where.add("state = ANY({})", list(get_args(NodeStatus)))  # Every state: it lets the index be used.
+    sql = f"SELECT (created_at - {start:d}) / {step:d}, COUNT(*) FROM nodes {where} GROUP BY 1"
+    return {record[0]: record[1] for record in await db.fetch(sql, *where.args)}
+
+
+class Source(msgspec.Struct):
+    address: str
+    nodes: int
+    first: int
+    last: int
+
+
+async def sources_of(plane: Plane, organization_id: str, token_id: str, most: int) -> list[Source]:
+    """The addresses that a token's nodes enrolled from, the newest to appear first."""
+    sql = """SELECT enrolled_from, COUNT(*), MIN(created_at), MAX(created_at) FROM nodes
+             WHERE token_id = $1 AND organization_id = $2 GROUP BY enrolled_from ORDER BY 3 DESC LIMIT $3"""
+    count = partial(plane.db.reports.load, Source, sql, token_id, organization_id, most)
+    return await plane.counts.get(
+        ("sources", organization_id, token_id), count, lambda rows: sum(each.nodes for each in rows)
+    )
+
+
+async def _count_by_status(db: Sql, liveness: Liveness, organization_id: str | None) -> dict[NodeStatus, int]:
+    counts: dict[NodeStatus, int] = {}
+    places = [organization_id] if organization_id else await db.values("SELECT id FROM organizations")
+    for status in get_args(NodeStatus):
+        if status in BY_SILENCE:
+            args = (places, list(BY_SILENCE), *liveness.ranges[status])
+            counts[status] = await db.value(f"SELECT COUNT(*) FROM nodes WHERE {SILENT_FOR}", *args)
+        else:
+            sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = ANY($1) AND state = $2"
+            counts[status] = await db.value(sql, places, status)
+    return counts
+
+
+async def count_by_status(plane: Plane, organization_id: str | None = None) -> dict[NodeStatus, int]:
+    return await plane.counts.get(
+        ("status", organization_id),
+        lambda: _count_by_status(plane.db.reports, Liveness.now(plane.settings), organization_id),
+        lambda counts: sum(counts.values()),
+    )
