@@ -60,6 +60,8 @@ def _program(package, *names):
 
 
 cloud_init = functools.partial(_program, "cloud-init", "cloud-init")
+nginx = functools.partial(_program, "nginx", "nginx")
+promtool = functools.partial(_program, "prometheus", "promtool")
 pgbouncer = functools.partial(_program, "pgbouncer", "pgbouncer")
 systemd_analyze = functools.partial(_program, "systemd", "systemd-analyze")
 tinyproxy = functools.partial(_program, "tinyproxy-bin", "tinyproxy")
@@ -97,7 +99,7 @@ def terraform():
 if __name__ == "__main__":
     for name in ("curl", "jq", "openssl"):
         _installed(name, name)
-    for tool in (terraform, find_pulumi, chromium, cloud_init, pgbouncer, systemd_analyze, tinyproxy):
+    for tool in (terraform, find_pulumi, chromium, cloud_init, nginx, pgbouncer, promtool, systemd_analyze, tinyproxy):
         try:
             tool()
         except (MissingToolError, NoEngineError) as error:
