@@ -3,10 +3,15 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import enrolment, footprint, pulumi_up, scale
+from benchmarks import agents, enrolment, footprint, heartbeats, million, pulumi_up, scale
 
 parser = argparse.ArgumentParser("scripts/benchmark")
-parser.add_argument("parts", nargs="*", metavar="enrolment|scale|pulumi|footprint", help="all of them by default")
+parser.add_argument(
+    "parts",
+    nargs="*",
+    metavar="enrolment|heartbeats|agents|scale|million|pulumi|footprint",
+    help="all of them by default",
+)
 parser.add_argument("--rounds", type=int, default=7)
 parser.add_argument("--seconds", type=int, default=8, help="length of each storm")
 parser.add_argument("--chart", type=Path, help="write the enrolment chart to this SVG file")
@@ -14,6 +19,9 @@ options = parser.parse_args()
 
 PARTS = {
     "enrolment": lambda: enrolment.run(options.rounds, options.seconds, options.chart),
+    "heartbeats": lambda: heartbeats.run(options.rounds, options.seconds),
+    "agents": agents.run,
+    "million": million.run,
     "scale": lambda: scale.run(options.rounds, options.seconds),
     "pulumi": lambda: pulumi_up.run(min(3, options.rounds)),
     "footprint": footprint.run,

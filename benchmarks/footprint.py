@@ -8,19 +8,18 @@ from pathlib import Path
 from statistics import median
 
 import psutil
-import trustme
 
 from benchmarks.measure import print_table
+from benchmarks.targets import tls_settings
 from tests.support.agents import Agent
 from tests.support.server import Server
 from tests.support.waiting import eventually
 
 
 def _idle_agent_mb(folder: Path) -> float:
-    authority, ca_file, pem = trustme.CA(), str(folder / "ca.pem"), folder / "server.pem"
-    authority.cert_pem.write_to_path(ca_file)
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
-    with Server(folder, "", ca_file=ca_file, tls_cert=pem, tls_key=pem, heartbeat_interval=0.1) as server:
+    tls = tls_settings(folder)
+    ca_file = tls["ca_file"]
+    with Server(folder, "", heartbeat_interval=0.1, **tls) as server:
         owner, zipapp = server.new_tenant(), folder / "agent.pyz"
         zipapp.write_bytes(server.http.get("/agent.pyz").content)
         command = [sys.executable, "-S", "-I", zipapp]

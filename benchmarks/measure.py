@@ -23,7 +23,7 @@ class Load:
 
 def load(url: str, path: str, bodies: list[str], *, connections: int, seconds: int) -> Load:
     """Closed-loop load from wrk. Any failed request fails the benchmark."""
-    assert url.startswith("http://127.0.0.1:")
+    assert url.startswith(("http://127.0.0.1:", "https://127.0.0.1:"))
     wrk, variables = tools.wrk()
     with tempfile.TemporaryDirectory() as folder:
         sent, received = Path(folder, "bodies"), Path(folder, "replies")
@@ -49,6 +49,12 @@ def memory_mb(pid: int) -> float:
     """Proportional set size of a process and its children: shared pages count once."""
     parent = psutil.Process(pid)
     return sum(process.memory_full_info().pss for process in (parent, *parent.children(recursive=True))) / 1e6
+
+
+def processor_seconds(pid: int) -> float:
+    """Used so far by a process and its children, living or not."""
+    parent = psutil.Process(pid)
+    return sum(sum(process.cpu_times()[:4]) for process in (parent, *parent.children(recursive=True)))
 
 
 def print_table(title: str, header: list[str], rows: list[list[object]]) -> None:

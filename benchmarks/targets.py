@@ -12,11 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import trustme
 
 from benchmarks.measure import memory_mb
+from shardlyn import types
 from tests.support.ports import free_port
 from tests.support.postgres import Cluster
-from tests.support.server import Server
+from tests.support.server import Actor, Server
 from tests.support.waiting import eventually
 
 MACHINE = {
@@ -47,6 +49,26 @@ def control_plane(dialect: str, **settings: object) -> Iterator[tuple[Server, Cl
         yield stack.enter_context(Server(folder, url, **settings)), cluster
 
 
+def tls_settings(folder: Path) -> dict[str, object]:
+    """For a server with a P-256 certificate."""
+    authority, ca_file, pem = trustme.CA(), str(folder / "ca.pem"), folder / "server.pem"
+    authority.cert_pem.write_to_path(ca_file)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    return {"ca_file": ca_file, "tls_cert": pem, "tls_key": pem}
+
+
+def enrol(server: Server, count: int, labels: Callable[[int], dict] = lambda number: {}) -> tuple[Actor, list]:
+    """A new token, and that many nodes of it."""
+    api = server.admin.api
+    token = server.admin.mint("nodes.create", organization_id=api.organizations.resolve().id)
+    nodes = []
+    for start in range(0, count, 1000):
+        numbers = range(start, min(count, start + 1000))
+        machines = [types.Machine(hostname=f"{token.id[:8]}-{number}", labels=labels(number)) for number in numbers]
+        nodes += [(each.agent_id, each.auth_token) for each in api.agents.register_batch(token.token, machines)]
+    return token, nodes
+
+
 def enrolment_target(server: Server, cluster: Cluster | None) -> Target:
     token = server.admin.mint(
         "nodes.create", organization_id=server.admin.api.organizations.resolve().id, labels={"fleet": "web"}
@@ -60,7 +82,7 @@ def enrolment_target(server: Server, cluster: Cluster | None) -> Target:
         assert server.sql(audited, token.id)[0][0] == server.admin.api.api_tokens.get(token.id).uses == len(stored)
 
     def database_memory() -> float:
-        return memory_mb(int((cluster.data / "postmaster.pid").read_text().split()[0])) if cluster else 0.0
+        return memory_mb(cluster.pid) if cluster else 0.0
 
     body = MACHINE | {"token": token.token}
     return Target(

@@ -94,6 +94,10 @@ class Cluster:
     def promote(self):
         self.run("pg_ctl", "promote", "-w", "-D", self.data)
 
+    @property
+    def pid(self):
+        return int((self.data / "postmaster.pid").read_text().split()[0])
+
     def url(self, database="postgres"):
         return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
 

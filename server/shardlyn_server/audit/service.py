@@ -10,7 +10,7 @@ from shardlyn.types import AuditEvent, Page
 from shardlyn.types.base import Id
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
-from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db import Sql, Transaction, columns
 from shardlyn_server.db.rows import AuditRow
 from shardlyn_server.keys import new_id
 from shardlyn_server.paging import Conditions, PageQuery, Position, position_of, read_page, show_page
@@ -20,7 +20,7 @@ Place = tuple[str, list[object]]
 _END = (2**62, "")
 _TRIM_CHUNK = 5000
 _ENROL = "node.enrol"
-_LONGEST_ENROLMENT = clock.span(30)
+_MOST_BETWEEN = 20_000
 
 
 class AuditQuery(PageQuery, kw_only=True):
@@ -73,15 +73,13 @@ async def _newest(
     )
     where.add(f"action {'=' if enrolments else '<>'} '{_ENROL}'").add(place[0], *place[1])
     if query.since:
-        where.add(
-            "created_at + 0 >= {}" if enrolments and target_id else "created_at >= {}", clock.from_datetime(query.since)
-        )
+        where.add("created_at >= {}", clock.from_datetime(query.since))
     if enrolments and target_id:
-        if (enrolled_at := await _enrolled_at(db, target_id)) is None:
-            return []
-        # A node has one, written just after the node itself.
-        where.add("created_at >= {} AND created_at < {}", enrolled_at, enrolled_at + _LONGEST_ENROLMENT)
-        rows = await db.select(AuditRow, f"{where} ORDER BY created_at, id LIMIT 1", *where.args)
+        # A node has one, written just after the node itself. Only other replicas' events can come between.
+        nearby = f"SELECT * FROM audit_events WHERE created_at >= ${len(where.args) + 1} ORDER BY created_at, id"
+        sql = f"SELECT {columns(AuditRow)} FROM ({nearby} LIMIT {_MOST_BETWEEN}) AS nearby {where} LIMIT 1"
+        enrolled_at = await _enrolled_at(db, target_id)
+        rows = await db.load(AuditRow, sql, *where.args, enrolled_at) if enrolled_at else []
         return [row for row in rows if position_of(row) < before]
     where.add("(created_at, id) < ({}, {})", *before)
     order = f"ORDER BY organization_id DESC, created_at DESC, id DESC LIMIT ${len(where.args) + 1}"

@@ -176,6 +176,23 @@ class NodeRow(Row):
     manager: str = ""
 
 
+class NodeStanding(Struct, gc=False):
+    """The columns of a node that a heartbeat needs. The rest are JSON, which is slow to read."""
+
+    id: str
+    organization_id: str
+    name: str
+    auth_hash: str
+    cordoned: bool
+    drain_requested: bool
+    ephemeral: bool
+    desired_version: int
+    beat: str
+    breaks: int
+    clone_suspected: bool
+    state: NodeStatus
+
+
 class NodeLabelRow(Row):
     table = "node_labels"
     organization_id: str

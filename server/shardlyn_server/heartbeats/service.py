@@ -11,7 +11,7 @@ from shardlyn_server.audit import service as audit
 from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import AuditRow, NodeRow
+from shardlyn_server.db.rows import AuditRow, NodeRow, NodeStanding
 from shardlyn_server.heartbeats import clones, credentials
 from shardlyn_server.heartbeats.credentials import Departed, Presented
 from shardlyn_server.instances import delivery
@@ -49,7 +49,7 @@ class Heartbeats:
         async with plane.db.transaction() as tx:
             verified = await credentials.verify(tx, plane.settings, [beat.presented for beat in beats], lock=True)
             outcomes = await _defer_some(tx, verified, beats)
-            heard = [(node, beat) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, NodeRow)]
+            heard = [(node, beat) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, NodeStanding)]
             await _store(tx, heard)
             approved = [(node, beat.body) for node, beat in heard if node.state != "awaiting_approval"]
             reports = [(node.id, body.instances) for node, body in approved if body.instances]
@@ -66,7 +66,7 @@ class Heartbeats:
             async with plane.db.transaction() as tx:
                 await departures.bring_back(tx, dict(away[:_RETURNS_AT_ONCE]))
         return [
-            _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, NodeRow) else node
+            _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, NodeStanding) else node
             for node, beat in zip(outcomes, beats, strict=True)
         ]
 
@@ -80,7 +80,7 @@ class Heartbeats:
 
 
 def _reply(
-    node: NodeRow, body: types.Heartbeat, desired: types.DesiredState | None, interval: float
+    node: NodeStanding, body: types.Heartbeat, desired: types.DesiredState | None, interval: float
 ) -> types.HeartbeatReply:
     return types.HeartbeatReply(
         interval_seconds=interval,
@@ -91,11 +91,11 @@ def _reply(
 
 
 async def _defer_some(
-    tx: Transaction, outcomes: Sequence[NodeRow | Departed | ApiError], beats: Sequence[_Beat]
-) -> Sequence[NodeRow | ApiError | Deferred]:
+    tx: Transaction, outcomes: Sequence[NodeStanding | Departed | ApiError], beats: Sequence[_Beat]
+) -> Sequence[NodeStanding | ApiError | Deferred]:
     """Those of departed nodes, and those that would fetch more desired state than one transaction should."""
     behind = [
-        node.id if isinstance(node, NodeRow) and beat.body.desired_version != node.desired_version else ""
+        node.id if isinstance(node, NodeStanding) and beat.body.desired_version != node.desired_version else ""
         for node, beat in zip(outcomes, beats, strict=True)
     ]
     sizes = await delivery.desired_sizes(tx, behind) if sum(map(bool, behind)) > 1 else {}
@@ -105,13 +105,13 @@ async def _defer_some(
     ]
 
 
-def _event(action: str, node: NodeRow, address: str) -> AuditRow:
+def _event(action: str, node: NodeStanding | NodeRow, address: str) -> AuditRow:
     row = audit.event(None, action, node.id, node.name, organization_id=node.organization_id)
     row.address = address
     return row
 
 
-async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, _Beat]]) -> None:
+async def _store(tx: Transaction, heard: Sequence[tuple[NodeStanding, _Beat]]) -> None:
     now = clock.now()
     suspicions = [
         _event("node.clone_suspected", node, beat.address)
@@ -119,15 +119,16 @@ async def _store(tx: Transaction, heard: Sequence[tuple[NodeRow, _Beat]]) -> Non
         if clones.follow_chain(node, beat.body)
     ]
     await tx.execute_many(
-        """UPDATE nodes SET last_seen_at = $2, agent_version = $3, resources = $4, usage = $5, beat = $6, breaks = $7,
+        """UPDATE nodes SET last_seen_at = $2, agent_version = COALESCE($3, agent_version),
+               resources = COALESCE($4, resources), usage = COALESCE($5, usage), beat = $6, breaks = $7,
                facts = COALESCE($8, facts) WHERE id = $1""",
         [
             (
                 node.id,
                 now,
-                body.version or node.agent_version,
-                json_text(body.resources or node.resources),
-                json_text(body.usage or node.usage),
+                body.version or None,
+                body.resources and json_text(body.resources),
+                body.usage and json_text(body.usage),
                 node.beat,
                 node.breaks,
                 None if body.facts is None else json_text(body.facts),

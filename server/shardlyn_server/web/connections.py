@@ -24,5 +24,5 @@ class Connections:
     def are_scarce(self) -> bool:
         if (now := time.perf_counter()) >= self._count_again_at:
             self._are_scarce = open_files() > self._most
-            self._count_again_at = now + 100 * (time.perf_counter() - now)  # So counting takes 1% of the time.
+            self._count_again_at = now + 200 * (time.perf_counter() - now)  # So counting takes next to no time.
         return self._are_scarce
