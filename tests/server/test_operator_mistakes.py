@@ -153,3 +153,9 @@ def test_near_its_limit_of_connections_agents_give_theirs_up_and_an_operator_get
     assert httpx.get(f"{server.url}/readyz").status_code == 200
     for agent in agents:
         agent.close()
+
+
+def test_the_openapi_document_has_no_default_that_a_generator_would_turn_into_a_required_field(plane):
+    schemas = plane.http.get("/openapi.json").json()["components"]["schemas"]
+    fields = [field for schema in schemas.values() for field in schema.get("properties", {}).values()]
+    assert ([each for each in fields if "default" in each], schemas["ApiTokenCreate"]["required"]) == ([], ["name"])

@@ -53,6 +53,12 @@ class _Schemas:
 
     def of(self, kind: Any) -> dict[str, Any]:
         (schema,), components = msgspec.json.schema_components([kind], ref_template=_REFERENCE)
+        for component in components.values():
+            for field in component.get("properties", {}).values():
+                # Generators take a field with a default to be always present, so they would demand it in a request.
+                if field.get("default"):
+                    field["description"] = f"{field.get('description', '')} Left out: {field['default']}.".strip()
+                field.pop("default", None)
         self.components |= components
         return schema
 
@@ -75,7 +81,7 @@ def _operation(path: str, handler: HTTPRouteHandler, schemas: _Schemas) -> dict[
     if shape.result is not type(None):
         media_type = getattr(handler.media_type, "value", handler.media_type)
         is_json = media_type == "application/json"
-        success["content"] = {media_type: {"schema": schemas.of(shape.result)} if is_json else {}}
+        success["content"] = {media_type: {"schema": schemas.of(shape.result) if is_json else {"type": "string"}}}
     problem = {"content": {MEDIA_TYPE: {"schema": schemas.of(Problem)}}}
     summary, _, description = (inspect.getdoc(handler.fn) or "").partition("\n\n")
     operation = {
