@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 import time
 from collections import defaultdict
 from functools import partial
@@ -11,6 +12,7 @@ from statistics import median
 from benchmarks import targets
 from benchmarks.chart import bar_chart
 from benchmarks.measure import load, print_table
+from tests.support.releases import Release
 
 PEER = "OpenBao AppRole, raft"
 TARGETS = {
@@ -34,8 +36,10 @@ def _round(target: targets.Target, seconds: int) -> list[float]:
 
 def run(rounds: int, seconds: int, chart: Path | None) -> None:
     samples = defaultdict(list)
-    for _ in range(rounds):
-        for name, start in TARGETS.items():
+    with tempfile.TemporaryDirectory() as folder:
+        first = partial(targets.shardlyn, command=Release("0.1.0", Path(folder)).shardlyn)
+        released = {f"Release 0.1.0, {dialect}": partial(first, dialect) for dialect in ("SQLite", "PostgreSQL")}
+        for name, start in [*(TARGETS | released).items()] * rounds:
             with start() as target:
                 samples[name].append(_round(target, seconds))
     medians = {name: [median(column) for column in zip(*rows, strict=True)] for name, rows in samples.items()}
@@ -47,4 +51,4 @@ def run(rounds: int, seconds: int, chart: Path | None) -> None:
     header = ["server", "a second", "range", "times OpenBao", "p99, ms", "one client, ms", "memory, MB"]
     print_table("Enrolment", header, table)
     if chart:
-        chart.write_text(bar_chart("Enrolments a second", {name: row[0] for name, row in medians.items()}))
+        chart.write_text(bar_chart("Enrolments a second", {name: medians[name][0] for name in TARGETS}))

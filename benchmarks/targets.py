@@ -91,8 +91,8 @@ def enrolment_target(server: Server, cluster: Cluster | None) -> Target:
 
 
 @contextmanager
-def shardlyn(dialect: str) -> Iterator[Target]:
-    with control_plane(dialect) as running:
+def shardlyn(dialect: str, **settings: object) -> Iterator[Target]:
+    with control_plane(dialect, **settings) as running:
         yield enrolment_target(*running)
 
 

@@ -55,6 +55,8 @@ class Server:
             "secret_key": SECRET_KEY,
         } | settings
         trust = ssl.create_default_context(cafile=ca_file) if ca_file else False
+        if trust:
+            trust.verify_flags &= ~ssl.VERIFY_X509_STRICT  # Python 3.13 refuses a CA from plain `openssl req`.
         self.http = httpx.Client(base_url=self.url, timeout=60, verify=trust, limits=httpx.Limits(max_connections=None))
         self.process = None
 

@@ -10,6 +10,7 @@ from shardlyn.errors import ApiError, InvalidRequestError
 from shardlyn_server.batching import overloaded
 from shardlyn_server.web.address import network_of
 from shardlyn_server.web.call import Call
+from shardlyn_server.web.deadlines import Deadlines
 
 # An enrolment, a heartbeat or a revocation is smaller than this, and is read however full the budget is.
 _UNCOUNTED_BYTES = 8 * 1024
@@ -48,10 +49,10 @@ class IncomingBody:
         self._length = None if b"transfer-encoding" in headers else int(headers.get(b"content-length", 0))
         self.unread = self._length != 0
 
-    async def read(self, limit: int, seconds: float) -> bytes:
+    async def read(self, limit: int, deadline: Deadlines) -> bytes:
         parts, size = [], 0
         try:
-            async with asyncio.timeout(seconds):
+            with deadline:
                 while self.unread and (self._length or size) <= limit:
                     parts.append(await self._next_part())
                     size += len(parts[-1])
@@ -59,7 +60,7 @@ class IncomingBody:
                     if size > _UNCOUNTED_BYTES:
                         self._count(size)
         except TimeoutError:
-            detail = f"the body did not arrive within {seconds:g} seconds: send it again"
+            detail = f"the body did not arrive within {deadline.seconds:g} seconds: send it again"
             raise ApiError(detail, status=408, code="body_timeout") from None
         if (self._length or size) > limit:
             raise ApiError(f"the body is over {limit} bytes: send less", status=413, code="body_too_large")

@@ -61,7 +61,10 @@ class Call(Request[Any, Any, Any]):
         return f"{scheme}://{host}".rstrip("/")
 
     def header(self, name: bytes) -> str:
-        return next((clean_value(value.decode("latin-1")) for key, value in self.scope["headers"] if key == name), "")
+        for key, value in self.scope["headers"]:
+            if key == name:
+                return clean_value(value.decode("latin-1"))
+        return ""
 
     @property
     def bearer(self) -> str:

@@ -18,6 +18,7 @@ from shardlyn_server.settings import Settings
 from shardlyn_server.web.bodies import BodyBudget, IncomingBody
 from shardlyn_server.web.call import Call, shape_of
 from shardlyn_server.web.connections import Connections
+from shardlyn_server.web.deadlines import Deadlines
 from shardlyn_server.web.guard import declared_routes, permission_of
 from shardlyn_server.web.parsing import parse_body
 from shardlyn_server.web.problems import respond_with_problem
@@ -37,7 +38,7 @@ def with_express_lane(app: Litestar, server_id: str, settings: Settings) -> ASGI
         raise ImproperlyConfiguredException("the express lane passes no guard")
     size_limits = {key: handler.resolve_request_max_body_size() for key, handler in routes.items()}
     budget, connections = BodyBudget(), Connections(settings.connection_limit)
-    body_timeout, prefix = settings.body_timeout, settings.url_path
+    body_deadline, prefix = Deadlines(settings.body_timeout), settings.url_path
     is_own_path = any(f"{path}/".startswith(f"{prefix}/") for _, path in routes)
 
     async def route(scope: Any, receive: Any, send: Any) -> None:
@@ -59,7 +60,7 @@ def with_express_lane(app: Litestar, server_id: str, settings: Settings) -> ASGI
                     raise ConflictError(
                         f"this is control plane {server_id}, and the request is for another", code="wrong_server"
                     )
-                body = await incoming.read(size_limits.get(key) or limits.MAX_BODY_BYTES, body_timeout)
+                body = await incoming.read(size_limits.get(key) or limits.MAX_BODY_BYTES, body_deadline)
                 if key in direct:
                     handle, body_type = direct[key]
                     answer = msgspec.json.encode(await handle(request, parse_body(body, body_type)))

@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 import structlog
+from litestar.handlers import BaseRouteHandler
 from litestar.types import ASGIApp
 
 from shardlyn_server import metrics
@@ -19,6 +20,11 @@ _ROUTINE = frozenset(
 )
 
 _timer = functools.cache(metrics.REQUESTS.labels)
+
+
+@functools.cache
+def _operation(handler: BaseRouteHandler | None) -> str:
+    return handler.handler_name if handler else "unmatched"
 
 
 def observed(app: ASGIApp, server_id: str, *, verbose: bool) -> ASGIApp:
@@ -44,8 +50,7 @@ def observed(app: ASGIApp, server_id: str, *, verbose: bool) -> ASGIApp:
             return await app(scope, receive, send_with_headers)
         finally:
             seconds = time.perf_counter() - started
-            handler = scope.get("route_handler")
-            operation = handler.handler_name if handler else "unmatched"
+            operation = _operation(scope.get("route_handler"))
             _timer(operation, status).observe(seconds)
             if verbose or status >= 400 or operation not in _ROUTINE:
                 # No path, query or header: any of them could hold a secret.
