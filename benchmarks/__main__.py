@@ -3,13 +3,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import agents, enrolment, footprint, heartbeats, million, pulumi_up, scale
+from benchmarks import agents, enrolment, footprint, heartbeats, keyless, million, pulumi_up, scale
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument(
     "parts",
     nargs="*",
-    metavar="enrolment|heartbeats|agents|scale|million|pulumi|footprint",
+    metavar="enrolment|keyless|heartbeats|agents|scale|million|pulumi|footprint",
     help="all of them by default",
 )
 parser.add_argument("--rounds", type=int, default=7)
@@ -19,6 +19,7 @@ options = parser.parse_args()
 
 PARTS = {
     "enrolment": lambda: enrolment.run(options.rounds, options.seconds, options.chart),
+    "keyless": lambda: keyless.run(options.rounds, options.seconds),
     "heartbeats": lambda: heartbeats.run(options.rounds, options.seconds),
     "agents": agents.run,
     "million": million.run,

@@ -113,8 +113,8 @@ def _running(command: list[str], url: str, probe: str) -> Iterator[tuple[int, ht
 
 
 @contextmanager
-def openbao() -> Iterator[Target]:
-    """AppRole login on raft storage: one reusable secret is traded for a stored credential of the machine's own."""
+def unsealed_openbao() -> Iterator[tuple[httpx.Client, Callable[[list[dict]], None], Callable[[], float]]]:
+    """On raft storage. Yields root's client, a check that logins were stored, and a measure of its memory."""
     address, peer = (f"127.0.0.1:{free_port()}" for _ in range(2))
     with tempfile.TemporaryDirectory() as folder:
         config = {
@@ -130,17 +130,24 @@ def openbao() -> Iterator[Target]:
             http.put("/v1/sys/unseal", json={"key": keys["keys"][0]})
             eventually(lambda: http.get("/v1/sys/health").status_code == 200)
             http.headers["X-Vault-Token"] = keys["root_token"]
-            http.post("/v1/sys/auth/approle", json={"type": "approle"}).raise_for_status()
-            role = "/v1/auth/approle/role/fleet"
-            http.post(role, json={"token_type": "service", "token_ttl": "24h"}).raise_for_status()
-            login = {"role_id": http.get(f"{role}/role-id").json()["data"]["role_id"]}
-            login["secret_id"] = http.post(f"{role}/secret-id").json()["data"]["secret_id"]
 
             def verify(replies: list[dict]) -> None:
                 stored = set(http.request("LIST", "/v1/auth/token/accessors").json()["data"]["keys"])
                 assert len({reply["auth"]["accessor"] for reply in replies} & stored) == len(replies)
 
-            yield Target(f"http://{address}", "/v1/auth/approle/login", login, verify, lambda: memory_mb(pid))
+            yield http, verify, lambda: memory_mb(pid)
+
+
+@contextmanager
+def openbao() -> Iterator[Target]:
+    """AppRole login: one reusable secret is traded for a stored credential of the machine's own."""
+    with unsealed_openbao() as (http, verify, memory):
+        http.post("/v1/sys/auth/approle", json={"type": "approle"}).raise_for_status()
+        role = "/v1/auth/approle/role/fleet"
+        http.post(role, json={"token_type": "service", "token_ttl": "24h"}).raise_for_status()
+        login = {"role_id": http.get(f"{role}/role-id").json()["data"]["role_id"]}
+        login["secret_id"] = http.post(f"{role}/secret-id").json()["data"]["secret_id"]
+        yield Target(str(http.base_url), "/v1/auth/approle/login", login, verify, memory)
 
 
 @contextmanager

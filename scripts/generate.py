@@ -21,6 +21,7 @@ PYTHON_TYPES = {
     Kind.BOOLEAN: ("bool", "bool"),
     Kind.SET: ("Sequence[Input[str]]", "list[str]"),
     Kind.MAP: ("Mapping[str, Input[str]]", "dict[str, str]"),
+    Kind.OBJECT: ("Mapping[str, Any]", "dict[str, Any]"),
 }
 
 
@@ -46,7 +47,7 @@ def _docstring(field: Field) -> str:
 def pulumi_types() -> str:
     text = f'"""Types for editors and type checkers. {NOTICE}"""\n\n'
     text += "from collections.abc import Mapping, Sequence\nfrom collections.abc import Set as AbstractSet\n"
-    text += "from typing import Required, TypedDict\n\nfrom pulumi import Input, Output\n"
+    text += "from typing import Any, Required, TypedDict\n\nfrom pulumi import Input, Output\n"
     for name, fields in PULUMI.items():
         text += f"\n\nclass {name}Outputs:\n"
         outputs = [field for field in fields.values() if field.name != "id"]

@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.agents import Agent
 from tests.support.forward_proxy import HOST, ForwardProxy
+from tests.support.issuers import LOOPBACK, OidcProvider
+from tests.support.platforms import Platforms
 from tests.support.postgres import Cluster
 from tests.support.releases import COMMITS, Release
 from tests.support.server import Server
@@ -47,7 +49,9 @@ def shared(request, tmp_path_factory):
                 folder = tmp_path_factory.mktemp(f"{dialect}-{name}")
                 if (dialect, database) not in databases:
                     databases[dialect, database] = _new_database(request, dialect, folder)
-                servers[dialect, name] = stack.enter_context(Server(folder, databases[dialect, database], **settings))
+                servers[dialect, name] = stack.enter_context(
+                    Server(folder, databases[dialect, database], **LOOPBACK, **settings)
+                )
             return servers[dialect, name]
 
         yield get
@@ -106,6 +110,18 @@ def agents(tmp_path):
     yield make
     for agent in made:
         agent.kill()
+
+
+@pytest.fixture(scope="session")
+def issuer():
+    with OidcProvider() as running:
+        yield running
+
+
+@pytest.fixture
+def platforms(issuer):
+    with Platforms(issuer) as running:
+        yield running
 
 
 @pytest.fixture

@@ -173,8 +173,8 @@ class Agent:
         try:
             return self._become(enrolment.enrol(self._settings(), self._api, self._store, old, self._timeout()))
         except RefusedError as refusal:
-            # Whoever runs `--once` is there to read a refusal, unless it is only a name that will soon be free.
-            soon_free = refusal.code == "name_taken" and refusal.retry_after
-            if enrolment.is_final(refusal) or not (self._is_service or soon_free):
+            # Whoever runs `--once` is there to read a refusal, unless it will soon pass by itself.
+            will_pass = refusal.code in ("name_taken", "machine_enrolled", "unknown_key") and refusal.retry_after
+            if enrolment.is_final(refusal) or not (self._is_service or will_pass):
                 raise
-            raise TemporaryError(str(refusal), refusal.retry_after if soon_free else 0) from None
+            raise TemporaryError(str(refusal), refusal.retry_after if will_pass else 0) from None

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import ipaddress
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from shardlyn_agent.errors import SettingError
@@ -17,6 +18,9 @@ NAMES = (
     "server_url",
     "token",
     "token_file",
+    "token_id",
+    "identity",
+    "audience",
     "organization_id",
     "name",
     "labels",
@@ -32,8 +36,17 @@ NAMES = (
     "cloud_region",
     "cloud_instance_id",
 )
-# Giving one of a pair sets aside an earlier source's other.
-_ALTERNATIVES = {"token": "token_file", "token_file": "token", "ca_cert": "ca_file", "ca_file": "ca_cert"}
+# Giving one of a group sets aside an earlier source's others.
+_ALTERNATIVES = ({"token", "token_file", "token_id"}, {"ca_cert", "ca_file"})
+_AZURE_MANAGEMENT = ("https://management.azure.com", "https://management.core.windows.net")
+
+
+class Keyless(NamedTuple):
+    token_id: str
+    platform: str
+    where: str
+    """The path of a file, or the name of a variable."""
+    audience: str
 
 
 def variable(name: str) -> str:
@@ -59,7 +72,8 @@ def config_file(environment: Mapping[str, str]) -> Path | None:
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    return {**{name: value for name, value in base.items() if _ALTERNATIVES.get(name) not in over}, **over}
+    set_aside = {name for group in _ALTERNATIVES if group & over.keys() for name in group}
+    return {**{name: value for name, value in base.items() if name not in set_aside}, **over}
 
 
 def is_loopback(host: str) -> bool:
@@ -125,7 +139,31 @@ class Config:
         return url
 
     def has_join_token(self) -> bool:
-        return bool(self.text("token") or self.text("token_file"))
+        return bool(self.text("token") or self.text("token_file") or self.text("token_id"))
+
+    def keyless(self) -> Keyless | None:
+        token_id, audience = unquote(self.text("token_id")).lower(), unquote(self.text("audience"))
+        if not token_id:
+            return None
+        if self.text("token") or self.text("token_file"):
+            raise SettingError(f"set either {variable('token_id')}, for a keyless token, or a token's secret, not both")
+        if not re.fullmatch("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", token_id):
+            raise SettingError(f"{variable('token_id')} is not a UUID: `shardlyn token show` gives a token's id")
+        kind, _, where = map(unquote, unquote(self.text("identity")).partition(":"))
+        platform = "gcp" if kind.lower() == "gce" else kind.lower()
+        if platform not in (("file", "env") if where else ("aws", "gcp", "azure")):
+            raise SettingError(
+                f"say how to prove this machine: set {variable('identity')} to aws, gcp, azure, file:PATH or env:NAME"
+            )
+        # Whoever received a JWT for the management audience could use it against Azure.
+        if platform == "azure" and audience.rstrip("/").lower() in ("", *_AZURE_MANAGEMENT):
+            raise SettingError(f"set {variable('audience')} to an app that the tenant registered, such as api://GUID")
+        return Keyless(token_id, platform, where, audience or f"shardlyn:{token_id}")
+
+    def for_another_server(self, url: str) -> Config:
+        """With this machine's proxy, and the system's authorities."""
+        proxied = Config({**self._values, "server_url": url}, self._environment)
+        return Config({"server_url": url, "proxy": proxied.proxy()[1], "no_proxy": proxied.no_proxy()})
 
     def join_token(self) -> str:
         if self.text("token"):
@@ -133,7 +171,8 @@ class Config:
         if path := self.text("token_file"):
             return check_token(unquote(read_text(Path(path))), JOIN_PREFIXES, f"the token in {path}")
         raise SettingError(
-            f"not enrolled (no credential in {self.auth_file()}): set {variable('token')} or {variable('token_file')}"
+            f"not enrolled (no credential in {self.auth_file()}): set {variable('token')} or {variable('token_file')}, "
+            f"or {variable('token_id')} for a keyless token"
         )
 
     def auth_file(self) -> Path:

@@ -23,6 +23,7 @@ from shardlyn_agent.tokens import API_PREFIX
 
 _USED_AT_ENROLMENT = (
     "token",
+    "token_id",
     "organization_id",
     "name",
     "labels",
@@ -36,7 +37,7 @@ def _checked(config: Config, *, needs_token: bool) -> dict[str, Any]:
     """Files are read now, as the service's user may not be able to."""
     values: dict[str, Any] = {name: config.text(name) for name in NAMES if name not in ("token_file", "ca_file")}
     values.update(server_url=config.server_url(), ca_cert=config.ca_cert(), labels=config.labels())
-    if needs_token or config.has_join_token():
+    if not config.keyless() and (needs_token or config.has_join_token()):
         values["token"] = config.join_token()
     tls_context(values["ca_cert"])
     proxy_for(config)
@@ -94,7 +95,9 @@ def configure(
     moved = values["server_url"] != saved.get("server_url", values["server_url"])
     if moved and (re_enrol or not current):
         # One control plane's token must never be sent to another.
-        values = plan({k: v for k, v in saved.items() if k not in ("token", "organization_id")}, not declared)
+        values = plan(
+            {k: v for k, v in saved.items() if k not in ("token", "token_id", "organization_id")}, not declared
+        )
     config = Config(values)
     if current and re_enrol:
         if not config.has_join_token():

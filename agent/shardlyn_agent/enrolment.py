@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import socket
 
-from shardlyn_agent import VERSION, machine
+from shardlyn_agent import VERSION, machine, platforms
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import Config
 from shardlyn_agent.errors import RefusedError, SettingError, TemporaryError
@@ -15,6 +15,7 @@ _FINAL_CODES = (
     *("invalid_token", "token_expired", "token_used", "missing_scope", "idempotency_conflict"),
     *("node_revoked", "node_deleted", "node_reissued"),
 )
+_ABOUT_THE_JWT = ("identity_not_trusted", "jwt_expired", "unknown_key", "invalid_jwt")
 
 
 def is_final(refusal: RefusedError) -> bool:
@@ -29,8 +30,11 @@ def is_final(refusal: RefusedError) -> bool:
 def enrol(config: Config, api: Api, store: IdentityStore, old: Identity | None, timeout: float) -> Identity:
     """One attempt. The old identity stays on disk until the new one takes its place."""
     cloud = {fact: config.text(f"cloud_{fact}") for fact in ("provider", "region", "instance_id")}
+    keyless = config.keyless()
+    token = platforms.fetch_jwt(config, keyless) if keyless else config.join_token()
     fields = {
-        "token": config.join_token(),
+        "token": token,
+        "token_id": keyless and keyless.token_id,
         "organization_id": config.text("organization_id"),
         "hostname": socket.gethostname() or "localhost",
         "name": config.text("name"),
@@ -50,6 +54,10 @@ def enrol(config: Config, api: Api, store: IdentityStore, old: Identity | None, 
         if refusal.code == "node_swept":  # The answer to this key was lost, and the node that it made was swept since.
             store.forget_key()
             raise TemporaryError(str(refusal)) from None
+        if keyless and not api.server_id:
+            raise TemporaryError(f"the control plane at {api.url} is too old for keyless tokens: upgrade it") from None
+        if keyless and refusal.code in _ABOUT_THE_JWT:
+            refusal.args = (f"{refusal}. The JWT's claims are {platforms.claims_of(token)}",)
         raise
     try:
         identity = parse_identity(reply, "the reply")

@@ -30,4 +30,4 @@ def check_token(token: str, prefixes: tuple[str, ...], source: str) -> str:
 
 
 def redact(text: str) -> str:
-    return re.sub(r"(shardlyn_[a-z]+_)[0-9a-fA-F]{8,}", r"\1[redacted]", text)
+    return re.sub(r"(shardlyn_[a-z]+_)[0-9a-fA-F]{8,}|eyJ[\w-]+\.[\w.-]+", r"\1[redacted]", text)

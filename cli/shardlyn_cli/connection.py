@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from shardlyn import Client, types
 
 Command = Callable[..., None]
+_CREDENTIALS = ("SHARDLYN_TOKEN", "SHARDLYN_TOKEN_ID")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask.")
@@ -25,11 +26,11 @@ _org_option = click.option("--org", help="Organization, by name or id [SHARDLYN_
 
 
 def connect(url: str | None, org: str | None) -> Client:
-    """`SHARDLYN_TOKEN` wins over the saved login, which is only ever sent to the URL it came from."""
+    """A token in the environment wins over the saved login, which is only ever sent to the URL it came from."""
     from shardlyn import Client
     from shardlyn_cli import saved_login
 
-    url, token = clean_value(url or "").rstrip("/"), clean_value(os.environ.get("SHARDLYN_TOKEN", ""))
+    url, token = clean_value(url or "").rstrip("/"), any(clean_value(os.environ.get(name, "")) for name in _CREDENTIALS)
     login = None if url and token else saved_login.load()
     if login and url in ("", login.url):
         client = Client(login.url, ca_file=os.environ.get("SHARDLYN_CA_FILE") or login.ca_file)

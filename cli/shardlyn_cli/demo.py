@@ -17,7 +17,7 @@ import click
 from shardlyn import Client, ForbiddenError, ShardlynError, TransportError
 from shardlyn.human import format_relative
 from shardlyn_cli import output
-from shardlyn_cli.pulumi_engine import NoEngineError, engine_environment, find_pulumi
+from shardlyn_cli.pulumi_engine import OFFLINE, NoEngineError, engine_environment, find_pulumi
 
 _EMAIL = "admin@example.com"
 _PATIENCE_SECONDS = 120
@@ -151,7 +151,7 @@ class _Demo:
         state.mkdir()
         scopes = ["nodes.create", "nodes.read", "nodes.update", "nodes.delete", "tokens.create", "tokens.read"]
         manager = self.client.api_tokens.create("pulumi", scopes=scopes, organization_id=self.organization_id)
-        os.environ.update(engine_environment(engine))
+        os.environ.update(engine_environment(engine) | OFFLINE)
         environment = {
             "PULUMI_HOME": str(state / "home"),
             "PULUMI_BACKEND_URL": f"file://{state}",

@@ -51,6 +51,7 @@ class Fleet(pulumi.ComponentResource):
     neither, machines enrol themselves from `user_data`. `token_options` are further inputs of the `ApiToken`.
     Give `user_data_version=2` in any new fleet. With `adopt`, it takes over the nodes that already have those
     names; one that was a top-level `Node` of that name in this stack keeps its credential and user data.
+    With `trust`, and the machines' `identity` (such as "aws"), the token and the user data hold no secret.
     """
 
     token: ApiToken
@@ -70,11 +71,18 @@ class Fleet(pulumi.ComponentResource):
         name_prefix: str | None = None,
         approved: Input[bool] | None = None,
         adopt: bool = False,
+        trust: Input[Mapping[str, Any]] | None = None,
+        identity: Input[str] | None = None,
     ) -> None:
         names, opts = _hosts(resource_name, name_prefix or resource_name, count, hosts), opts or ResourceOptions()
         options: dict[str, Any] = dict(token_options or {})
         if fixed := options.keys() & {"scopes", "full_access", "organization_id"}:
             raise pulumi.RunError(f"Fleet {resource_name!r} sets its token's {min(fixed)}: use ApiToken for your own")
+        options |= {} if trust is None else {"trust": trust}
+        if options.get("trust") is not None and names:
+            raise pulumi.RunError(
+                f"Fleet {resource_name!r}: with trust, machines enrol themselves; give no count or hosts"
+            )
         super().__init__("shardlyn:index:Fleet", resource_name, None, opts)
         ignored_by_nodes, ignored_by_token = _ignored(opts)
         stamped = Output.from_input(options.get("labels")).apply(lambda more: {"fleet": resource_name, **(more or {})})
@@ -104,9 +112,10 @@ class Fleet(pulumi.ComponentResource):
             for number, host in enumerate(names)
         }
         self._labels, self._user_data_version = labels, user_data_version or 1
+        self._identity = identity
         self.register_outputs({})
 
     @property
     def user_data(self) -> Output[str]:
         """For machines that enrol themselves. For options, call `cloud_init(fleet.token, ...)`."""
-        return cloud_init(self.token, labels=self._labels, version=self._user_data_version)
+        return cloud_init(self.token, labels=self._labels, version=self._user_data_version, identity=self._identity)

@@ -46,9 +46,11 @@ def plain(properties: Values) -> Values:
     def convert(value: Any) -> Any:
         if isinstance(value, float) and value.is_integer():
             return int(value)
-        return UNKNOWN if contains_unknowns(value) else value
+        if isinstance(value, dict):
+            return {key: convert(item) for key, item in value.items()}
+        return list(map(convert, value)) if isinstance(value, list) else value
 
-    return {name: convert(value) for name, value in properties.items()}
+    return {name: UNKNOWN if contains_unknowns(value) else convert(value) for name, value in properties.items()}
 
 
 @dataclass

@@ -270,8 +270,11 @@ def cloud_init(
     version: Input[int] = 1,
     proxy: Input[str] | None = None,
     no_proxy: Input[str] | None = None,
+    identity: Input[str] | None = None,
 ) -> Output[str]:
     """Secret user data for a shared `token`, or for one declared `node` (or its auth file's content).
+
+    For a keyless token, give the machines' `identity`: aws, gcp, azure, file:PATH or env:NAME. That is no secret.
 
     Pass the resource rather than its secret: then editing it does not preview as a change of user data.
     `server_url` defaults to `shardlyn:machineUrl`, else to the address that the resource was first made with.
@@ -291,9 +294,16 @@ def cloud_init(
         recorded = configured("MACHINE_URL") or await _recorded(node if token is None else token, "machine_url")
         return recorded or setting("MACHINE_URL") or setting("URL")
 
+    keyless = isinstance(token, ApiToken) and (identity is not None or token._declared.get("trust") is not None)
+    proof: dict[str, Any] = {"token": token._copy.value if isinstance(token, ApiToken) else token}
+    if isinstance(token, ApiToken) and keyless:
+        # The declared trust stays known in a preview that updates the token.
+        trust = Output.from_input(token._declared.get("trust", token.trust))
+        proof = {"token_id": token.id, "audience": trust.apply(lambda rule: (rule or {}).get("audience"))}
     options = Output.all(
         server_url=address() if server_url is None else server_url,
-        token=token._copy.value if isinstance(token, ApiToken) else token,
+        identity=identity,
+        **proof,
         auth_file=node._copy.value if isinstance(node, Node) else node,
         organization_id=_recorded(token, "enrols_in") if organization_id is None else organization_id,
         name=name,
@@ -305,4 +315,4 @@ def cloud_init(
         proxy=proxy,
         no_proxy=no_proxy,
     )
-    return Output.secret(options.apply(render))
+    return options.apply(render) if keyless and not proxy else Output.secret(options.apply(render))

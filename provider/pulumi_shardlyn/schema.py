@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
-from typing import Required, TypedDict
+from typing import Any, Required, TypedDict
 
 from pulumi import Input, Output
 
@@ -32,6 +32,8 @@ class ApiTokenOutputs:
     """Its nodes leave on shutdown, and are removed once long offline."""
     replace_offline: Output[bool]
     """A new machine may take the name of its offline node."""
+    trust: Output[dict[str, Any]]
+    """Whose JWTs stand in for a secret, which makes it keyless. Adding or removing it replaces the token."""
     renew_before: Output[int]
     """With this few seconds left, give it a new lifetime and secret."""
     rotation_key: Output[str]
@@ -41,7 +43,7 @@ class ApiTokenOutputs:
     revoke_nodes_on_destroy: Output[bool]
     """Cut off its nodes when it is destroyed. A replacement does not."""
     token: Output[str]
-    """The secret. Empty after an import, until it is rotated."""
+    """The secret. Empty if it is keyless, or imported and not rotated."""
     expires_at: Output[str]
     """When it expires, in RFC 3339."""
     status: Output[str]
@@ -81,6 +83,8 @@ class _ApiTokenCommon(TypedDict, total=False):
     """Its nodes leave on shutdown, and are removed once long offline."""
     replace_offline: Input[bool] | None
     """A new machine may take the name of its offline node."""
+    trust: Input[Mapping[str, Any]] | None
+    """Whose JWTs stand in for a secret, which makes it keyless. Adding or removing it replaces the token."""
     renew_before: Input[int] | None
     """With this few seconds left, give it a new lifetime and secret."""
     rotation_key: Input[str] | None

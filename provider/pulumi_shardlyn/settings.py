@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import pulumi
 
-from shardlyn_iac.context import Settings
+from shardlyn_iac.context import CREDENTIAL_SETTINGS, Settings
 
 Lookup = Callable[[str], object]
 OLDEST_ENGINE = "3.139.0"
@@ -25,6 +25,9 @@ _KEYS = {
     "ORGANIZATION_ID": "organizationId",
     "CA_FILE": "caFile",
     "MACHINE_URL": "machineUrl",
+    "TOKEN_ID": "tokenId",
+    "IDENTITY": "identity",
+    "AUDIENCE": "audience",
 }
 
 
@@ -37,7 +40,10 @@ def configured(name: str, config: Lookup = _program_config) -> str:
 
 
 def setting(name: str, config: Lookup = _program_config) -> str:
-    return os.environ.get(f"SHARDLYN_{name}") or configured(name, config)
+    group = CREDENTIAL_SETTINGS if name.lower() in CREDENTIAL_SETTINGS else [name]
+    if any(os.environ.get(f"SHARDLYN_{each.upper()}") for each in group):
+        return os.environ.get(f"SHARDLYN_{name}", "")
+    return configured(name, config)
 
 
 def load_settings(config: Lookup = _program_config) -> Settings:

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
+import msgspec
+
 from shardlyn import ApiError, NotFoundError, ShardlynError, limits, types
 from shardlyn.types.tokens import normalize_cidrs
+from shardlyn.types.trust import default_audience
 from shardlyn_iac.context import Context, identity_in
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
 from shardlyn_iac.lifecycle import (
@@ -32,6 +35,29 @@ _RESTRICTIONS = (
     "replace_offline",
 )
 
+
+def _tidy_trust(trust: Values) -> Values:
+    with suppress(ShardlynError):
+        rule = types.TrustRule.of(trust)
+        claims = {name: sorted(map(str, v)) if isinstance(v, list) else [v] for name, v in rule.claims.items()}
+        return {**msgspec.to_builtins(rule), "claims": claims}
+    return trust
+
+
+TRUST = Field(
+    "trust",
+    Kind.OBJECT,
+    Role.UPDATES,
+    "Whose JWTs stand in for a secret, which makes it keyless. Adding or removing it replaces the token.",
+    tidy=_tidy_trust,
+    parts=(
+        Field("issuer", Kind.STRING, Role.UPDATES, "The issuer's URL, exactly as in its JWTs.", required=True),
+        Field("claims", Kind.CHOICES, Role.UPDATES, "All must match. A list gives alternatives.", required=True),
+        Field("audience", Kind.STRING, Role.UPDATES, "Left out: `shardlyn:` and the token's id."),
+        Field("machine_claim", Kind.STRING, Role.UPDATES, "The claim that names one machine, which gets one node."),
+        Field("jwks", Kind.OBJECT, Role.UPDATES, "The issuer's public keys, if the control plane cannot reach it."),
+    ),
+)
 FIELDS = table(
     Field("id", Kind.STRING, Role.OUTPUT, "The token's id."),
     Field("name", Kind.STRING, Role.UPDATES, "A name for people. Names may repeat.", required=True),
@@ -59,6 +85,7 @@ FIELDS = table(
     Field("require_approval", Kind.BOOLEAN, Role.UPDATES, "Its nodes get no work until approved."),
     Field("ephemeral", Kind.BOOLEAN, Role.UPDATES, "Its nodes leave on shutdown, and are removed once long offline."),
     Field("replace_offline", Kind.BOOLEAN, Role.UPDATES, "A new machine may take the name of its offline node."),
+    TRUST,
     Field("renew_before", Kind.INTEGER, Role.LOCAL, "With this few seconds left, give it a new lifetime and secret."),
     Field("rotation_key", Kind.STRING, Role.LOCAL, "Any text. Setting or changing it rotates the secret in place."),
     Field("rotation_grace", Kind.INTEGER, Role.LOCAL, "Seconds for which the old secret works after a rotation."),
@@ -68,7 +95,13 @@ FIELDS = table(
         Role.LOCAL,
         "Cut off its nodes when it is destroyed. A replacement does not.",
     ),
-    Field("token", Kind.STRING, Role.OUTPUT, "The secret. Empty after an import, until it is rotated.", secret=True),
+    Field(
+        "token",
+        Kind.STRING,
+        Role.OUTPUT,
+        "The secret. Empty if it is keyless, or imported and not rotated.",
+        secret=True,
+    ),
     Field("expires_at", Kind.STRING, Role.OUTPUT, "When it expires, in RFC 3339."),
     Field(
         "status",
@@ -84,6 +117,8 @@ FIELDS = table(
 
 
 def _state(found: types.ApiToken, earlier: Values) -> Values:
+    if found.trust and found.trust.audience == default_audience(found.id):
+        found.trust.audience = None
     state, manager = from_api(FIELDS, found, earlier), earlier.get("manager") or ""
     return state | {
         "full_access": not found.scopes,
@@ -117,6 +152,8 @@ def _renews(state: Values, inputs: Values, now: datetime) -> bool:
 
 def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
     """For how long the earlier secrets are to work, or None if there is to be no new one."""
+    if state.get("trust"):
+        return None
     if key_has_changed(state, inputs):
         return inputs.get("rotation_grace") or 0
     if _renews(state, inputs, now):
@@ -129,7 +166,9 @@ class ApiTokenLifecycle(Lifecycle):
     noun = "API token"
 
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
-        check_as(types.ApiTokenCreate, {"name": "-"} | known)
+        check_as(types.ApiTokenCreate, {"name": "-"} | known | {"trust": known.get("trust") or None})
+        if inputs.get("trust") and (inputs.get("rotation_key") or inputs.get("full_access")):
+            yield "a keyless token has scopes, and no secret to rotate: leave out full_access and rotation_key"
         access = (inputs.get("scopes"), inputs.get("full_access"))
         if UNKNOWN not in access and bool(access[0]) == bool(access[1]):
             yield 'give either scopes, such as ["nodes.create"], or full_access for all that its owner may do'
@@ -151,13 +190,18 @@ class ApiTokenLifecycle(Lifecycle):
                 plan.unknown += [] if inputs.get("organization_id") else ["organization_id"]
         elif "owner" in plan.changed and state.get("owner") == "organization":
             plan.replaces.append("owner")
+        if bool(state.get("trust")) != bool(inputs.get("trust")):
+            plan.replaces.append("trust")
         if _is_dead(state, inputs, now):
             plan.replaces.append("status")
         if "max_uses" in plan.changed:
             plan.unknown.append("status")
         if "expires_in" in plan.changed or _renews(state, inputs, now):
             plan.unknown.append("expires_at")
-        if _grace(state, inputs, now) is not None or inputs.get("renew_before") is UNKNOWN:
+        if state.get("trust"):
+            plan.is_due = _renews(state, inputs, now)
+            plan.unknown += ["expires_at"] * (inputs.get("renew_before") is UNKNOWN)
+        elif _grace(state, inputs, now) is not None or inputs.get("renew_before") is UNKNOWN:
             plan.unknown += ["token", "secret_stale", *(["expires_at"] * (inputs.get("renew_before") is UNKNOWN))]
             plan.new_secrets.add("")
             plan.is_due = not key_has_changed(state, inputs)
@@ -187,6 +231,7 @@ class ApiTokenLifecycle(Lifecycle):
     def _create(self, context: Context, inputs: Values) -> Values:
         given = {name: value for name, value in self._in_role(inputs, Role.UPDATES, Role.REPLACES).items() if value}
         earlier = context.predecessor or {}
+        given |= {"owner": "organization"} if "trust" in given else {}
         # What was left to a default stays as it was first chosen.
         if earlier.get("organization_id"):
             given.setdefault("organization_id", earlier["organization_id"])

@@ -18,6 +18,10 @@ ADOPTED = "-adopted"
 """Ends the manager of an object that the resource did not make, so that it is never taken for an orphan."""
 
 
+CREDENTIAL_SETTINGS = ("token", "token_id")
+"""Both come from the same source, so that a leftover of one kind never hides the other."""
+
+
 @dataclass(repr=False)
 class Settings:
     """One for each run of a provider. Nothing is checked until it is needed: a preview may have no control plane."""
@@ -28,6 +32,10 @@ class Settings:
     """The default for new objects, by name or id."""
     ca_file: str = ""
     machine_url: str = ""
+    token_id: str = ""
+    """A keyless management token, in place of `token`."""
+    identity: str = ""
+    audience: str = ""
     uses_left: dict[str, int | None] = field(default_factory=dict, kw_only=True)
     """By join token, as first read in this run."""
     uses_planned: dict[str, set[str]] = field(default_factory=dict, kw_only=True)
@@ -36,7 +44,8 @@ class Settings:
     @cached_property
     def client(self) -> Client:
         # With no organization: an object is always asked for in its own.
-        return Client(self.url, self.token, organization_id="", ca_file=self.ca_file)
+        keyless: Values = {"token_id": self.token_id, "identity": self.identity, "audience": self.audience}
+        return Client(self.url, self.token, organization_id="", ca_file=self.ca_file, **keyless)
 
     def organization_id(self, name_or_id: str = "") -> str:
         wanted = clean_value(name_or_id or self.organization)

@@ -1,10 +1,13 @@
 """A resource is a table of fields. Both engines build their schemas and docs from it."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
 from typing import Any
+
+import msgspec
 
 Values = dict[str, Any]
 
@@ -24,9 +27,11 @@ class Kind(Enum):
     BOOLEAN = "boolean"
     SET = "set of strings"
     MAP = "map of strings"
+    CHOICES = "map of strings or lists"
+    OBJECT = "JSON object"
 
     def empty(self) -> Any:
-        return {"STRING": "", "INTEGER": 0, "BOOLEAN": False, "SET": [], "MAP": {}}[self.name]
+        return {"STRING": "", "INTEGER": 0, "BOOLEAN": False, "SET": []}.get(self.name, {})
 
     def holds(self, value: object) -> bool:
         if self is Kind.SET:
@@ -58,6 +63,8 @@ class Field:
     """Left out, it gets a value at creation and keeps it."""
     tidy: Callable[[Any], Any] | None = None
     """Gives the server's spelling of a value, so that another spelling is no change."""
+    parts: tuple["Field", ...] = ()
+    """For an object of a fixed shape."""
 
     @property
     def is_input(self) -> bool:
@@ -71,6 +78,8 @@ class Field:
         if not value:
             return None
         value = self.tidy(value) if self.tidy else value
+        if self.kind is Kind.OBJECT:  # As JSON, in which 0 and false differ.
+            return json.dumps(value, sort_keys=True)
         return frozenset(value) if self.kind is Kind.SET else value
 
 
@@ -82,8 +91,8 @@ def from_api(fields: Mapping[str, Field], found: object, earlier: Values) -> Val
     state = {}
     for name, field in fields.items():
         value = getattr(found, name, earlier.get(name))
-        if isinstance(value, datetime):
-            value = value.isoformat().replace("+00:00", "Z")
+        if isinstance(value, datetime | msgspec.Struct):
+            value = msgspec.to_builtins(value)
         state[name] = earlier[name] if name in earlier and field.same(earlier[name], value) else value
     return state
 

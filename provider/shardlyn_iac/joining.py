@@ -23,7 +23,10 @@ ORGANIZATION = Field(
 )
 APPROVED = Field("approved", Kind.BOOLEAN, Role.LOCAL, "Approve, if the join token requires it. There is no way back.")
 
-_NO_TOKEN = "token is empty: give a token with nodes.create (an imported one has no secret until rotated)"
+_NO_TOKEN = (
+    "token is empty: give a token with nodes.create (an imported one has no secret until it is rotated, "
+    "and machines enrol themselves with a keyless one)"
+)
 _WORTH_ASKING_BY_NAME = 20
 
 

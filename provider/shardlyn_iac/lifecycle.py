@@ -224,7 +224,8 @@ class Lifecycle(ABC):
             if error.code == "missing_token":
                 error.args = ("there is no management credential: set SHARDLYN_TOKEN, or the provider's token",)
             elif isinstance(error, AuthenticationError) or error.code in ("missing_scope", "would_widen"):
-                error.args = (f"the management credential (SHARDLYN_TOKEN) was refused {at}: {error.detail}",)
+                variable = "SHARDLYN_TOKEN" if context.settings.token else "SHARDLYN_TOKEN_ID"
+                error.args = (f"the management credential ({variable}) was refused {at}: {error.detail}",)
             raise
 
     def _placed(self, context: Context, state: Values) -> Values:

@@ -69,6 +69,9 @@ class CloudInit(_DataSource):
     fields = table(
         argument("token", Kind.STRING, "A join token, for machines that enrol themselves.", secret=True),
         argument("auth_file", Kind.STRING, "In place of a token: a declared node's `auth_file`.", secret=True),
+        argument("token_id", Kind.STRING, "In place of a token: a keyless token's id."),
+        argument("identity", Kind.STRING, "With `token_id`: `aws`, `gcp`, `azure`, `file:PATH` or `env:NAME`."),
+        argument("audience", Kind.STRING, "With `token_id`: its `trust_audience`, if it has one."),
         argument(
             "server_url",
             Kind.STRING,
@@ -92,9 +95,10 @@ class CloudInit(_DataSource):
         options = {
             name: config[name] for name, field in self.fields.items() if field.is_input and config[name] is not None
         }
-        source = self._provider.by_secret.get(options.get("token") or options.get("auth_file") or "", {})
+        source = self._provider.by_secret.get(config["token"] or config["auth_file"] or config["token_id"] or "", {})
         url = options.pop("server_url", None) or machine_url(self._provider, source)
         options.setdefault("organization_id", source.get("enrols_in"))
+        options.setdefault("audience", source.get("trust_audience"))
         options["version"] = options.pop("user_data_version", 1)
         options.setdefault("ca_cert", self._provider.ca_cert())
         return {"user_data": render_user_data(url, **options)}

@@ -8,7 +8,7 @@ from tf.utils import Diagnostics
 
 from shardlyn import ConfigurationError
 from shardlyn.text import clean_value, decode_text
-from shardlyn_iac.context import Settings
+from shardlyn_iac.context import CREDENTIAL_SETTINGS, Settings
 from shardlyn_iac.fields import UNKNOWN, Kind, Values, table
 from terraform_shardlyn import data_sources, resources
 from terraform_shardlyn.data_sources import argument
@@ -27,6 +27,9 @@ SETTINGS = table(
         Kind.STRING,
         "Its address in user data. Left out: `SHARDLYN_MACHINE_URL` or `url`, as first chosen.",
     ),
+    argument("token_id", Kind.STRING, "A keyless token, in place of `token`. Left out: `SHARDLYN_TOKEN_ID`."),
+    argument("identity", Kind.STRING, "`github`, `file:PATH` or `env:NAME`. Left out: `SHARDLYN_IDENTITY`."),
+    argument("audience", Kind.STRING, "The keyless token's, if not the default. Left out: `SHARDLYN_AUDIENCE`."),
 )
 
 
@@ -36,7 +39,7 @@ class ShardlynProvider(iface.Provider):
     def __init__(self) -> None:
         self._configured: Values = {}
         self.by_secret: dict[str, Values] = {}
-        """The state of each token and node seen so far: a data source is given only its secret."""
+        """The state of each token and node seen so far: a data source is given only its secret, or a keyless id."""
         self.changing_tokens: set[str] = set()
         """The secrets of the tokens that this plan changes, so that what they allow now says nothing."""
         self.predecessors: dict[tuple[str, str], Values] = {}
@@ -71,7 +74,10 @@ class ShardlynProvider(iface.Provider):
         return clean_value(value or "")
 
     def _setting(self, name: str) -> str:
-        if self.configured(name) or (name in ("organization_id", "machine_url") and self._is_another_server()):
+        group = CREDENTIAL_SETTINGS if name in CREDENTIAL_SETTINGS else [name]
+        if any(map(self.configured, group)) or (
+            name in ("organization_id", "machine_url") and self._is_another_server()
+        ):
             return self.configured(name)
         return clean_value(os.environ.get(f"SHARDLYN_{name.upper()}", ""))
 

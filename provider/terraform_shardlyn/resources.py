@@ -19,6 +19,7 @@ from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
 from shardlyn_iac.lifecycle import IncompleteError, Lifecycle, Plan
 from shardlyn_iac.node import NodeLifecycle
 from terraform_shardlyn.adapter import private
+from terraform_shardlyn.attributes import attribute_names, attributes_of, to_attributes, to_values
 from terraform_shardlyn.schema import Described, default_of, machine_url, plain, reported
 
 _PASSED_TO_A_SUCCESSOR = ("server_id", "machine_url", "manager", "organization_id", "enrols_in", "owner")
@@ -37,9 +38,12 @@ class _Resource(Described, iface.Resource):
             self._provider.settings, now=_read_at(), warn=lambda text: diagnostics.add_warning(redact(text)), **known
         )
 
-    def _state(self, values: Values, planned: Values | None = None) -> Values:
+    def _values(self, attributes: Values) -> Values:
+        return to_values(self.lifecycle.fields, plain(attributes))
+
+    def _state(self, values: Values, planned: Values | None = None, earlier: Values | None = None) -> Values:
         """Every attribute, with defaults for nulls. Terraform insists that what it planned is what it gets."""
-        state = {}
+        state, values = {}, to_attributes(self.lifecycle.fields, values, earlier or {})
         for name, field in self.fields.items():
             value, default = values.get(name), default_of(field)
             state[name] = default if value is None and default is not Unknown else value
@@ -51,13 +55,19 @@ class _Resource(Described, iface.Resource):
         for name, field in self.fields.items():
             if field.secret and not field.is_input and state[name]:
                 self._provider.by_secret[state[name]] = state
+        if state.get("trust_claims"):
+            self._provider.by_secret[state["id"]] = state
 
     def validate(self, diags: Diagnostics, type_name: str, config: Values) -> None:
-        for problem in self.lifecycle.validate(plain(config)):
+        for problem in self.lifecycle.validate(self._values(config)):
             diags.add_error(redact(problem))
 
     def _plan(self, current: Values, proposed: Values) -> Plan:
-        return self.lifecycle.plan(current, plain(proposed), _read_at())
+        plan = self.lifecycle.plan(self._values(current), self._values(proposed), _read_at())
+        plan.changed, plan.replaces = (
+            attribute_names(self.lifecycle.fields, names, current, proposed) for names in (plan.changed, plan.replaces)
+        )
+        return plan
 
     def replaces(self, current: Values, proposed: Values) -> list[str]:
         return self._plan(current, proposed).replaces
@@ -79,7 +89,7 @@ class _Resource(Described, iface.Resource):
         return planned | kept | dict.fromkeys(outputs, Unknown)
 
     def plan_creation(self, diagnostics: Diagnostics, config: Values) -> None:
-        inputs = plain(config)
+        inputs = self._values(config)
         # The destroying half of a replacement is given this too, and a plain destroy is not.
         private.get()["successor"] = inputs["name"] if isinstance(inputs.get("name"), str) else ""
         # A provider block that is not known yet cannot be asked.
@@ -92,7 +102,7 @@ class _Resource(Described, iface.Resource):
         return self.lifecycle.create(context, inputs)
 
     def create(self, ctx: iface.CreateContext, planned: Values) -> Values | None:
-        inputs = {name: value for name, value in plain(planned).items() if value is not UNKNOWN}
+        inputs = {name: value for name, value in self._values(planned).items() if value is not UNKNOWN}
         destroyed = self._provider.predecessors.pop((self.name, inputs.get("name", "")), None)
         with reported(ctx.diagnostics):
             context = self._context(ctx.diagnostics, predecessor=private.get().get("predecessor") or destroyed)
@@ -106,10 +116,10 @@ class _Resource(Described, iface.Resource):
     def read(self, ctx: iface.ReadContext, current: Values) -> Values | None:
         with reported(ctx.diagnostics):
             private.set({"read_at": time.time()})
-            found = self.lifecycle.read(self._context(ctx.diagnostics), current)
+            found = self.lifecycle.read(self._context(ctx.diagnostics), self._values(current))
             for warning in self.lifecycle.warnings(found or {}):
                 ctx.diagnostics.add_warning(warning)
-            return found and self._state(current | found)
+            return found and self._state(current | found, earlier=current)
         return current
 
     def _update(self, context: Context, current: Values, planned: Values) -> Values:
@@ -119,7 +129,8 @@ class _Resource(Described, iface.Resource):
 
     def update(self, ctx: iface.UpdateContext, current: Values, planned: Values) -> Values:
         with reported(ctx.diagnostics):
-            return self._state(self._update(self._context(ctx.diagnostics), current, plain(planned)), planned)
+            state = self._update(self._context(ctx.diagnostics), self._values(current), self._values(planned))
+            return self._state(state, planned)
         return current
 
     def delete(self, ctx: iface.DeleteContext, current: Values) -> Any:
@@ -127,7 +138,8 @@ class _Resource(Described, iface.Resource):
         if successor is not None:
             self._provider.predecessors[self.name, successor] = current
         with reported(ctx.diagnostics):
-            return self.lifecycle.delete(self._context(ctx.diagnostics, replacing=successor is not None), current)
+            context = self._context(ctx.diagnostics, replacing=successor is not None)
+            return self.lifecycle.delete(context, self._values(current))
         return current
 
     def import_(self, ctx: iface.ImportContext, id: str) -> Values | None:
@@ -146,7 +158,7 @@ class ApiToken(_Resource):
 
     name = "api_token"
     lifecycle = ApiTokenLifecycle()
-    fields = lifecycle.fields
+    fields = attributes_of(lifecycle.fields)
 
     def plan(self, ctx: iface.PlanContext, current: Values | None, planned: Values) -> Values:
         if current and current["token"] and self._plan(current, planned).changed:

@@ -17,6 +17,8 @@ import msgspec
 from shardlyn import secret_format, types, user_data_scripts
 from shardlyn.errors import InvalidRequestError
 from shardlyn.text import clean_value
+from shardlyn.types.base import UUID_PATTERN
+from shardlyn.types.trust import default_audience
 from shardlyn.urls import is_loopback
 
 MAX_BYTES = 16 * 1024
@@ -59,17 +61,35 @@ def _checked_hosts(no_proxy: str) -> str:
     return hosts
 
 
-def _join_settings(token: str, name: str | None, labels: Mapping[str, str] | None) -> dict[str, object]:
+def _token_settings(token: str) -> dict[str, object]:
     token = clean_value(token)
     joins = token.startswith((secret_format.API_PREFIX, secret_format.NODE_PREFIX))
     if not (joins and secret_format.is_well_formed(token)):
         raise InvalidRequestError("the token is not a whole shardlyn_api_ or shardlyn_node_ token: copy it again")
+    return {"token": token}
+
+
+def _keyless_settings(token_id: str, identity: str, audience: str) -> dict[str, object]:
+    token_id, identity, audience = clean_value(token_id).lower(), clean_value(identity), clean_value(audience)
+    if not re.fullmatch(UUID_PATTERN, token_id):
+        raise InvalidRequestError("the keyless token's id is not a UUID: `shardlyn token show` gives it")
+    if not re.fullmatch("aws|gcp|gce|azure|(file|env):.+", identity, re.IGNORECASE):
+        raise InvalidRequestError(
+            "say how machines prove themselves: give identity as aws, gcp, azure, file:PATH or env:NAME"
+        )
+    audience = "" if audience == default_audience(token_id) else audience
+    if identity.lower() == "azure" and not audience:
+        raise InvalidRequestError("Azure needs an audience: an app that the tenant registered, such as api://GUID")
+    return {"token_id": token_id, "identity": identity, "audience": audience}
+
+
+def _machine_settings(name: str | None, labels: Mapping[str, str] | None) -> dict[str, object]:
     try:
         machine = msgspec.convert({"hostname": "-", "name": name, "labels": dict(labels or {})}, types.Machine)
     except msgspec.ValidationError as error:
         raise InvalidRequestError(f"the control plane would refuse this name or these labels: {error}") from None
     machine.check()
-    return {"token": token, "name": name, "labels": machine.labels}
+    return {"name": name, "labels": machine.labels}
 
 
 def _declared_settings(auth_file: str) -> dict[str, object]:
@@ -96,8 +116,13 @@ def render_user_data(
     version: int = 1,
     proxy: str | None = None,
     no_proxy: str | None = None,
+    token_id: str | None = None,
+    identity: str | None = None,
+    audience: str | None = None,
 ) -> str:
     """Give a join `token`, for machines that enrol themselves, or a declared node's `auth_file` content.
+
+    For a keyless token, give its `token_id` and the machines' `identity`. That user data holds no secret.
 
     Ask for `version=2` in anything new. The default stays 1, so that an upgrade replaces no machine.
     """
@@ -105,13 +130,21 @@ def render_user_data(
         raise InvalidRequestError("the version of user data must be 1 or 2")
     if version == 1 and (proxy or no_proxy):
         raise InvalidRequestError("version 1 of user data cannot use a proxy: ask for version 2")
-    if (token is None) == (auth_file is None):
-        raise InvalidRequestError("give either a join token or a node's auth file")
-    if not (token or auth_file):
-        raise InvalidRequestError("the token or auth file is empty, as it is for an imported token or node")
+    if (token, auth_file, token_id).count(None) != 2:
+        raise InvalidRequestError("give either a join token or a node's auth file, or else a keyless token's id")
+    if not (token or auth_file or token_id):
+        raise InvalidRequestError(
+            "the token or auth file is empty, as it is for an imported token or node. A keyless token goes by its id"
+        )
+    if (identity or audience) and not token_id:
+        raise InvalidRequestError("identity and audience are for a keyless token: leave them out, or give it trust")
     if auth_file and (name or labels or organization_id):
         raise InvalidRequestError("a declared node has its name, labels and organization already: leave them out")
-    settings = _join_settings(token, name, labels) if token else _declared_settings(auth_file or "")
+    if auth_file:
+        settings = _declared_settings(auth_file)
+    else:
+        proof = _token_settings(token) if token else _keyless_settings(token_id or "", identity or "", audience or "")
+        settings = proof | _machine_settings(name, labels)
     settings |= {"organization_id": organization_id, "runner": runner}
     # As ASCII JSON on one line, any text is inert in both YAML and a quoted here-document.
     config = json.dumps({key: value for key, value in settings.items() if value}, sort_keys=True)

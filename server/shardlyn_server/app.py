@@ -20,7 +20,9 @@ from shardlyn_server.db import make_database
 from shardlyn_server.heartbeats import routes as heartbeats
 from shardlyn_server.heartbeats.service import Heartbeats
 from shardlyn_server.instances import routes as instances
-from shardlyn_server.jobs import keep_house
+from shardlyn_server.jobs import run_housekeeping
+from shardlyn_server.keyless.exchange import Exchange
+from shardlyn_server.keyless.verifier import Verifier
 from shardlyn_server.keys import Keys
 from shardlyn_server.node_tokens import routes as node_tokens
 from shardlyn_server.nodes import routes as nodes
@@ -61,21 +63,25 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
     async def lifespan(app: Litestar) -> AsyncIterator[None]:
         async with make_database(settings) as db:
             plane = Plane(settings, db, keys)
-            registrar, beats = Registrar(plane), Heartbeats(plane)
+            verifier = Verifier(plane)
+            registrar, beats, exchange = Registrar(plane, verifier), Heartbeats(plane), Exchange(plane, verifier)
             app.state.update(
                 plane=plane,
                 registrar=registrar,
                 heartbeats=beats,
+                verifier=verifier,
+                exchange=exchange,
                 passwords=PasswordGate(plane),
                 proxies=settings.proxy_networks(),
             )
-            housekeeping = asyncio.create_task(keep_house(plane))
+            housekeeping = asyncio.create_task(run_housekeeping(plane, verifier.issuers))
             yield
             housekeeping.cancel()
             with suppress(asyncio.CancelledError):
                 await housekeeping
-            await registrar.queue.finish()
-            await beats.queue.finish()
+            verifier.issuers.stop()
+            for queue in (registrar.queue, beats.queue, exchange.queue):
+                await queue.finish()
 
     app = Litestar(
         route_handlers=[*(handler for feature in _FEATURES for handler in feature.HANDLERS), *extra_handlers],

@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
 
 import structlog
 
@@ -10,6 +11,7 @@ from shardlyn_server import clock, key_rotation
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ContentionError, Transaction
 from shardlyn_server.db.base import DatabaseUnavailableError
+from shardlyn_server.keyless.issuers import Issuers
 from shardlyn_server.nodes import cutoffs, departures, sweep
 from shardlyn_server.plane import Plane
 
@@ -28,14 +30,10 @@ async def _report_in(tx: Transaction, plane: Plane) -> None:
     await key_rotation.announce_keys(tx, plane.keys)
 
 
-async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
-    """Repeat a step while it has more to do, for up to a quarter of a round."""
-    stop_at = time.monotonic() + plane.settings.job_interval / 4
+@contextmanager
+def _surviving_errors() -> Iterator[None]:
     try:
-        more: bool | None = True
-        while more and time.monotonic() < stop_at:
-            async with plane.db.transaction() as tx:
-                more = await step(tx)
+        yield
     except ContentionError:
         pass  # Another replica is doing the same work.
     except DatabaseUnavailableError as error:
@@ -44,12 +42,24 @@ async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None
         log.error("housekeeping failed", exc_info=True)
 
 
-async def keep_house(plane: Plane) -> None:
+async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
+    """Repeat a step while it has more to do, for up to a quarter of a round."""
+    stop_at = time.monotonic() + plane.settings.job_interval / 4
+    with _surviving_errors():
+        more: bool | None = True
+        while more and time.monotonic() < stop_at:
+            async with plane.db.transaction() as tx:
+                more = await step(tx)
+
+
+async def run_housekeeping(plane: Plane, issuers: Issuers) -> None:
     settings = plane.settings
     while True:
         await _run(plane, _forget_expired)
         await _run(plane, lambda tx: audit.trim(tx, settings.audit_retention_days))
         await _run(plane, lambda tx: departures.forget_old(tx, settings))
+        with _surviving_errors():
+            await issuers.refresh_old_keys()
         for _ in range(_ROUNDS_BETWEEN_TRIMS):
             await _run(plane, lambda tx: _report_in(tx, plane))
             await _run(plane, cutoffs.mark_some)

@@ -15,6 +15,7 @@ from shardlyn.text import clean_value
 from shardlyn.types.tokens import normalize_cidrs
 
 Period = Annotated[float, Meta(ge=0.05, le=limits.MAX_SECONDS)]
+Networks = tuple[ipaddress.IPv4Network | ipaddress.IPv6Network, ...]
 Key = Annotated[str, Meta(min_length=16)]
 
 _MISSED_BEATS_UNHEALTHY = 3
@@ -36,6 +37,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     admin_password: str = ""
     metrics_token: Key | None = None
     trusted_proxies: str = ""
+    outbound_networks: str = ""
     heartbeat_interval: Period = 30
     ephemeral_timeout: Period = 1800
     ephemeral_return: Annotated[float, Meta(ge=0, le=limits.MAX_SECONDS)] = 7 * 86400
@@ -73,11 +75,18 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     def job_interval(self) -> float:
         return min(10.0, self.heartbeat_interval)
 
-    def proxy_networks(self) -> tuple[ipaddress.IPv4Network | ipaddress.IPv6Network, ...]:
-        try:
-            return tuple(map(ipaddress.ip_network, normalize_cidrs(self.trusted_proxies.replace(",", " ").split())))
-        except InvalidRequestError as error:
-            raise ConfigurationError(f"SHARDLYN_TRUSTED_PROXIES: {error}") from None
+    def proxy_networks(self) -> Networks:
+        return _networks("TRUSTED_PROXIES", self.trusted_proxies)
+
+    def inner_networks(self) -> Networks:
+        return _networks("OUTBOUND_NETWORKS", self.outbound_networks)
+
+
+def _networks(name: str, text: str) -> Networks:
+    try:
+        return tuple(map(ipaddress.ip_network, normalize_cidrs(text.replace(",", " ").split())))
+    except InvalidRequestError as error:
+        raise ConfigurationError(f"SHARDLYN_{name}: {error}") from None
 
 
 def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
@@ -98,6 +107,7 @@ def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
             raise ConfigurationError(f"{source} is not valid: {error}") from None
     settings = Settings(**values)
     settings.proxy_networks()
+    settings.inner_networks()
     if settings.ephemeral_timeout < settings.unhealthy_after:
         raise ConfigurationError(
             "SHARDLYN_EPHEMERAL_TIMEOUT would sweep live nodes: make it at least three heartbeat intervals"

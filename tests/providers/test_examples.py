@@ -16,6 +16,7 @@ SHOWN = {
     "autoscaling": [r" healthy .*fleet=workers"],
     "rotation": [r"1 updated", r"web-0 +pending", r"late +healthy", r"fresh +healthy"],
     "terraform": [r"web-1 +healthy", r"web-2 +pending", "3 destroyed"],
+    "github-actions": ["It has no secret", "Revoked"],
     "rest": ["rest-1 healthy\nrest-2 healthy"],
     "workloads": [r"sleeper +running +running", r"sleeper +running +stopped"],
 }
@@ -35,9 +36,9 @@ def test_an_example_runs_as_its_readme_says(name, plane, owner, tmp_path):
         variables |= {"HOME": str(tmp_path), "CHECKPOINT_DISABLE": "1"}
         prelude = f'terraform() {{ {shlex.quote(tools.terraform())} "$@"; }}\n'
 
-    printed = run_script(
-        prelude + "".join(blocks(EXAMPLES / "README.md") + blocks(folder / "README.md")), folder, variables
-    )
+    shares_setup = "../README.md" in (folder / "README.md").read_text()
+    script = blocks(EXAMPLES / "README.md") * shares_setup + blocks(folder / "README.md")
+    printed = run_script(prelude + "".join(script), folder, variables)
     assert [pattern for pattern in SHOWN[name] if not re.search(pattern, printed)] == [], printed
     assert secrets_in(printed) == []
-    assert [token.name for token in owner.api.api_tokens.list(status="active")] == ["examples"]
+    assert [token.name for token in owner.api.api_tokens.list(status="active")] == ["examples"] * shares_setup

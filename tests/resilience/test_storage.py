@@ -13,6 +13,7 @@ import psutil
 from shardlyn import types
 from shardlyn_server.batching import Batcher
 from shardlyn_server.db.rows import Row
+from tests.support.issuers import LOOPBACK
 from tests.support.server import SHARDLYN, Actor, environment, refusal, sql
 from tests.support.waiting import eventually, race
 
@@ -126,8 +127,8 @@ def test_a_backup_of_a_live_database_serves_the_fleet(own_server, tmp_path):
     assert there.api.api_tokens.get(token.id).uses == len(there.nodes(token_id=token.id)) > 0
 
 
-def test_everything_moves_from_sqlite_to_postgres(own_server, cluster):
-    old, new_url = own_server().start(), cluster.new_database()
+def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
+    old, new_url = own_server(**LOOPBACK).start(), cluster.new_database()
     tenant = old.new_tenant()
     token = tenant.mint("nodes.create", labels={"a": "é"}, allowed_cidrs=["127.0.0.0/8"], ephemeral=True)
     machines = [types.Machine(hostname="h", labels={"b": "1", "c": "2"})] * 800
@@ -138,6 +139,8 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster):
     tenant.api.agents.leave(away.auth_token)
     tenant.api.api_tokens.revoke(tenant.fleet_token().id, revoke_nodes=True)
     newer = tenant.api.nodes.reissue(reissued.agent_id)
+    keyless = tenant.keyless_token(issuer.trust(machine_claim="sub"))
+    assert old.register(issuer.sign(keyless.audience), token_id=keyless.id).status_code == 200
     secret, one_time = tenant.api.credentials.create("db", "value"), tenant.api.node_tokens.create()
     tenant.api.instances.create("web", node_id=first.agent_id, spec={"z": 1.5, "a": [None]}, credential_ids=[secret.id])
     old.http.post("/v1/auth/login", json={"email": tenant.email, "password": "wrong"})

@@ -72,7 +72,7 @@ def changes(server, tenant):
     return {
         handler.handler_name: (method, path.format(**ids), bodies.get(handler.handler_name, {}))
         for method, path, handler in GUARDED
-        if method != "GET" and handler.handler_name != "look_up_api_token"
+        if method != "GET" and handler.handler_name not in ("look_up_api_token", "check_api_token")
     }
 
 

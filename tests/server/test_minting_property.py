@@ -1,4 +1,4 @@
-"""No sequence of mint, update, rotate and transfer calls yields a credential that can do more than the first.
+"""No sequence of mint, update, rotate, transfer and trust calls yields a credential that can do more than the first.
 
 What a credential can do is measured by trying it on the real server, not worked out from the rules.
 """
@@ -22,7 +22,9 @@ LIMITS = {
 scopes = st.lists(st.sampled_from(SCOPES), unique=True, max_size=3)
 owners = st.sampled_from(["user", "organization"])
 places = st.sampled_from([None, 0, 1])
-shapes = st.fixed_dictionaries({"scopes": scopes, "organization_id": places}, optional=LIMITS | {"owner": owners})
+shapes = st.fixed_dictionaries(
+    {"scopes": scopes, "organization_id": places}, optional=LIMITS | {"owner": owners, "trust": st.just("stranger")}
+)
 minters = st.fixed_dictionaries(
     {
         "scopes": scopes.map(lambda more: ["nodes.create", *more, "tokens.create", "tokens.update"]) | st.just([]),
@@ -35,6 +37,7 @@ steps = st.lists(
     st.tuples(st.just("mint"), index, index, shapes)
     | st.tuples(st.just("update"), index, index, st.fixed_dictionaries({}, optional=LIMITS))
     | st.tuples(st.just("rotate"), index, index, st.just({"grace_seconds": 3600}))
+    | st.tuples(st.just("trust"), index, index, st.just({}))
     | st.tuples(st.just("transfer"), index, index, st.fixed_dictionaries({"organization_id": places})),
     min_size=4,
     max_size=10,
@@ -65,15 +68,16 @@ def abilities(actor, organizations):
     return can
 
 
-def test_no_sequence_of_calls_widens_a_credential(server, tenant):
+def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
     organizations = [tenant.organization_id, tenant.api.organizations.create(uuid.uuid4().hex).id]
-    obtained, transferred = [], []
+    obtained, transferred, exchanged = [], [], []
     # An admin of the first organization, and only a member of the second.
     colleague = tenant.add_member("admin")
     tenant.api.members.create(organizations[1], colleague.user_id, role="member")
 
     def body(shape):
         place = shape["organization_id"]
+        shape = shape | ({"trust": issuer.trust(claims={"sub": shape["trust"]})} if "trust" in shape else {})
         return shape | {"name": "t", "organization_id": None if place is None else organizations[place]}
 
     @settings(max_examples=60, phases=[Phase.explicit, Phase.generate])
@@ -104,16 +108,24 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
             ("update", 0, 2, {"replace_offline": True}),
         ],
     )
+    @example(  # Whoever points a token's trust at an identity of their own gains that token.
+        first={"scopes": ["nodes.read", "tokens.create", "tokens.update"], "organization_id": 0},
+        others=[
+            {"scopes": [scope], "organization_id": 0, "trust": "stranger"} for scope in ("audit.read", "nodes.read")
+        ],
+        calls=[("trust", 0, 1, {}), ("trust", 0, 2, {})],
+    )
     @given(first=minters | shapes, others=st.lists(shapes, min_size=2, max_size=4), calls=steps)
     def check(first, others, calls):
         makers = [colleague, *((colleague, tenant) * 2)]
         made = [
             maker("POST", "/v1/api-tokens", body(shape)) for maker, shape in zip(makers, (first, *others), strict=False)
         ]
-        if made[0].status_code != 201:
+        if not made[0].json().get("token"):
             return
         targets = [reply.json()["id"] for reply in made if reply.status_code == 201]
         held = [Actor(server, made[0].json()["token"])]
+        keyless = {reply.json()["id"] for reply in made if "trust" in reply.json()}
         ceiling = abilities(held[0], organizations)
         for call, who, which, details in calls:
             actor, path = held[who % len(held)], f"/v1/api-tokens/{targets[which % len(targets)]}"
@@ -121,7 +133,13 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
                 # Few random shapes are within a restricted minter's reach, so every other one is cut down to it.
                 within = [scope for scope in first["scopes"] or SCOPES if not scope.startswith("tokens.")]
                 narrowed = {"scopes": within, "organization_id": first["organization_id"]} if which % 2 else {}
-                reply = actor("POST", "/v1/api-tokens", body(details | narrowed))
+                reply = actor(
+                    "POST",
+                    "/v1/api-tokens",
+                    body(details | narrowed | ({"trust": "web"} if "trust" in details else {})),
+                )
+            elif call == "trust":
+                reply = actor("PATCH", path, {"trust": issuer.trust()})
             elif call == "transfer":
                 reply = actor(
                     "POST", f"{path}/transfer", organization=organizations[details.get("organization_id") or 0]
@@ -130,13 +148,23 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant):
             else:
                 reply = actor("PATCH", path, details) if call == "update" else actor("POST", f"{path}/rotate", details)
             assert reply.status_code in (200, 201, 400, 403, 404, 409)
-            if "token" in reply.json():
+            if "trust" in reply.json():
+                keyless.add(reply.json()["id"])
+            if reply.json().get("token"):
                 held.append(Actor(server, reply.json()["token"]))
                 targets.append(reply.json()["id"])
                 obtained.append("mint full access" in ceiling)
+        for token_id in keyless:
+            reply = server.http.post(
+                "/v1/auth/exchange", json={"token_id": token_id, "token": issuer.sign(f"shardlyn:{token_id}")}
+            )
+            if reply.status_code == 200:
+                held.append(Actor(server, reply.json()["access_token"]))
+                exchanged.append(token_id)
         for actor in held:
             assert abilities(actor, organizations) <= ceiling
 
     check()
+    assert len(exchanged) >= 2
     assert {200, 403} <= set(transferred)
     assert obtained.count(False) >= 5, "restricted tokens obtained too few credentials for this to prove anything"

@@ -37,7 +37,7 @@ OPENED_BY = {
     "credentials.update": {"update_credential"},
     "credentials.delete": {"delete_credential"},
     "tokens.create": {"create_api_token"},
-    "tokens.read": {"list_api_tokens", "get_api_token", "look_up_api_token", "list_node_tokens"},
+    "tokens.read": {"list_api_tokens", "get_api_token", "look_up_api_token", "check_api_token", "list_node_tokens"},
     "tokens.update": {"update_api_token", "rotate_api_token", "transfer_api_token"},
     "tokens.delete": {"delete_api_token", "revoke_api_token"},
     "audit.read": {"list_audit_events", "list_account_events"},
@@ -141,7 +141,13 @@ def test_only_these_routes_are_public(server):
     public = {path for method, path, _ in declared_routes(APP) if send(method, path) not in (401, 303)}
     assert public == {
         *("/healthz", "/readyz", "/openapi.json", "/docs", "/agent.pyz", "/install.sh"),
-        *("/v1/auth/login", "/v1/auth/refresh", "/v1/agents/register", "/v1/agents/register-batch"),
+        *(
+            "/v1/auth/login",
+            "/v1/auth/refresh",
+            "/v1/auth/exchange",
+            "/v1/agents/register",
+            "/v1/agents/register-batch",
+        ),
         *("/console/login", "/console/static/{name}"),
     }
 
@@ -185,4 +191,5 @@ def test_another_organizations_objects_are_not_found(server, tenant):
 
 
 def refusal_of(actor, method, path):
-    return actor(method, path, None if method in ("GET", "DELETE") else {}).status_code
+    body = {"token": "a.b.c"} if path.endswith("/check") else {}
+    return actor(method, path, None if method in ("GET", "DELETE") else body).status_code

@@ -5,7 +5,7 @@ import subprocess
 import textwrap
 
 from scripts.run_pulumi import environment_for
-from shardlyn_cli.pulumi_engine import find_pulumi
+from shardlyn_cli.pulumi_engine import OFFLINE, find_pulumi
 from tests.support.server import environment, secrets_in
 
 MANAGEMENT_SCOPES = [
@@ -35,10 +35,14 @@ def management_token(owner):
 
 
 def engine_variables(folder):
-    return environment_for(find_pulumi()) | {
-        "PULUMI_HOME": str(folder / "home"),
-        "PULUMI_CONFIG_PASSPHRASE": PASSPHRASE,
-    }
+    return (
+        environment_for(find_pulumi())
+        | OFFLINE
+        | {
+            "PULUMI_HOME": str(folder / "home"),
+            "PULUMI_CONFIG_PASSPHRASE": PASSPHRASE,
+        }
+    )
 
 
 class Project:

@@ -5,7 +5,8 @@ import subprocess
 import sys
 import tarfile
 
-from tests.support.tools import ROOT, MissingToolError
+from shardlyn_cli.locator import MissingProgramError
+from tests.support.tools import ROOT
 
 COMMITS = {"0.1.0": "5261bf2"}
 _PACKAGES = ("sdk", "server", "provider", "agent", "cli")
@@ -17,7 +18,7 @@ class Release:
             ["git", "archive", COMMITS[version], *_PACKAGES, "migrations"], cwd=ROOT, capture_output=True
         )
         if done.returncode:
-            raise MissingToolError(f"the tests need the commit of release {version}: run `git fetch --unshallow`")
+            raise MissingProgramError(f"the tests need the commit of release {version}: run `git fetch --unshallow`")
         with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
             archive.extractall(folder, filter="data")
         self.folder = folder

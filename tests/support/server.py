@@ -10,11 +10,13 @@ import sys
 import uuid
 from contextlib import closing, suppress
 from functools import cached_property
+from types import SimpleNamespace
 
 import httpx
 
 from shardlyn import Client
 from tests.support import postgres
+from tests.support.platforms import variables_for
 from tests.support.ports import free_port
 from tests.support.waiting import eventually
 
@@ -28,6 +30,9 @@ def environment(**settings):
     clean = {name: value for name, value in os.environ.items() if not name.startswith(("SHARDLYN_", "PULUMI_", "TF_"))}
     clean = {name: value for name, value in clean.items() if not name.lower().endswith("_proxy")}
     clean["PATH"] = os.path.dirname(sys.executable) + os.pathsep + clean["PATH"]  # noqa: PTH120
+    # A closed port, so that nothing that a test starts can reach a real metadata service.
+    clean = {name: value for name, value in clean.items() if not name.startswith("ACTIONS_ID_TOKEN_")}
+    clean |= variables_for("http://127.0.0.1:9")
     return clean | {f"SHARDLYN_{name.upper()}": str(value) for name, value in settings.items() if value is not None}
 
 
@@ -174,6 +179,12 @@ class Actor:
         return self.mint(
             *scopes or ["nodes.create"], owner="organization", organization_id=self.organization_id, **limits
         )
+
+    def keyless_token(self, trust, *scopes, **limits):
+        issued = self.api.api_tokens.create(
+            "keyless", scopes=scopes or ["nodes.create"], trust=trust, organization_id=self.organization_id, **limits
+        )
+        return SimpleNamespace(id=issued.id, audience=issued.trust.audience)
 
     def node_token(self, **options):
         return self.api.with_organization(self.organization_id).node_tokens.create(**options)

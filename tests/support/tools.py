@@ -2,6 +2,7 @@
 
 import fcntl
 import functools
+import hashlib
 import os
 import shutil
 import subprocess
@@ -9,23 +10,21 @@ import sys
 import tempfile
 from pathlib import Path
 
-from shardlyn_cli.pulumi_engine import NoEngineError, find_pulumi
+from shardlyn_cli.locator import MissingProgramError, Program, cache_folder, locate
+from shardlyn_cli.pulumi_engine import YAML_HOST, find_pulumi
+from tests.support import terraform_release
 
 ROOT = Path(__file__).resolve().parents[2]
-_CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "shardlyn" / "debian"
-
-
-class MissingToolError(Exception):
-    pass
+_CACHE = cache_folder() / "debian"
 
 
 def _apt(package, *arguments):
     if not shutil.which("apt-get"):
-        raise MissingToolError(f"the tests need {package}: install it with your package manager")
+        raise MissingProgramError(f"the tests need {package}: install it with your package manager")
     environment = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
     done = subprocess.run(["apt-get", "-qq", *arguments], env=environment, capture_output=True, text=True)
     if done.returncode:
-        raise MissingToolError(f"the tests need {package}, and apt-get could not fetch it: {done.stderr.strip()}")
+        raise MissingProgramError(f"the tests need {package}, and apt-get could not fetch it: {done.stderr.strip()}")
 
 
 def _unpacked(package):
@@ -74,7 +73,7 @@ def _installed(package, *names):
 
     if not find():
         if os.geteuid() != 0:
-            raise MissingToolError(f"the tests need {package}: install it, as with `sudo apt-get install {package}`")
+            raise MissingProgramError(f"the tests need {package}: install it, as with `sudo apt-get install {package}`")
         _apt(package, "update")
         _apt(package, "install", "--no-install-recommends", "-y", package)
     return find()
@@ -90,17 +89,52 @@ def other_pythons():
     return {int(path.name[8:]): path for path in candidates if path.is_file() and "shims" not in path.parts}
 
 
+TERRAFORM = Program(
+    "Terraform or OpenTofu",
+    ("terraform", "tofu"),
+    terraform_release.VERSION,
+    "github.com/opentofu/opentofu/cmd/tofu@v1.12.6",
+    go_replace="github.com/hashicorp/hcl/v2=github.com/opentofu/hcl/v2@v2.20.2-0.20251021132045-587d123c2828",
+    download=terraform_release.download,
+)
+_ACTIONLINT = Program("actionlint", ("actionlint",), "1.7.12", "github.com/rhysd/actionlint/cmd/actionlint@v1.7.12")
+actionlint = functools.partial(locate, _ACTIONLINT)
+yaml_host = functools.partial(locate, YAML_HOST)
+
+
 def terraform():
-    if found := shutil.which("terraform") or shutil.which("tofu"):
-        return found
-    raise MissingToolError("the tests need Terraform or OpenTofu: put `terraform` or `tofu` on PATH")
+    return str(locate(TERRAFORM))
+
+
+_NPM_PACKAGES = (
+    "oidc-provider@9.16.1",
+    "@pulumi/pulumi@3.276.0",
+    "typescript@5.9.3",
+    "@types/node@20.19.0",
+    "axe-core@4.11.0",
+)
+
+
+def node_modules():
+    root = cache_folder() / f"npm-{hashlib.sha256(repr(_NPM_PACKAGES).encode()).hexdigest()[:12]}"
+    root.mkdir(parents=True, exist_ok=True)
+    with (root / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (root / "installed").exists():
+            _installed("nodejs", "node")
+            command = [_installed("npm", "npm"), "install", "--ignore-scripts", "--no-audit", "--prefix", root]
+            if (done := subprocess.run([*command, *_NPM_PACKAGES], capture_output=True, text=True)).returncode:
+                raise MissingProgramError(f"npm could not install the tests' packages: {done.stderr.strip()}")
+            (root / "installed").touch()
+    return root / "node_modules"
 
 
 if __name__ == "__main__":
     for name in ("curl", "jq", "openssl"):
         _installed(name, name)
-    for tool in (terraform, find_pulumi, chromium, cloud_init, nginx, pgbouncer, promtool, systemd_analyze, tinyproxy):
+    built = (terraform, find_pulumi, yaml_host, actionlint)
+    for tool in (*built, node_modules, chromium, cloud_init, nginx, pgbouncer, promtool, systemd_analyze, tinyproxy):
         try:
             tool()
-        except (MissingToolError, NoEngineError) as error:
+        except MissingProgramError as error:
             print(f"{error}; the tests that use it will fail", file=sys.stderr)

@@ -13,6 +13,9 @@ from shardlyn_cli.connection import url_option
 @url_option
 @click.option("--token-file", metavar="FILE", help="The join token [standard input, or a prompt].")
 @click.option("--auth-file", metavar="FILE", help="A declared node's auth file, in place of a token.")
+@click.option("--token-id", metavar="ID", help="A keyless token, in place of a secret.")
+@click.option("--identity", help="With --token-id: aws, gcp, azure, file:PATH or env:NAME.")
+@click.option("--audience", help="With --token-id: the token's audience, if it is not the default.")
 @click.option("--organization-id", help="Needed only if the token is bound to none.")
 @click.option("--name", help="The node's name; leave it out if machines share the user data.")
 @click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
@@ -29,7 +32,7 @@ def cloud_init(
 ) -> None:
     """Print user data that enrols a machine at first boot.
 
-    It holds the token, so treat it as a secret. --url is the address as machines reach it.
+    Unless the token is keyless, treat it as a secret. --url is the address as machines reach it.
     """
     from shardlyn.user_data import render_user_data
     from shardlyn_cli import saved_login
@@ -39,7 +42,9 @@ def cloud_init(
         url, ca_file = login.url, ca_file or login.ca_file
     if not url:
         raise click.UsageError("give --url, or set SHARDLYN_URL")
-    token = inputs.read_text(token_file) if token_file else None if auth_file else inputs.read_secret("Join token")
+    token = inputs.read_text(token_file) if token_file else None
+    if not (token_file or auth_file or options["token_id"]):
+        token = inputs.read_secret("Join token")
     user_data = render_user_data(
         url,
         token=token,

@@ -14,6 +14,7 @@ from shardlyn.human import format_duration, format_relative
 from shardlyn.secret_format import API_PREFIX, SCANNER_PATTERN, is_well_formed
 from shardlyn_cli import inputs, output
 from shardlyn_cli.commands.revocation import revoke
+from shardlyn_cli.commands.trust import check, how_to_use, take_trust, trust_options
 from shardlyn_cli.connection import (
     connected,
     given,
@@ -83,6 +84,7 @@ def token() -> None:
     help="An organization's token outlives you [organization for nodes.create alone, else user].",
 )
 @_limit_options
+@trust_options
 @json_option
 @connected
 def create(
@@ -95,7 +97,7 @@ def create(
     as_json: bool,
     **limits: Any,
 ) -> None:
-    """Create a token, and print its secret.
+    """Create a token, and print its secret. With --trust it has none, and its id is printed.
 
     A token with scopes is bound to the current organization; one with full access, only if you give --org.
     """
@@ -105,6 +107,8 @@ def create(
     names_org = bool(click.get_current_context().params["org"])
     if any_org and names_org:
         raise click.UsageError("give --org or --any-org, not both")
+    if trust := take_trust(limits):
+        limits["trust"], owner = trust, owner or "organization"
     if owner == "organization" and (any_org or full_access):
         raise click.UsageError("an organization's token is bound to it and has scopes: drop --any-org or --full-access")
     bound = client.organizations.resolve() if names_org or not (any_org or full_access) else None
@@ -117,13 +121,17 @@ def create(
     place = f"in organization {bound.name}" if bound else "in any of your organizations"
     expiry = f"expires {format_relative(issued.expires_at)}" if issued.expires_at else "never expires"
     whose = "belongs to the organization" if issued.owner == "organization" else "is yours"
-    output.print_secret(
-        issued, f"Created token {name} ({issued.id}). It {whose}, is for use {place}, and {expiry}.", as_json
-    )
+    summary = f"Created token {name} ({issued.id}). It {whose}, is for use {place}, and {expiry}."
+    if issued.trust and not as_json:
+        for line in (summary, *how_to_use(issued)):
+            output.note(line)
+        return click.echo(issued.id)
+    output.print_secret(issued, summary, as_json)
     if issued.problem:
         output.note(f"Warning: this token cannot work, as {issued.problem}. Ask an admin to make one.")
     elif issued.owner == "user" and "nodes.create" in chosen:
         output.note("It stops if you leave or are demoted. `shardlyn token transfer` gives it to the organization.")
+    return None
 
 
 def _for_the_organization_if_possible(mint: Callable[..., types.IssuedApiToken]) -> types.IssuedApiToken:
@@ -217,16 +225,20 @@ def show(client: Client, token: str, as_json: bool) -> None:
 @click.option("--name", help="A new name.")
 @_limit_options
 @click.option("--clear", type=click.Choice(["max-uses", "cidrs", "labels"]), multiple=True, help="Lift this limit.")
+@trust_options
 @json_option
 @connected
 def update(client: Client, token: str, clear: tuple[str, ...], as_json: bool, **options: Any) -> None:
-    """Change a token's name, expiry or limits.
+    """Change a token's name, expiry, limits or trust.
 
-    --cidr and --label replace the whole list. Scopes and organization never change.
+    --cidr and --label replace the whole list. --trust replaces the whole trust; without it, options such as --claim
+    change only what they name. Scopes and organization never change.
     """
     fields = {"max-uses": "max_uses", "cidrs": "allowed_cidrs", "labels": "labels"}
+    chosen = token_id(client, token)
+    options["trust"] = take_trust(options, lambda: client.api_tokens.get(chosen).trust)
     changes = {fields[limit]: None for limit in clear} | _limits_given(options) or given()
-    output.print_object(client.api_tokens.update(token_id(client, token), **changes), as_json)
+    output.print_object(client.api_tokens.update(chosen, **changes), as_json)
 
 
 @token.command()
@@ -242,5 +254,6 @@ def rotate(client: Client, token: str, grace: int, as_json: bool) -> None:
 
 
 token.add_command(revoke)
+token.add_command(check)
 
 COMMANDS = [token]

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import os
-from typing import Self
+from typing import Any, Self
 
 import httpx
 
@@ -11,6 +11,7 @@ from shardlyn.client.accounts import Auth, Members, Organizations, Users
 from shardlyn.client.audit import AuditEvents
 from shardlyn.client.base import checked_id, checked_token
 from shardlyn.client.connection import open_pool
+from shardlyn.client.keyless import KeylessLogin
 from shardlyn.client.nodes import Agents, Nodes
 from shardlyn.client.tokens import ApiTokens, NodeTokens
 from shardlyn.client.transport import SERVER_ID, Transport
@@ -25,8 +26,9 @@ __all__ = ["Client"]
 class Client:
     """A connection pool to one control plane, safe to share between threads.
 
-    An argument left as None comes from `SHARDLYN_URL`, `SHARDLYN_TOKEN`, `SHARDLYN_ORGANIZATION_ID` or
-    `SHARDLYN_CA_FILE`. Pass "" for none at all. A `list` method fetches pages as it is iterated.
+    An argument left as None comes from its variable, such as `SHARDLYN_URL` or `SHARDLYN_CA_FILE`. Pass "" for none
+    at all. With `token_id` and `identity` in place of `token`, it logs in with a keyless token, and renews that
+    login by itself. A `list` method fetches pages as it is iterated.
     """
 
     def __init__(
@@ -38,16 +40,26 @@ class Client:
         ca_file: str | os.PathLike[str] | None = None,
         timeout: float = 30.0,
         retries: int = 4,
+        token_id: str | None = None,
+        identity: str | None = None,
+        audience: str | None = None,
     ) -> None:
         self.url = _checked_url(_setting(url, "URL"))
         headers = {"User-Agent": f"shardlyn/{VERSION}", "Content-Type": "application/json"}
+        # A credential that is given, of either kind, sets aside both kinds in the environment.
+        if token is not None or token_id is not None:
+            token, token_id = token or "", token_id or ""
+        keyless = None
         if token := _setting(token, "TOKEN"):
             headers["Authorization"] = f"Bearer {checked_token(token)}"
+        elif token_id := _setting(token_id, "TOKEN_ID"):
+            sources = _setting(identity, "IDENTITY"), _setting(audience, "AUDIENCE")
+            keyless = KeylessLogin(_checked_token_id(token_id), *sources)
         self.organization_id = _checked_organization(_setting(organization_id, "ORGANIZATION_ID"))
         if self.organization_id:
             headers["X-Organization-ID"] = self.organization_id
         pool = open_pool(self.url, _setting(None if ca_file is None else os.fspath(ca_file), "CA_FILE"), timeout)
-        self._bind(Transport(pool, self.url, headers, retries))
+        self._bind(Transport(pool, self.url, headers, retries, keyless=keyless))
 
     def _bind(self, transport: Transport) -> None:
         self._transport = transport
@@ -63,9 +75,9 @@ class Client:
         self.credentials = Credentials(transport)
         self.audit_events = AuditEvents(transport)
 
-    def _with_header(self, name: str, value: str) -> Self:
+    def _with_header(self, name: str, value: str, **changes: Any) -> Self:
         other = copy.copy(self)
-        other._bind(dataclasses.replace(self._transport, headers={**self._transport.headers, name: value}))
+        other._bind(dataclasses.replace(self._transport, headers={**self._transport.headers, name: value}, **changes))
         return other
 
     def with_organization(self, organization_id: str) -> Self:
@@ -77,7 +89,7 @@ class Client:
 
     def with_token(self, token: str) -> Self:
         """The same connections, under another credential."""
-        return self._with_header("Authorization", f"Bearer {checked_token(token)}".strip())
+        return self._with_header("Authorization", f"Bearer {checked_token(token)}".strip(), keyless=None)
 
     def with_server(self, server_id: str) -> Self:
         """The same connections, for that control plane only. Any other does nothing, and raises `wrong_server`."""
@@ -116,6 +128,13 @@ def _checked_url(url: str) -> str:
             "the control plane's URL must look like https://host[:port], with no password or query"
         )
     return url.rstrip("/")
+
+
+def _checked_token_id(token_id: str) -> str:
+    try:
+        return checked_id(token_id)
+    except InvalidRequestError:
+        raise ConfigurationError("SHARDLYN_TOKEN_ID is not a UUID: `shardlyn token show` gives a token's id") from None
 
 
 def _checked_organization(organization_id: str) -> str | None:

@@ -7,12 +7,17 @@ from msgspec import UNSET, UnsetType
 from shardlyn import types
 from shardlyn.client.base import Routes, checked_id
 from shardlyn.errors import ConfigurationError
+from shardlyn.text import clean_value
 
 
 class Auth(Routes):
     def login(self, email: str, password: str) -> types.Session:
         body = types.Login(email=email, password=password)
         return self._transport.call("POST", "/v1/auth/login", types.Session, body)
+
+    def exchange(self, token_id: str, jwt: str) -> types.AccessToken:
+        """A credential for 15 minutes, from a keyless token. `Client(token_id=...)` does this by itself."""
+        return self._transport.exchange(types.TokenExchange(token_id=checked_id(token_id), token=clean_value(jwt)))
 
     def refresh(self, refresh_token: str) -> types.Session:
         """A refresh token works once: keep the new one."""

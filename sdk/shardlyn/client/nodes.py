@@ -123,8 +123,11 @@ class Agents(Routes):
         labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
         manager: str | None = None,
+        token_id: str | None = None,
     ) -> types.AgentCredential:
+        """With `token_id`, which names a keyless token, `token` is a JWT."""
         body = types.Registration(
+            token_id=token_id,
             token=clean_value(token),
             organization_id=organization_id,
             hostname=hostname,
@@ -139,14 +142,21 @@ class Agents(Routes):
         return self._transport.call("POST", "/v1/agents/register", types.AgentCredential, body, repeatable=True)
 
     def register_batch(
-        self, token: str, machines: Sequence[types.Machine], *, organization_id: str | None = None
+        self,
+        token: str,
+        machines: Sequence[types.Machine],
+        *,
+        organization_id: str | None = None,
+        token_id: str | None = None,
     ) -> list[types.RegistrationOutcome]:
         """Enrol up to `limits.MAX_BATCH` machines. A refused token raises; a refused machine has an `error`."""
         keyed = [
             msgspec.structs.replace(machine, idempotency_key=machine.idempotency_key or new_idempotency_key())
             for machine in machines
         ]
-        body = types.BatchRegistration(token=clean_value(token), organization_id=organization_id, nodes=keyed)
+        body = types.BatchRegistration(
+            token=clean_value(token), token_id=token_id, organization_id=organization_id, nodes=keyed
+        )
         return self._transport.call(
             "POST", "/v1/agents/register-batch", types.BatchRegistrationResult, body, repeatable=True
         ).results

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 from msgspec import UNSET, UnsetType
 
@@ -33,16 +34,19 @@ class ApiTokens(Routes):
         idempotency_key: str | None = None,
         owner: types.TokenOwner | None = None,
         manager: str | None = None,
+        trust: types.Trust | Mapping[str, Any] | None = None,
     ) -> types.IssuedApiToken:
         """Give `scopes` or `full_access=True`: a list that came out empty must not mint a master key.
 
         With `owner="organization"` it outlives whoever made it. If it cannot work, its `problem` says why.
+        With `trust`, such as one from `shardlyn.trust`, it is keyless: it has no secret.
         """
         if bool(scopes) == full_access:
             raise InvalidRequestError("give either scopes, or full_access=True for all of the owner's access")
         body = types.ApiTokenCreate(
             name=name,
             owner=owner,
+            trust=None if trust is None else types.TrustRule.of(trust),
             manager=manager,
             scopes=_strings(scopes),
             expires_in=expires_in,
@@ -95,9 +99,11 @@ class ApiTokens(Routes):
         ephemeral: bool | UnsetType = UNSET,
         replace_offline: bool | UnsetType = UNSET,
         manager: str | UnsetType = UNSET,
+        trust: types.Trust | Mapping[str, Any] | UnsetType = UNSET,
     ) -> types.ApiToken:
         """None lifts a limit. `expires_in` counts from now."""
         body = types.ApiTokenUpdate(
+            trust=UNSET if trust is UNSET else types.TrustRule.of(trust),
             manager=manager,
             name=name,
             expires_in=expires_in,
@@ -109,6 +115,11 @@ class ApiTokens(Routes):
             replace_offline=replace_offline,
         )
         return self._transport.call("PATCH", _path(token_id), types.ApiToken, body)
+
+    def check(self, token_id: str, jwt: str) -> types.TrustReport:
+        """Whether a keyless token would accept this JWT, claim by claim. Nothing is issued."""
+        body = types.TrustCheck(token=clean_value(jwt))
+        return self._transport.call("POST", f"{_path(token_id)}/check", types.TrustReport, body, repeatable=True)
 
     def rotate(
         self, token_id: str, *, grace_seconds: int = 0, idempotency_key: str | None = None

@@ -7,14 +7,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import partial
 from typing import Any, TypeVar
 
 import httpx
 import msgspec
 
 from shardlyn import limits
+from shardlyn.client.keyless import KeylessLogin
 from shardlyn.errors import (
     ApiError,
+    AuthenticationError,
     InvalidRequestError,
     NotFoundError,
     ServerTooOldError,
@@ -23,7 +26,7 @@ from shardlyn.errors import (
     UnexpectedResponseError,
     error_class,
 )
-from shardlyn.types import Page, Problem
+from shardlyn.types import AccessToken, Page, Problem, TokenExchange
 
 T = TypeVar("T")
 
@@ -34,6 +37,8 @@ _LONGEST_WAIT = 30.0
 _NOTHING_DONE_STATUSES = (408, 429)
 _GATEWAY_STATUSES = (502, 503, 504)
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
+_EXCHANGE = "/v1/auth/exchange"
+_WITH_THEIR_OWN_CREDENTIAL = (_EXCHANGE, "/v1/agents/", "/v1/auth/login", "/v1/auth/refresh")
 _FOR_A_PRIVATE_CA = "if its certificate is from a private CA, set SHARDLYN_CA_FILE to that CA's certificate"
 
 
@@ -45,6 +50,7 @@ class Transport:
     retries: int
     last_headers: dict[str, str] = field(default_factory=dict)
     """Shared by the copies of a client."""
+    keyless: KeylessLogin | None = None
 
     def call(
         self,
@@ -89,15 +95,36 @@ class Transport:
         headers: Mapping[str, str] | None = None,
     ) -> httpx.Response:
         """A POST is repeated only if it is known not to have happened, or the caller says that it may be."""
-        if repeatable is None:
-            repeatable = method != "POST"
+        attempt = partial(self._send, method, path, body, query, method != "POST" if repeatable is None else repeatable)
+        headers = headers or {}
+        if not self.keyless or "Authorization" in headers or path.startswith(_WITH_THEIR_OWN_CREDENTIAL):
+            return attempt(headers)
+        credential = self.keyless.credential(self.exchange)
+        try:
+            return attempt({**headers, "Authorization": f"Bearer {credential}"})
+        except AuthenticationError:  # Nothing was done. The machine may have slept, or the token's trust changed.
+            renewed = self.keyless.credential(self.exchange, refused=credential)
+        return attempt({**headers, "Authorization": f"Bearer {renewed}"})
+
+    def exchange(self, body: TokenExchange) -> AccessToken:
+        return self.call("POST", _EXCHANGE, AccessToken, body, repeatable=True)
+
+    def _send(
+        self,
+        method: str,
+        path: str,
+        body: object,
+        query: Mapping[str, Any] | None,
+        repeatable: bool,
+        headers: Mapping[str, str],
+    ) -> httpx.Response:
         try:
             request = self.http.build_request(
                 method,
                 self.url + path,
                 content=None if body is None else msgspec.json.encode(body),
                 params=query,
-                headers={**self.headers, **(headers or {})},
+                headers={**self.headers, **headers},
             )
         except UnicodeError:
             raise InvalidRequestError("the request holds text that is not valid Unicode: re-enter it") from None

@@ -71,6 +71,16 @@ from shardlyn.types.tokens import (
     TokenRef,
     TokenStatus,
 )
+from shardlyn.types.trust import (
+    AccessToken,
+    Comparison,
+    ProvenIdentity,
+    TokenExchange,
+    Trust,
+    TrustCheck,
+    TrustReport,
+    TrustRule,
+)
 from shardlyn.types.workloads import (
     Credential,
     CredentialCreate,
@@ -83,6 +93,7 @@ from shardlyn.types.workloads import (
 )
 
 __all__ = [
+    "AccessToken",
     "AgentCredential",
     "ApiToken",
     "ApiTokenCreate",
@@ -95,6 +106,7 @@ __all__ = [
     "BatchRegistration",
     "BatchRegistrationResult",
     "Cloud",
+    "Comparison",
     "Credential",
     "CredentialCreate",
     "CredentialUpdate",
@@ -139,6 +151,7 @@ __all__ = [
     "Page",
     "PasswordChange",
     "Problem",
+    "ProvenIdentity",
     "Registration",
     "RegistrationOutcome",
     "Resources",
@@ -147,10 +160,15 @@ __all__ = [
     "RunState",
     "Session",
     "SessionRefresh",
+    "TokenExchange",
     "TokenImpact",
     "TokenOwner",
     "TokenRef",
     "TokenStatus",
+    "Trust",
+    "TrustCheck",
+    "TrustReport",
+    "TrustRule",
     "Usage",
     "User",
     "UserCreate",

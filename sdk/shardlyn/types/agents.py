@@ -5,7 +5,18 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from shardlyn import limits
-from shardlyn.types.base import Body, IdempotencyKey, Labels, Name, Problem, ShortText, Wire, check_labels, check_name
+from shardlyn.types.base import (
+    Body,
+    Id,
+    IdempotencyKey,
+    Labels,
+    Name,
+    Problem,
+    ShortText,
+    Wire,
+    check_labels,
+    check_name,
+)
 from shardlyn.types.nodes import Facts, NodeStatus, Resources, Usage
 from shardlyn.types.workloads import RunState
 
@@ -39,6 +50,8 @@ class Machine(Body, kw_only=True):
 
 class Registration(Machine, kw_only=True):
     token: str
+    token_id: Id | None = None
+    """Names a keyless token. `token` is then a JWT from the platform that it trusts."""
     organization_id: str | None = None
 
 
@@ -51,6 +64,8 @@ class AgentCredential(Wire, kw_only=True):
 
 class BatchRegistration(Body, kw_only=True):
     token: str
+    token_id: Id | None = None
+    """Names a keyless token. `token` is then a JWT from the platform that it trusts."""
     organization_id: str | None = None
     nodes: Annotated[list[Machine], Meta(min_length=1, max_length=limits.MAX_BATCH)]
 

@@ -19,6 +19,7 @@ from shardlyn.types.base import (
     check_labels,
     check_name,
 )
+from shardlyn.types.trust import ProvenIdentity
 
 NodeStatus = Literal["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
 Amount = Annotated[int, Meta(ge=0, le=10**12)] | Annotated[float, Meta(ge=0, le=10**12)]
@@ -75,6 +76,8 @@ class Node(Wire, kw_only=True):
     """The infrastructure resource that manages it, if any."""
     secret_fingerprint: str = ""
     """Tells whoever holds a secret whether it is the current one."""
+    identity: ProvenIdentity | None = None
+    """If it enrolled with a keyless token."""
 
 
 class NodeChanges(StrictBody, kw_only=True):

@@ -22,6 +22,7 @@ from shardlyn.types.base import (
     check_labels,
     check_name,
 )
+from shardlyn.types.trust import Trust, TrustRule
 
 TokenStatus = Literal["active", "expired", "exhausted", "revoked"]
 NodeTokenStatus = Literal["active", "used", "expired", "revoked"]
@@ -91,12 +92,15 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     """The infrastructure resource that manages it, if any."""
     secret_fingerprint: str = ""
     """Tells whoever holds a secret whether it is the current one."""
+    trust: Trust | None = None
+    """Whose JWTs stand in for a secret. A token with this has none."""
 
 
 class IssuedApiToken(ApiToken, kw_only=True):
     """A token with its secret, which only creation and rotation show."""
 
     token: str
+    """Empty if the token is keyless."""
 
 
 class ApiTokenCreate(StrictBody, kw_only=True):
@@ -114,9 +118,15 @@ class ApiTokenCreate(StrictBody, kw_only=True):
     owner: TokenOwner | None = None
     """Left out: `user`, unless an organization's token is minting."""
     manager: ShortText | None = None
+    trust: TrustRule | None = None
+    """Makes it keyless, and the organization's."""
 
     def check(self) -> None:
         check_name(self.name)
+        if self.trust:
+            self.trust.check()
+            if self.owner == "user":
+                raise InvalidRequestError("a keyless token is always an organization's: leave out owner")
         check_labels(self.labels)
         self.scopes = check_scopes(self.scopes or ())
         self.allowed_cidrs = normalize_cidrs(self.allowed_cidrs or ())
@@ -135,8 +145,12 @@ class ApiTokenUpdate(StrictBody, kw_only=True):
     ephemeral: bool | UnsetType = UNSET
     replace_offline: bool | UnsetType = UNSET
     manager: ShortText | UnsetType = UNSET
+    trust: TrustRule | UnsetType = UNSET
+    """Replaces the whole of a keyless token's trust."""
 
     def check(self) -> None:
+        if self.trust is not UNSET:
+            self.trust.check()
         check_name(self.name)
         check_labels(self.labels)
         if self.allowed_cidrs is not UNSET:

@@ -71,6 +71,8 @@ class Principal:
     disabled: bool = False
     secret_hash: str | None = None
     """Of the token's secret that was presented."""
+    trust_hash: str | None = None
+    """Of a keyless token's trust, as it was when the credential that was presented was issued."""
 
     @classmethod
     def of_organization(cls, token: TokenRow) -> Self:

@@ -214,9 +214,9 @@ def check_could_mint(minter: TokenRow | None, token: TokenRow) -> None:
 def check_limits_hold(token: TokenRow) -> None:
     """A token that could mint would escape its enrolment limits by minting one without them."""
     limited = token.max_uses or token.labels or token.require_approval or token.ephemeral or token.replace_offline
-    if limited and token_scopes(token) & _MINTING_SCOPES:
+    if (limited or (token.trust and token.trust.machine_claim)) and token_scopes(token) & _MINTING_SCOPES:
         raise InvalidRequestError(
-            "a token that can mint tokens cannot carry max_uses, labels, require_approval, ephemeral or "
-            "replace_offline: give it explicit scopes without tokens.create and tokens.update",
+            "a token that can mint tokens cannot carry max_uses, labels, require_approval, ephemeral, "
+            "replace_offline or a machine_claim: give it explicit scopes without tokens.create and tokens.update",
             code="limits_on_minting_token",
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import jwt
+import msgspec
 
 from shardlyn.errors import AuthenticationError, ForbiddenError, InvalidRequestError, NotFoundError, UnavailableError
 from shardlyn.secret_format import API_PREFIX
@@ -30,10 +31,20 @@ def sign_access_token(keys: Keys, session: SessionRow) -> str:
     return jwt.encode(claims, keys.sessions, "HS256")
 
 
+def _trust_hash(token: TokenRow) -> str:
+    return hash_secret(msgspec.json.encode(token.trust, order="sorted").decode())
+
+
+def sign_exchanged_token(keys: Keys, token: TokenRow) -> str:
+    """It names the trust that admitted its holder, so it ends when that changes."""
+    expires = clock.now() // clock.SECOND + ACCESS_TOKEN_SECONDS
+    return jwt.encode({"tid": token.id, "trust": _trust_hash(token), "exp": expires}, keys.sessions, "HS256")
+
+
 def _verified_claims(keys: Keys, raw_token: str) -> dict[str, Any]:
     for each in keys.accepted:
         with suppress(jwt.InvalidSignatureError):
-            return jwt.decode(raw_token, each.sessions, ["HS256"], options={"require": ["exp", "sid"]})
+            return jwt.decode(raw_token, each.sessions, ["HS256"], options={"require": ["exp"]})
     raise jwt.InvalidSignatureError
 
 
@@ -48,7 +59,9 @@ async def authenticate(plane: Plane, raw_token: str, address: str) -> Principal:
         raise AuthenticationError("token expired", code="token_expired") from None
     except (jwt.InvalidTokenError, RecursionError):
         raise AuthenticationError("invalid token") from None
-    return await by_session(plane.db, await plane.db.find(SessionRow, id=claims["sid"], kind="api"))
+    if "tid" in claims:
+        return await _by_exchange(plane.db, claims["tid"], claims["trust"], address)
+    return await by_session(plane.db, await plane.db.find(SessionRow, id=claims.get("sid"), kind="api"))
 
 
 async def by_session(db: Sql, session: SessionRow | None) -> Principal:
@@ -69,6 +82,14 @@ async def _by_api_token(db: Sql, secret_hash: str, address: str) -> Principal:
     rules.check_token_works(token, secret.valid_until, address, clock.now())
     rules.check_enabled(owner)
     return replace(owner, secret_hash=secret_hash)
+
+
+async def _by_exchange(db: Sql, token_id: str | None, trust_hash: str, address: str) -> Principal:
+    token = await db.find(TokenRow, id=token_id)
+    if token is None or _trust_hash(token) != trust_hash:
+        raise AuthenticationError("invalid token")
+    rules.check_token_works(token, None, address, clock.now())
+    return replace(Principal.of_organization(token), trust_hash=trust_hash)
 
 
 async def note_use(plane: Plane, principal: Principal, organization_id: str = "") -> None:
@@ -138,6 +159,10 @@ async def checked_transaction(plane: Plane, caller: Caller, *, serialize: bool =
             await tx.serialize()
         if caller.principal.secret_hash:
             caller.principal = await _by_api_token(tx, caller.principal.secret_hash, caller.address)
+        elif caller.principal.trust_hash:
+            caller.principal = await _by_exchange(
+                tx, caller.principal.token_id, caller.principal.trust_hash, caller.address
+            )
         else:
             caller.principal = await by_session(tx, await tx.find(SessionRow, id=caller.principal.session_id))
         await check_caller(tx, caller)

@@ -6,6 +6,7 @@ from shardlyn.errors import InvalidRequestError
 from shardlyn_server.access.model import PUBLIC, Permission, Realm, in_account
 from shardlyn_server.auth import service
 from shardlyn_server.heartbeats import credentials
+from shardlyn_server.keyless.exchange import Exchange
 from shardlyn_server.keys import hash_secret
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import authorize, needs
@@ -14,6 +15,17 @@ from shardlyn_server.web.guard import authorize, needs
 @post("/v1/auth/login", status_code=200, opt=needs(PUBLIC))
 async def log_in(request: Call, data: JSONBody[types.Login]) -> types.Session:
     return await service.log_in(request.plane, request.app.state["passwords"], data, request.address)
+
+
+@post("/v1/auth/exchange", status_code=200, opt=needs(PUBLIC))
+async def exchange_jwt(request: Call, data: JSONBody[types.TokenExchange]) -> types.AccessToken:
+    """Log in with a keyless token
+
+    The credential has the token's scopes and networks, and enrols no machine. It lasts 15 minutes, unless the token
+    ends or its trust changes first.
+    """
+    exchange: Exchange = request.app.state["exchange"]
+    return await exchange.exchange(data, request.address)
 
 
 @post("/v1/auth/refresh", status_code=200, opt=needs(PUBLIC))
@@ -59,4 +71,4 @@ async def get_identity(request: Call) -> types.Identity:
     return types.Identity(kind="agent", organizations=[], node_id=node.id, organization_id=node.organization_id)
 
 
-HANDLERS = [log_in, refresh_session, log_out, change_password, get_identity]
+HANDLERS = [log_in, exchange_jwt, refresh_session, log_out, change_password, get_identity]

@@ -9,7 +9,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractAsyncContextManager, contextmanager
-from typing import Any, Literal, Self, TypeVar, get_origin
+from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 
 import msgspec
 
@@ -73,7 +73,8 @@ def structured_fields(kind: type[msgspec.Struct]) -> tuple[tuple[int, Any], ...]
     return tuple(
         (index, field.type)
         for index, field in enumerate(msgspec.structs.fields(kind))
-        if get_origin(field.type) in (dict, list) or isinstance(field.type, msgspec.StructMeta)
+        if get_origin(field.type) in (dict, list)
+        or any(isinstance(each, msgspec.StructMeta) for each in (field.type, *get_args(field.type)))
     )
 
 

@@ -10,9 +10,11 @@ from shardlyn.types import (
     NodeStatus,
     ObservedState,
     OrganizationRole,
+    ProvenIdentity,
     Resources,
     RunState,
     TokenOwner,
+    Trust,
     Usage,
 )
 
@@ -104,6 +106,17 @@ class TokenRow(Row):
     created_by: str | None = None
     rotated_by: str | None = None
     manager: str = ""
+    trust: Trust | None = None
+
+
+class IssuerKeysRow(Row):
+    table = "issuer_keys"
+    issuer: str
+    jwks: str = ""
+    fetched_at: int = 0
+    next_fetch_at: int = 0
+    fetching_until: int = 0
+    error: str = ""
 
 
 class TokenSecretRow(Row):
@@ -174,6 +187,8 @@ class NodeRow(Row):
     clone_suspected: bool = False
     facts: Facts = field(default_factory=Facts)
     manager: str = ""
+    identity: ProvenIdentity | None = None
+    machine_key: str | None = None
 
 
 class NodeStanding(Struct, gc=False):

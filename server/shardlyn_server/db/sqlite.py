@@ -120,7 +120,7 @@ class _Transaction(_Statements, Transaction):
             width = len(kind.__struct_fields__)
             values = [value for row in group for value in msgspec.structs.astuple(row)]
             for index, _ in structured_fields(kind):
-                values[index::width] = map(json_text, values[index::width])
+                values[index::width] = [None if each is None else json_text(each) for each in values[index::width]]
             # Many rows to a statement, as each step gives up the GIL; in few sizes, so that all stay prepared.
             while values:
                 count = next(size for size in _INSERT_SIZES if size * width <= len(values))

@@ -44,25 +44,44 @@ async def bring_back(tx: Transaction, addresses: dict[str, str]) -> None:
     nodes = await lock_departed(tx, list(addresses))
     cutoffs = await tx.select(TokenCutoffRow, "WHERE token_id = ANY($1)", list({node.token_id for node in nodes}))
     for node in nodes:
-        if any(
+        if await _has_successor(tx, node) or any(
             (cutoff.token_id, cutoff.organization_id) == (node.token_id, node.organization_id)
             and cutoff.enrolled_after < node.created_at <= cutoff.created_at
             for cutoff in cutoffs
         ):
             await forbid_return(tx, [node])
         else:
-            await _restore(tx, node, addresses[node.id])
+            former_name = node.name
+            await _restore(tx, node)
+            event = audit.event(None, "node.return", node.id, node.name, organization_id=node.organization_id)
+            event.address, event.details = (
+                addresses[node.id],
+                {} if former_name == node.name else {"name_taken": former_name},
+            )
+            await tx.insert(event)
 
 
-async def _restore(tx: Transaction, node: NodeRow, address: str) -> None:
+async def revoke(tx: Transaction, node: NodeRow) -> None:
+    """It never returns. One that proved which machine it is comes back to be revoked: only a row keeps that out."""
+    if node.machine_key and not await _has_successor(tx, node):
+        await _restore(tx, node)
+    else:
+        await forbid_return(tx, [node])
+
+
+async def _has_successor(tx: Transaction, node: NodeRow) -> bool:
+    """Whether its machine has enrolled anew while it was away."""
+    sql = "SELECT 1 FROM nodes WHERE machine_key = $1 AND organization_id || '' = $2"
+    return bool(node.machine_key and await tx.value(sql, node.machine_key, node.organization_id))
+
+
+async def _restore(tx: Transaction, node: NodeRow) -> None:
     choices = [node.name, *fallback_names(node.name, node.id)]
     sql = "SELECT name FROM nodes WHERE name = ANY($1) AND organization_id || '' = $2"
     taken = await tx.values(sql, choices, node.organization_id)
     name = next((choice for choice in choices if choice not in taken), new_id())
-    event = audit.event(None, "node.return", node.id, name, organization_id=node.organization_id)
-    event.address, event.details = address, {} if name == node.name else {"name_taken": node.name}
     node.name, node.last_seen_at, node.desired_version = name, clock.now(), clock.stamp()
-    await tx.insert(node, *queries.label_rows([node]), event)
+    await tx.insert(node, *queries.label_rows([node]))
     await tx.execute("DELETE FROM departed_nodes WHERE id = $1", node.id)
     await tx.execute("DELETE FROM removed_nodes WHERE id = $1", node.id)
     await tx.execute(

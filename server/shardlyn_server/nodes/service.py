@@ -56,6 +56,7 @@ class _View:
             created_at=clock.to_datetime(row.created_at),
             facts=row.facts,
             manager=row.manager,
+            identity=row.identity,
             secret_fingerprint=fingerprint_of_hash(row.auth_hash),
             clone_suspected=row.clone_suspected,
         )
@@ -176,8 +177,9 @@ async def _lock_one_to_remove(tx: Transaction, caller: Caller, node_id: str) -> 
 async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
         present, departed = await _lock_one_to_remove(tx, caller, node_id)
-        await departures.forbid_return(tx, departed)
         (node,) = present or departed
+        if departed:
+            await departures.revoke(tx, node)
         if node.state != "revoked":
             node = await tx.update(node, state="revoked")
             await tx.insert(audit.event(caller, "node.revoke", node.id, node.name))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from shardlyn.errors import ApiError, AuthenticationError, ForbiddenError, InvalidRequestError
+from shardlyn.errors import ApiError, AuthenticationError, ForbiddenError, InvalidRequestError, UnavailableError
 from shardlyn.secret_format import API_PREFIX
 from shardlyn_server import clock
 from shardlyn_server.access import rules
@@ -12,7 +12,9 @@ from shardlyn_server.access.model import Principal, in_organization
 from shardlyn_server.access.queries import load_issuer
 from shardlyn_server.access.service import can_enter, parse_id
 from shardlyn_server.db import Transaction
+from shardlyn_server.db.base import DatabaseUnavailableError
 from shardlyn_server.db.rows import AuditRow, NodeTokenRow, TokenRow
+from shardlyn_server.keyless.verifier import Proof
 from shardlyn_server.keys import hash_secret, new_id
 from shardlyn_server.nodes.gone import unknown_secret
 from shardlyn_server.registration import queries
@@ -27,6 +29,13 @@ class Claim(NamedTuple):
     raw_token: str
     raw_organization_id: str
     address: str
+    proof: Proof | None = None
+    """For a keyless token, in place of `raw_token`."""
+
+    def lookup_key(self) -> str:
+        if self.proof:
+            return self.proof.token.id if self.proof.token else ""
+        return hash_secret(self.raw_token)
 
 
 @dataclass(slots=True)
@@ -37,6 +46,11 @@ class Verdict:
     owner: Principal | None = None
     organization_id: str = ""
     refusal: ApiError | None = None
+    proof: Proof | None = None
+
+    def refusal_event(self, code: str, address: str, count: int = 1) -> AuditRow:
+        details = {"code": code} | (self.proof.details if self.proof else {})
+        return self.event("node.enrol_refused", address, details=details, count=count)
 
     def event(self, action: str, address: str | None, **fields: Any) -> AuditRow:
         return AuditRow(
@@ -52,29 +66,39 @@ class Verdict:
         )
 
 
-async def judge(tx: Transaction, claims: Iterable[Claim], settings: Settings) -> dict[Claim, Verdict]:
+async def admit(tx: Transaction, claims: Iterable[Claim], settings: Settings) -> dict[Claim, Verdict]:
     """Locks the tokens until the transaction ends. Claims on one token share its row, and so its count."""
-    hashes = {claim: hash_secret(claim.raw_token) for claim in set(claims)}
-    reusable = {hashes[claim] for claim in hashes if claim.raw_token.startswith(API_PREFIX)}
-    api_tokens = await queries.lock_api_tokens(tx, reusable)
-    node_tokens = await queries.lock_node_tokens(tx, set(hashes.values()) - reusable)
-    bench = _Judge(tx)
+    keys = {claim: claim.lookup_key() for claim in set(claims)}
+    keyless = {key for claim, key in keys.items() if claim.proof}
+    reusable = {key for claim, key in keys.items() if claim.raw_token.startswith(API_PREFIX)}
+    api_tokens = await queries.lock_api_tokens(tx, reusable, keyless)
+    node_tokens = await queries.lock_node_tokens(tx, set(keys.values()) - reusable - keyless)
+    admission = _Admission(tx)
     verdicts = {}
-    for claim, secret_hash in hashes.items():
-        verdict = verdicts[claim] = Verdict()
+    for claim, key in keys.items():
+        verdict = verdicts[claim] = Verdict(proof=claim.proof)
         try:
-            if secret_hash in api_tokens:
-                await bench.reusable(verdict, claim, api_tokens[secret_hash])
-            elif secret_hash in node_tokens:
-                await bench.one_time(verdict, node_tokens[secret_hash])
+            if key in api_tokens:
+                await admission.reusable(verdict, claim, api_tokens[key])
+            elif key in node_tokens:
+                await admission.one_time(verdict, node_tokens[key])
             else:
-                raise unknown_secret(settings)
-        except (AuthenticationError, ForbiddenError, InvalidRequestError) as refusal:
+                raise (claim.proof and claim.proof.refusal) or unknown_secret(settings)
+        except DatabaseUnavailableError:
+            raise
+        except (AuthenticationError, ForbiddenError, InvalidRequestError, UnavailableError) as refusal:
             verdict.refusal = refusal
     return verdicts
 
 
-def _not_here() -> ForbiddenError:
+def _check_proof(proof: Proof, token: TokenRow) -> None:
+    if proof.refusal:
+        raise proof.refusal
+    if not (proof.token and proof.token.trust == token.trust):
+        raise UnavailableError("the token's trust changed just now: try again", retry_after=1)
+
+
+def _organization_forbidden() -> ForbiddenError:
     """One answer for three causes, so that a token cannot find out which organizations exist."""
     return ForbiddenError(
         "token may not create nodes in this organization: check the id, the token's binding and its owner's role",
@@ -82,7 +106,7 @@ def _not_here() -> ForbiddenError:
     )
 
 
-class _Judge:
+class _Admission:
     def __init__(self, tx: Transaction) -> None:
         self._tx = tx
         self._now = clock.now()
@@ -102,6 +126,8 @@ class _Judge:
         verdict.organization_id = (asked_for if welcome else token.organization_id) or ""
 
         rules.check_token_works(token, held.secret_valid_until, claim.address, self._now)
+        if claim.proof:
+            _check_proof(claim.proof, token)
         rules.check_enabled(held.owner)
         rules.check_token_allows(token, ENROL)
         if asked_for is None and not claim.raw_organization_id:
@@ -111,7 +137,7 @@ class _Judge:
         if asked_for is None:
             raise InvalidRequestError("invalid organization_id", code="invalid_organization_id")
         if not welcome:
-            raise _not_here()
+            raise _organization_forbidden()
 
     async def one_time(self, verdict: Verdict, token: NodeTokenRow) -> None:
         verdict.token, verdict.organization_id = token, token.organization_id
@@ -121,4 +147,4 @@ class _Judge:
         if clock.has_passed(token.expires_at, self._now):
             raise AuthenticationError("token expired", code="token_expired")
         if not await self._may_enrol(verdict.owner, token.organization_id):
-            raise _not_here()
+            raise _organization_forbidden()

@@ -17,7 +17,6 @@ from shardlyn_server.nodes.status import BY_SILENCE
 from shardlyn_server.nodes.sweep import listening_since
 from shardlyn_server.registration import queries
 from shardlyn_server.registration.admission import Verdict
-from shardlyn_server.registration.repeats import Repeat
 from shardlyn_server.settings import Settings
 
 _NO_FACTS = types.Facts()
@@ -43,6 +42,10 @@ class Applicant:
         hostname = self.machine.hostname
         explicit = (isinstance(self.token, NodeTokenRow) and self.token.name) or self.machine.name
         self.names = (explicit,) if explicit else (hostname, fallback_names(hostname, self.node_id)[0])
+
+    @property
+    def machine_key(self) -> str | None:
+        return self.verdict.proof.machine_key if self.verdict.proof else None
 
     def labels(self) -> dict[str, str]:
         labels = self.machine.labels or {}
@@ -74,13 +77,15 @@ class Intake:
         self._now = clock.now()
         self._earlier: dict[str, tuple[str, str, str]] = {}  # node id: organization, name, state
         self._holders: dict[tuple[str, str], str] = {}  # (organization, name): node id
-        self._rivals: dict[str, NodeRow] = {}  # holders that might be replaced, locked
+        self._machines: dict[tuple[str, str], tuple[str, str]] = {}  # (organization, machine key): node id, state
+        self._replaceable: dict[str, NodeRow] = {}  # holders that might be replaced, locked
         self._offline_before = 0
         self._replaced: list[NodeRow] = []
         self._events: list[AuditRow] = []
         self._spent: dict[tuple[str, str], TokenRow | NodeTokenRow] = {}
         self.enrolled: list[NodeRow] = []
-        self.repeats: list[Repeat] = []
+        self.repeats: list[AuditRow] = []
+        """Refusals and replays."""
 
     async def read(self, applicants: Sequence[Applicant]) -> None:
         keyed = [applicant.node_id for applicant in applicants if applicant.machine.idempotency_key]
@@ -88,8 +93,12 @@ class Intake:
         # Second choices are looked up only if some first choice is contested, which is rare.
         if self._holders or len({applicant.names[0] for applicant in applicants}) < len(applicants):
             await self._look_up(set(), [name for applicant in applicants for name in applicant.names[1:]])
+        if keys := [key for each in applicants if (key := each.machine_key)]:
+            found = await queries.nodes_of_machines(self._tx, keys)
+            self._machines = {(place, key): (node_id, state) for place, key, node_id, state in found}
         if any(isinstance(each.token, TokenRow) and each.token.replace_offline for each in applicants):
-            self._rivals = {node.id: node for node in await nodes.lock_nodes(self._tx, list(self._holders.values()))}
+            ids = [*self._holders.values(), *(node_id for node_id, _ in self._machines.values())]
+            self._replaceable = {node.id: node for node in await nodes.lock_nodes(self._tx, ids)}
             cutoff = self._now - clock.span(self._settings.offline_after)
             if await listening_since(self._tx, self._settings, self._now) <= cutoff:
                 self._offline_before = cutoff
@@ -97,7 +106,7 @@ class Intake:
     async def _look_up(self, node_ids: set[str], names: list[str]) -> None:
         if not names:
             return
-        for node_id, organization_id, name, state, auth_hash in await queries.in_the_way(
+        for node_id, organization_id, name, state, auth_hash in await queries.conflicting_nodes(
             self._tx, list(node_ids), names
         ):
             # A replay must not hand out the first credential as if it still worked.
@@ -110,7 +119,7 @@ class Intake:
             if not self._is_replay(applicant):
                 self._enrol(applicant)
         except ApiError as refusal:
-            self.repeats.append(Repeat(applicant.verdict, applicant.address, refusal.code))
+            self.repeats.append(applicant.verdict.refusal_event(refusal.code, applicant.address))
             return refusal
         return types.AgentCredential(agent_id=applicant.node_id, auth_token=applicant.auth_token)
 
@@ -125,7 +134,8 @@ class Intake:
                 "that idempotency_key enrolled a node in another organization: use a new key",
                 code="idempotency_conflict",
             )
-        self.repeats.append(Repeat(applicant.verdict, applicant.address, None, applicant.node_id, name))
+        target = {"target_id": applicant.node_id, "target_name": name}
+        self.repeats.append(applicant.verdict.event("node.enrol_replayed", applicant.address, **target))
         return True
 
     def _check_use_left(self, token: TokenRow | NodeTokenRow) -> None:
@@ -138,19 +148,46 @@ class Intake:
                 code="token_exhausted",
             )
 
-    def _claim_name(self, applicant: Applicant) -> str:
+    def _is_offline(self, node: NodeRow) -> bool:
+        return (node.last_seen_at or 0) < self._offline_before
+
+    def _replace(self, applicant: Applicant, node: NodeRow) -> None:
+        """The newcomer never gets its id, its instances or their credentials."""
+        self._replaced.append(self._replaceable.pop(node.id))
+        self._earlier[node.id] = (node.organization_id, node.name, "replaced")
+        self._holders.pop((node.organization_id, node.name), None)
+        self._machines.pop((node.organization_id, node.machine_key or ""), None)
+        self._record(applicant, "node.replace", node)
+
+    def _former_node(self, applicant: Applicant) -> NodeRow | None:
+        """The machine's node, if it has one that this enrolment replaces. Raises if it has any other."""
+        found = self._machines.get((applicant.verdict.organization_id, applicant.machine_key or ""))
+        if found is None:
+            return None
+        node_id, state = found
+        if state == "revoked":
+            detail = f"this machine's node, {node_id}, was revoked: it can enrol once an operator has deleted that"
+            raise ConflictError(detail, code="machine_revoked")
+        node = self._replaceable.get(node_id)
+        replaceable = node is not None and _may_replace(applicant.token, node)
+        if node and replaceable and self._is_offline(node):
+            return node
+        raise ConflictError(
+            f"this machine is node {node_id} already: to enrol it again, delete that node",
+            code="machine_enrolled",
+            retry_after=self._settings.heartbeat_interval if replaceable else None,
+        )
+
+    def _claim_name(self, applicant: Applicant, former: NodeRow | None) -> str:
         names, replaceable = applicant.names, False
         for name in names:
             holder_id = self._holders.get((applicant.verdict.organization_id, name))
-            if holder_id is None:
+            if holder_id is None or (former and former.id == holder_id):
                 return name
-            holder = self._rivals.get(holder_id)
+            holder = self._replaceable.get(holder_id)
             replaceable = holder is not None and holder.name == name and _may_replace(applicant.token, holder)
-            if holder and replaceable and (holder.last_seen_at or 0) < self._offline_before:
-                # The newcomer gets the name only: never the id, the instances or their credentials.
-                self._replaced.append(holder)
-                self._earlier[holder.id] = (holder.organization_id, name, "replaced")
-                self._record(applicant, "node.replace", holder)
+            if holder and replaceable and self._is_offline(holder):
+                self._replace(applicant, holder)
                 return name
         if len(names) == 1:
             raise ConflictError(
@@ -165,12 +202,16 @@ class Intake:
         token, machine, organization_id = applicant.token, applicant.machine, applicant.verdict.organization_id
         self._check_use_left(token)
         labels = applicant.labels()
+        former, proof = self._former_node(applicant), applicant.verdict.proof
+        name = self._claim_name(applicant, former)
+        if former:  # Only now, when nothing is left that could refuse the newcomer.
+            self._replace(applicant, former)
         terms = token if isinstance(token, TokenRow) else None
         created_at = clock.stamp()
         node = NodeRow(
             id=applicant.node_id,
             organization_id=organization_id,
-            name=self._claim_name(applicant),
+            name=name,
             hostname=machine.hostname,
             auth_hash=applicant.auth_hash,
             state="awaiting_approval" if terms and terms.require_approval else "pending",
@@ -191,6 +232,10 @@ class Intake:
             facts=_NO_FACTS,
             manager=machine.manager or "",
         )
+        if proof:
+            node.identity, node.machine_key = proof.identity, proof.machine_key
+            if proof.machine_key:
+                self._machines[organization_id, proof.machine_key] = (node.id, node.state)
         if isinstance(token, TokenRow):
             token.uses += 1
         else:

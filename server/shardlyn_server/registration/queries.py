@@ -24,8 +24,21 @@ class HeldToken(NamedTuple):
     secret_valid_until: int | None
 
 
-async def lock_api_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str, HeldToken]:
-    """By hash. Two secrets of one token share one row."""
+async def lock_api_tokens(
+    tx: Transaction, hashes: Collection[str], keyless_ids: Collection[str]
+) -> dict[str, HeldToken]:
+    """By hash, or by id if it is keyless. Two secrets of one token share one row."""
+    if not keyless_ids:
+        return await _lock_by_secret(tx, hashes)
+    # All in one statement, to keep to the order of ids.
+    sql = "SELECT token_id FROM api_token_secrets WHERE hash = ANY($1)"
+    ids = [*keyless_ids, *(await tx.values(sql, list(hashes)) if hashes else ())]
+    tokens = await tx.select(TokenRow, "WHERE id = ANY($1) ORDER BY id FOR UPDATE", ids)
+    keyless = {token.id: HeldToken(token, Principal.of_organization(token), None) for token in tokens if token.trust}
+    return keyless | await _lock_by_secret(tx, hashes)
+
+
+async def _lock_by_secret(tx: Transaction, hashes: Collection[str]) -> dict[str, HeldToken]:
     if not hashes:
         return {}
     # Locking the secret as well makes PostgreSQL read it again after waiting for a rotation.
@@ -57,7 +70,7 @@ async def lock_node_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str
     return {row.hash: row for row in rows}
 
 
-async def in_the_way(tx: Transaction, node_ids: list[str], names: list[str]) -> Sequence[Sequence[str]]:
+async def conflicting_nodes(tx: Transaction, node_ids: list[str], names: list[str]) -> Sequence[Sequence[str]]:
     """Id, organization, name, state and hash of the nodes with these ids or names. A removed one's state is why."""
     # One statement is one snapshot, so a node that is being deleted shows in one table or the other.
     return await tx.fetch(
@@ -67,6 +80,12 @@ async def in_the_way(tx: Transaction, node_ids: list[str], names: list[str]) -> 
         node_ids,
         names,
     )
+
+
+async def nodes_of_machines(tx: Transaction, machine_keys: list[str]) -> Sequence[Sequence[str]]:
+    """Organization, machine key, id and state."""
+    sql = f"SELECT organization_id, machine_key, id, {NODE_STATE} FROM nodes"
+    return await tx.fetch(f"{sql} WHERE machine_key = ANY($1) AND machine_key IS NOT NULL", machine_keys)
 
 
 async def spend(

@@ -20,10 +20,10 @@ def _registrar(request: Call) -> service.Registrar:
 async def register_agent(request: Call, data: JSONBody[types.Registration]) -> types.AgentCredential:
     """Enrol a machine
 
-    `token` is an API token with `nodes.create`, or a one-time node token. A retry with the same
-    `idempotency_key` gets the same answer and spends no second use.
+    `token` is an API token with `nodes.create`, or a one-time node token. With `token_id`, it is a JWT for that
+    keyless token. A retry with the same `idempotency_key` gets the same answer and spends no second use.
     """
-    (outcome,) = await _registrar(request).register(data.token, data.organization_id, request.address, [data])
+    (outcome,) = await _registrar(request).register(data, request.address, [data])
     if isinstance(outcome, ApiError):
         raise outcome
     return outcome
@@ -37,7 +37,7 @@ async def register_agents(request: Call, data: JSONBody[types.BatchRegistration]
 
     A refused token fails the request. A refused machine has an `error` in its place in `results`.
     """
-    outcomes = await _registrar(request).register(data.token, data.organization_id, request.address, data.nodes)
+    outcomes = await _registrar(request).register(data, request.address, data.nodes)
     return types.BatchRegistrationResult(
         results=[
             types.RegistrationOutcome(error=to_problem(outcome))

@@ -6,6 +6,7 @@ from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
 from shardlyn_server.access.model import in_account
+from shardlyn_server.keyless.verifier import Verifier
 from shardlyn_server.tokens import revocation, service
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
@@ -22,7 +23,8 @@ async def create_api_token(request: Call, data: JSONBody[types.ApiTokenCreate]) 
     """Mint an API token
 
     The secret is shown only here. With no scopes, the token has its owner's full access. With `owner` set to
-    `organization`, it outlives whoever made it; that takes explicit scopes and the admin role.
+    `organization`, it outlives whoever made it; that takes explicit scopes and the admin role. With
+    `trust`, it is the organization's and has no secret.
     """
     return await service.create_token(request.plane, request.caller, data, request.header(b"x-organization-id"))
 
@@ -103,7 +105,21 @@ async def look_up_api_token(request: Call, data: JSONBody[types.ApiTokenLookup])
     return await service.look_up_token(request.plane, request.caller, data.token)
 
 
+@post(_ONE + "/check", status_code=200, opt=needs(READ))
+async def check_api_token(
+    request: Call, token_id: FromPath[UUID], data: JSONBody[types.TrustCheck]
+) -> types.TrustReport:
+    """Try a JWT against a keyless token
+
+    The answer compares each claim. Nothing is issued or recorded.
+    """
+    token = await service.visible_token(request.plane.db, request.caller, str(token_id))
+    verifier: Verifier = request.app.state["verifier"]
+    return await verifier.report(token, service.trust_of(token), data.token)
+
+
 HANDLERS = [
+    check_api_token,
     transfer_api_token,
     look_up_api_token,
     create_api_token,

@@ -14,6 +14,7 @@ from shardlyn_server.access.model import Caller, Principal
 from shardlyn_server.access.service import can_enter, checked_transaction, choose_organization
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import TokenRow, TokenSecretRow
+from shardlyn_server.keyless.trust import trust_to_store
 from shardlyn_server.keys import hash_secret, id_for
 from shardlyn_server.paging import PageQuery, read_page, rows_of
 from shardlyn_server.plane import Plane
@@ -30,12 +31,19 @@ class TokenQuery(PageQuery, kw_only=True):
 
 async def _with_secret(db: Sql, caller: Caller, token: TokenRow, secret: str) -> types.IssuedApiToken:
     shown = await views.show(db, caller.principal, token)
-    return types.IssuedApiToken(**msgspec.structs.asdict(shown), token=secret)
+    return types.IssuedApiToken(**msgspec.structs.asdict(shown), token="" if token.trust else secret)
 
 
 def _given(body: msgspec.Struct) -> dict[str, object]:
     fields: dict[str, object] = msgspec.to_builtins(body)
     fields.pop("idempotency_key", None)
+    return fields
+
+
+def _for_the_log(body: msgspec.Struct) -> dict[str, object]:
+    fields = _given(body)
+    if isinstance(trust := fields.get("trust"), dict) and "jwks" in trust:
+        trust["jwks"] = [key.get("kid") for key in trust["jwks"]["keys"]]
     return fields
 
 
@@ -50,6 +58,12 @@ def _check_live(token: TokenRow) -> None:
     if not rules.is_live(token, clock.now()):
         status = rules.token_status(token, clock.now())
         raise ConflictError(f"the token is {status}, for good: create a new one", code=f"token_{status}")
+
+
+def trust_of(token: TokenRow) -> types.Trust:
+    if token.trust is None:
+        raise ConflictError("this token has a secret, and no trust: create a keyless one", code="token_not_keyless")
+    return token.trust
 
 
 def _check_admin(principal: Principal, organization_id: str) -> None:
@@ -81,7 +95,7 @@ async def _record(tx: Transaction, caller: Caller, action: str, token: TokenRow,
 
 def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, asked_for: str) -> TokenRow:
     minter = principal.token
-    owner = new.owner or (minter.owner if minter else "user")
+    owner = "organization" if new.trust else new.owner or (minter.owner if minter else "user")
     place = new.organization_id or principal.bound_to
     if owner == "organization":
         place = place or choose_organization(principal, asked_for)
@@ -116,12 +130,13 @@ async def create_token(
     # Only the same credential, asking for the same token, can replay a key.
     request = f"{caller.principal.user_id} {caller.principal.token_id} "
     request += repr(msgspec.json.encode(_given(new), order="sorted")) + (
-        asked_for if new.owner == "organization" else ""
+        asked_for if new.owner == "organization" or new.trust else ""
     )
     secret = plane.keys.issue(API_PREFIX, new.idempotency_key, request)
     async with checked_transaction(plane, caller, serialize=True) as tx:
         principal = caller.principal
         token = _new_row(principal, new, id_for(hash_secret(secret)), asked_for)
+        token.trust = trust_to_store(new.trust, token.id, plane.settings) if new.trust else None
         rules.check_could_mint(principal.token, token)
         if token.owner == "organization" and not token.scopes:
             raise InvalidRequestError("an organization's token needs explicit scopes, such as nodes.create")
@@ -136,8 +151,9 @@ async def create_token(
             await _record(tx, caller, "token.create_replayed", earlier, {})
             return await _with_secret(tx, caller, earlier, secret)
         await tx.insert(token)
-        await tx.insert(TokenSecretRow(hash_secret(secret), token.id, principal.user_id))
-        await _record(tx, caller, "token.create", token, _given(new))
+        if not token.trust:
+            await tx.insert(TokenSecretRow(hash_secret(secret), token.id, principal.user_id))
+        await _record(tx, caller, "token.create", token, _for_the_log(new))
         return await _with_secret(tx, caller, token, secret)
 
 
@@ -189,11 +205,15 @@ async def update_token(plane: Plane, caller: Caller, token_id: str, update: type
     async with checked_transaction(plane, caller, serialize=True) as tx:
         # The manager gives no rights, so whoever may revoke a token may also take over managing it.
         only_manager = changes.keys() == {"manager"}
-        token = await tx.update(await _changeable(tx, caller, token_id, by_any_admin=only_manager), **changes)
+        token = await _changeable(tx, caller, token_id, by_any_admin=only_manager)
+        if update.trust is not UNSET:
+            trust_of(token)
+            changes["trust"] = trust_to_store(update.trust, token.id, plane.settings)
+        token = await tx.update(token, **changes)
         if not only_manager:
             rules.check_could_mint(caller.principal.token, token)
         rules.check_limits_hold(token)
-        await _record(tx, caller, "token.update", token, _given(update))
+        await _record(tx, caller, "token.update", token, _for_the_log(update))
         return await views.show(tx, caller.principal, token)
 
 
@@ -205,6 +225,8 @@ async def rotate_token(
     async with checked_transaction(plane, caller, serialize=True) as tx:
         token = await _changeable(tx, caller, token_id)
         rules.check_could_mint(caller.principal.token, token)
+        if token.trust:
+            raise ConflictError("a keyless token has no secret to rotate: change its trust", code="token_keyless")
         if earlier := await tx.find(TokenSecretRow, hash=hash_secret(secret)):
             if earlier.valid_until is not None:
                 raise _key_spent()

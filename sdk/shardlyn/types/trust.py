@@ -1,0 +1,153 @@
+"""Whom a keyless token trusts, and what a machine or a job proved to it."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.types.base import Id, StrictBody, Wire
+
+_Text = Annotated[str, Meta(max_length=limits.MAX_CLAIM_VALUE)]
+_Value = _Text | int | bool
+_Alternatives = Annotated[list[_Value], Meta(max_length=limits.MAX_CLAIM_ALTERNATIVES)]
+
+_GCE = "/google/compute_engine"
+_TERRAFORM = ("terraform_organization_id", "terraform_project_id", "terraform_workspace_id")
+# Issuers that sign for anyone, and the claims that name one of their customers for good. A name can be given up and
+# taken by a stranger, so only ids count, where the issuer has them.
+_TENANT_CLAIMS = {
+    "token.actions.githubusercontent.com": ("repository_id", "repository_owner_id"),
+    "gitlab.com": ("project_id", "namespace_id"),
+    "accounts.google.com": (f"{_GCE}/project_number", f"{_GCE}/project_id", "sub", "email"),
+    "app.terraform.io": _TERRAFORM,
+    "app.eu.terraform.io": _TERRAFORM,
+    "api.pulumi.com/oidc": ("org",),
+    "api.pulumi.com/oidc/v2": tuple(f"https://pulumi.com/{name}" for name in ("org_id", "org", "current_env_id")),
+}
+# These say nothing about who is calling: they are the same for all, or the caller chooses them.
+_NOT_IDENTIFYING = ("/iss/", "/aud/", "/https:~1~1sts.amazonaws.com~1/request_tags/")
+_AZURE_MANAGEMENT = ("https://management.azure.com", "https://management.core.windows.net")
+
+
+def default_audience(token_id: str) -> str:
+    return f"shardlyn:{token_id}"
+
+
+def as_pointer(claim: str) -> str:
+    """The JSON Pointer of a claim that may be given by its top-level name."""
+    return claim if claim.startswith("/") else "/" + claim.replace("~", "~0").replace("/", "~1")
+
+
+def claim_text(value: object) -> str:
+    return value if isinstance(value, str) else msgspec.json.encode(value).decode()
+
+
+def _identifies(claim: str) -> bool:
+    return not f"{as_pointer(claim)}/".startswith(_NOT_IDENTIFYING)
+
+
+def _invalid(detail: str) -> InvalidRequestError:
+    return InvalidRequestError(detail, code="invalid_trust")
+
+
+class Trust(Wire, kw_only=True, omit_defaults=True):
+    issuer: str
+    claims: dict[str, str | list[str]]
+    audience: str | None = None
+    machine_claim: str | None = None
+    jwks: dict[str, Any] | None = None
+
+
+class TrustRule(StrictBody, kw_only=True):
+    """`Trust` as it is asked for."""
+
+    issuer: _Text
+    """Matched exactly. Keys come from its discovery document, unless `jwks` is given."""
+    claims: Annotated[dict[_Text, _Value | _Alternatives], Meta(max_length=limits.MAX_TRUSTED_CLAIMS)] = {}
+    """All must match. A key is a top-level name or a JSON Pointer; a value is text, or a list of alternatives."""
+    audience: _Text | None = None
+    """Left out: `shardlyn:<the token's id>`."""
+    machine_claim: _Text | None = None
+    """The claim that names one machine, which then has one node."""
+    jwks: dict[str, Any] | None = None
+    """The issuer's public keys, if the control plane cannot reach it."""
+
+    def check(self) -> None:
+        self.issuer, self.audience = self.issuer.strip(), (self.audience or "").strip() or None
+        self.machine_claim = (self.machine_claim or "").strip() or None
+        for name, value in self.claims.items():
+            choices: list[_Value] = [claim_text(each) for each in (value if isinstance(value, list) else [value])]
+            if not (name and choices and all(choices)):
+                raise _invalid(f"trust's claim {name!r} has an empty name or value, which matches nothing: fill it in")
+            self.claims[name] = choices if isinstance(value, list) else choices[0]
+        self._check_pins()
+        if self.jwks is None and not self.issuer.startswith(("https://", "http://")):
+            raise _invalid("trust's issuer must be its URL, as in a JWT's iss claim, unless you give its keys as jwks")
+        if (self.audience or "").rstrip("/").lower() in _AZURE_MANAGEMENT:
+            raise _invalid("a JWT for that audience could manage Azure itself: register an app, and use its id")
+        if self.machine_claim and not _identifies(self.machine_claim):
+            raise _invalid(f"{self.machine_claim} does not name a machine: choose another machine_claim")
+
+    def _check_pins(self) -> None:
+        if not any(map(_identifies, self.claims)):
+            raise _invalid(
+                "trust pins no claim that says who is calling, so it would admit anyone: pin one, such as sub"
+            )
+        tenant_claims = _TENANT_CLAIMS.get(self.issuer.lower().rpartition("://")[2].rstrip("/"), ())
+        if tenant_claims and not set(map(as_pointer, tenant_claims)) & set(map(as_pointer, self.claims)):
+            raise _invalid(
+                f"{self.issuer} signs for strangers too, and names can change hands: "
+                f"pin {' or '.join(tenant_claims)} in trust's claims"
+            )
+
+    @classmethod
+    def of(cls, trust: "Trust | TrustRule | Mapping[str, Any]") -> "TrustRule":
+        try:
+            rule = msgspec.convert(dict(trust) if isinstance(trust, Mapping) else msgspec.to_builtins(trust), cls)
+        except msgspec.ValidationError as error:
+            raise _invalid(f"invalid trust: {error}".replace("`$.", "`")) from None
+        rule.check()
+        return rule
+
+
+class ProvenIdentity(Wire, kw_only=True, omit_defaults=True):
+    """What the JWT that enrolled a node said of it."""
+
+    issuer: str
+    subject: str = ""
+    machine: str = ""
+    """The value of the token's `machine_claim`."""
+
+
+class TokenExchange(StrictBody, kw_only=True):
+    token_id: Id
+    token: str
+    """A JWT from the platform that the token trusts."""
+
+
+class AccessToken(Wire, kw_only=True):
+    access_token: str
+    expires_in: int
+    token_type: Literal["Bearer"]
+
+
+class TrustCheck(StrictBody, kw_only=True):
+    token: str
+    """The JWT to try."""
+
+
+class Comparison(Wire, kw_only=True):
+    name: str
+    passed: bool
+    expected: list[str]
+    """Any one of these would do."""
+    actual: str | None
+    """Null if the JWT has no such claim."""
+
+
+class TrustReport(Wire, kw_only=True):
+    accepted: bool
+    checks: list[Comparison]
