@@ -3,18 +3,16 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from shardlyn_iac import api_token, healthy_nodes, node, node_pool
-from shardlyn_iac.fields import Field, Kind, Role
-from terraform_shardlyn.provider import SETTINGS, ShardlynProvider
+from shardlyn_iac import fleet
+from shardlyn_iac.catalog import LOOKUPS, RESOURCES, class_name
+from shardlyn_iac.context import SETTINGS
+from shardlyn_iac.fields import Field, Kind
+from shardlyn_iac.lifecycle import ADOPT_ID
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Made by scripts/generate.py from the field tables; edit those."
-PULUMI = {
-    "ApiToken": api_token.FIELDS,
-    "Node": node.FIELDS,
-    "NodePool": node_pool.FIELDS,
-    "HealthyNodes": healthy_nodes.FIELDS,
-}
+PULUMI = {class_name(name): lifecycle.fields for name, lifecycle in RESOURCES.items()}
+WRITTEN_BY_HAND = ("api_token", "node", "node_pool", "cloud_init")
 PYTHON_TYPES = {
     Kind.STRING: ("str", "str"),
     Kind.INTEGER: ("int", "int"),
@@ -27,7 +25,6 @@ PYTHON_TYPES = {
 
 # Pulumi's constructors need one of these inputs, so each gets a variant in which it is required.
 ONE_OF = {"ApiToken": ("scopes", "full_access"), "Node": ("token", "adopt_id")}
-ADOPT_ID = Field("adopt_id", Kind.STRING, Role.AT_CREATION, "Take over the object with this id. Remove it afterwards.")
 
 
 def _typed_dict(name: str, base: str, fields: Iterable[Field], required: str = "") -> str:
@@ -65,6 +62,59 @@ def pulumi_types() -> str:
     return text
 
 
+_CLASS = '''
+
+class {kind}(Resource, schema.{kind}Outputs, name="{kind}"):
+    """{doc}"""
+
+    def __init__(
+        self,
+        resource_name: str,
+        opts: ResourceOptions | None = None,
+        **inputs: Unpack[schema.{kind}Inputs],
+    ) -> None:
+        self._register(resource_name, inputs, opts)
+'''
+_FUNCTIONS = '''
+
+@dataclass(frozen=True)
+class {kind}Result:
+{results}
+
+def get_{name}(
+    *,
+{arguments}) -> {kind}Result:
+    """{doc}"""
+    return {kind}Result(**look_up("{name}", locals()))
+
+
+def get_{name}_output(**arguments: Input[Any]) -> Output[{kind}Result]:
+    """`get_{name}`, for arguments that may be outputs."""
+    return Output.all(**arguments, _=None).apply(lambda known: {kind}Result(**look_up("{name}", known)))
+'''
+
+
+def pulumi_classes() -> str:
+    names, text = [], ""
+    for name, lifecycle in RESOURCES.items():
+        if name not in WRITTEN_BY_HAND:
+            names.append(class_name(name))
+            text += _CLASS.format(kind=class_name(name), doc=lifecycle.__doc__)
+    for name, lookup in LOOKUPS.items():
+        if name not in WRITTEN_BY_HAND:
+            names += [f"get_{name}", f"get_{name}_output"]
+            typed = [(each, f"    {each.name}: {PYTHON_TYPES[each.kind][1]}") for each in lookup.fields.values()]
+            results = "".join(f"{line}\n" for each, line in typed if each.computed or not each.is_input)
+            arguments = "".join(f"{line}{'' if f.required else ' | None = None'},\n" for f, line in typed if f.is_input)
+            parts = {"results": results, "arguments": arguments, "doc": lookup.__doc__}
+            text += _FUNCTIONS.format(name=name, kind=class_name(name), **parts)
+    head = f'"""Resources and look-ups. {NOTICE}"""\n\n'
+    head += "from dataclasses import dataclass\nfrom typing import Any, Unpack\n\n"
+    head += "from pulumi import Input, Output, ResourceOptions\n\n"
+    head += "from pulumi_shardlyn import schema\nfrom pulumi_shardlyn.base import Resource, look_up\n\n"
+    return head + "__all__ = [\n" + "".join(f'    "{name}",\n' for name in sorted(names)) + "]\n" + text
+
+
 def table(fields: Iterable[Field], *, changes: bool) -> str:
     rows = ["| field | type | use | meaning |", "|---|---|---|---|"]
     for field in fields:
@@ -72,27 +122,40 @@ def table(fields: Iterable[Field], *, changes: bool) -> str:
         use += [field.role.value] if changes or not field.is_input else []
         use += ["secret"] if field.secret else []
         rows.append(f"| `{field.name}` | {field.kind.value} | {'; '.join(use)} | {field.doc} |")
+        rows += [f"| `{field.name}.{p.name}` | {p.kind.value} | | {p.doc} |" for p in field.parts if changes]
     return "\n".join(rows) + "\n"
 
 
+_REFERENCE = """# Provider reference
+
+The guides are [Pulumi](pulumi.md) and [Terraform](terraform.md). All three providers have these fields, and differ only
+in their spelling:
+
+- The native Pulumi provider writes each name in camel case, as in `expiresIn`.
+- Terraform writes a part of an object as an attribute of its own, as in `trust_issuer`. It takes any other JSON object,
+  and a list of alternatives, as text from `jsonencode`.
+- In Pulumi, `name` defaults to the resource's name, and `adopt_id` takes over the object with that id.
+"""
+
+
 def reference() -> str:
-    text = f"<!-- {NOTICE} -->\n\n# Provider reference\n\n"
-    text += (
-        "Pulumi's `ApiToken`, `Node` and `HealthyNodes` have the fields of the Terraform resources below, and there\n"
-    )
-    text += (
-        "`name` defaults to the resource's name. The guides are [Pulumi](pulumi.md) and [Terraform](terraform.md).\n"
-    )
-    provider = ShardlynProvider()
-    for title, kinds in (("Resource", provider.get_resources()), ("Data source", provider.get_data_sources())):
-        for kind in kinds:
-            text += f"\n## {title} `shardlyn_{kind.get_name()}`\n\n{kind.__doc__}\n\n"
-            text += table(kind.fields.values(), changes=title == "Resource")
-    text += f"\n## Terraform provider settings\n\n{table(SETTINGS.values(), changes=False)}"
-    return f"{text}\n## `NodePool` (Pulumi only)\n\n{table(node_pool.FIELDS.values(), changes=True)}"
+    text = f"<!-- {NOTICE} -->\n\n{_REFERENCE}\n## Settings\n\n{table(SETTINGS.values(), changes=False)}"
+    for name, lifecycle in RESOURCES.items():
+        text += f"\n## `{class_name(name)}`, `shardlyn_{name}`\n\n{lifecycle.__doc__}\n\n"
+        text += table([*lifecycle.fields.values(), *lifecycle.derived.values()], changes=True)
+    text += f"\n## `Fleet` (Pulumi only)\n\n{fleet.DOC} The outputs are the native provider's.\n\n"
+    text += table(fleet.FIELDS.values(), changes=False)
+    for name, lookup in LOOKUPS.items():
+        text += f"\n## `get{class_name(name)}`, `data.shardlyn_{name}`\n\n{lookup.__doc__}\n\n"
+        text += table(lookup.fields.values(), changes=False)
+    return text
 
 
-FILES = {"provider/pulumi_shardlyn/schema.py": pulumi_types, "docs/provider-reference.md": reference}
+FILES = {
+    "provider/pulumi_shardlyn/schema.py": pulumi_types,
+    "provider/pulumi_shardlyn/generated.py": pulumi_classes,
+    "docs/provider-reference.md": reference,
+}
 
 if __name__ == "__main__":
     for path, make in FILES.items():

@@ -28,6 +28,8 @@ class Program:
     """With `@version`."""
     go_flags: str = ""
     go_replace: str = ""
+    go_main: Path | None = None
+    """A source file to build in place of the package, which is then what that file needs."""
     download: Callable[[Path], object] | None = None
     """Fills `bin` under the given folder. An `OSError` means that the download is out of reach."""
     scripts: tuple[tuple[str, str], ...] = ()
@@ -75,7 +77,11 @@ def _build(program: Program, work: Path) -> None:
     if go is None:
         raise MissingProgramError(f"{program.title} is not on PATH and cannot be downloaded: {advice}")
     package, flags = program.go_package.partition("@")[0], f"-s -w {program.go_flags}"
-    steps = [("preparing", ["mod", "init", "build"]), ("fetching", ["get", "-tool", program.go_package])]
+    steps = [("preparing", ["mod", "init", program.commands[0]]), ("fetching", ["get", "-tool", program.go_package])]
+    if program.go_main:
+        shutil.copy(program.go_main, work / "main.go")
+        package = "."
+        steps.append(("fetching", ["get", package]))
     if program.go_replace:
         steps += [("preparing", ["mod", "edit", f"-replace={program.go_replace}"]), ("fetching", ["mod", "tidy"])]
     steps.append(("compiling", ["build", "-v", "-trimpath", "-o", "bin/", "-ldflags", flags, package]))

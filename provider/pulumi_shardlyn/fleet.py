@@ -1,7 +1,5 @@
 """One safe token, the nodes it enrols, and their user data."""
 
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,21 +8,8 @@ from pulumi import Alias, Input, Output, ResourceOptions
 
 from pulumi_shardlyn.resources import ApiToken, Node, cloud_init
 from pulumi_shardlyn.schema import ApiTokenInputs
-from shardlyn_iac import api_token, node
-
-
-def _hosts(fleet: str, prefix: str, count: int | None, hosts: Sequence[str] | None) -> Sequence[str]:
-    if count is not None and hosts is not None:
-        raise pulumi.RunError(f"Fleet {fleet!r}: give count or hosts, not both")
-    if hosts is None:
-        if not isinstance(count or 0, int) or (count or 0) < 0:
-            raise pulumi.RunError(f"Fleet {fleet!r}: count must be a plain whole number, 0 or more")
-        return [f"{prefix}-{number}" for number in range(count or 0)]
-    if isinstance(hosts, str | Output) or not all(isinstance(host, str) for host in hosts):
-        raise pulumi.RunError(f"Fleet {fleet!r}: hosts must be a list of plain strings, as they name resources")
-    if repeated := [host for host, times in Counter(hosts).items() if times > 1]:
-        raise pulumi.RunError(f"Fleet {fleet!r}: hosts holds {repeated[0]!r} more than once")
-    return hosts
+from shardlyn import ShardlynError
+from shardlyn_iac import fleet
 
 
 def _former_names(opts: ResourceOptions) -> list[str]:
@@ -32,15 +17,7 @@ def _former_names(opts: ResourceOptions) -> list[str]:
     return [name.rpartition("::")[2] for name in names if isinstance(name, str)]
 
 
-def _ignored(opts: ResourceOptions) -> tuple[list[str], list[str]]:
-    """The fleet's `ignore_changes`, for its nodes and for its token. The engine passes none to children."""
-    paths = {path: re.split(r"[.\[]", path)[0] for path in opts.ignore_changes or ()}
-    for_token = [path for path, name in paths.items() if name in api_token.FIELDS and name not in node.FIELDS]
-    return [path for path in paths if path not in for_token], for_token
-
-
 class _FleetToken(ApiToken):
-    # Not `owner`, which would plan the transfer of every token that 0.1.0 made.
     _default_owner = "organization"
 
 
@@ -74,43 +51,26 @@ class Fleet(pulumi.ComponentResource):
         trust: Input[Mapping[str, Any]] | None = None,
         identity: Input[str] | None = None,
     ) -> None:
-        names, opts = _hosts(resource_name, name_prefix or resource_name, count, hosts), opts or ResourceOptions()
-        options: dict[str, Any] = dict(token_options or {})
-        if fixed := options.keys() & {"scopes", "full_access", "organization_id"}:
-            raise pulumi.RunError(f"Fleet {resource_name!r} sets its token's {min(fixed)}: use ApiToken for your own")
-        options |= {} if trust is None else {"trust": trust}
-        if options.get("trust") is not None and names:
-            raise pulumi.RunError(
-                f"Fleet {resource_name!r}: with trust, machines enrol themselves; give no count or hosts"
-            )
-        super().__init__("shardlyn:index:Fleet", resource_name, None, opts)
-        ignored_by_nodes, ignored_by_token = _ignored(opts)
-        stamped = Output.from_input(options.get("labels")).apply(lambda more: {"fleet": resource_name, **(more or {})})
-        options |= {"scopes": ["nodes.create"], "organization_id": organization_id, "labels": stamped}
-        self.token = _FleetToken(
-            resource_name, ResourceOptions(parent=self, ignore_changes=ignored_by_token), **options
-        )
+        opts = opts or ResourceOptions()
+        inputs: dict[str, Any] = {"organization_id": organization_id, "count": count, "hosts": hosts, "trust": trust}
+        inputs |= {"labels": labels, "token_options": token_options, "user_data_version": user_data_version}
+        inputs |= {"name_prefix": name_prefix, "approved": approved, "adopt": adopt}
+        try:
+            layout = fleet.Layout(resource_name, inputs, opts.ignore_changes or (), _former_names(opts))
+        except ShardlynError as error:
+            raise pulumi.RunError(str(error)) from None
+        super().__init__(fleet.TYPE, resource_name, None, opts)
 
-        def aliases(number: int, host: str) -> list[Alias]:
-            # A counted node's name holds the fleet's twice, and the engine changes only the first for an alias.
-            former = [Alias(f"{old}/{old}-{number}") for old in _former_names(opts) if count and not name_prefix]
-            return [*former, Alias(host, parent=pulumi.ROOT_STACK_RESOURCE)] if adopt else former
+        def options(child: fleet.Child) -> ResourceOptions:
+            aliases = [Alias(name) for name in child.former_names]
+            if child.former_top_level_name:
+                aliases.append(Alias(child.former_top_level_name, parent=pulumi.ROOT_STACK_RESOURCE))
+            return ResourceOptions(parent=self, ignore_changes=child.ignore_changes, aliases=aliases)
 
-        # Named by host, not by position, so that removing one from the middle touches no other.
-        self.nodes = {
-            host: Node(
-                f"{resource_name}/{host}",
-                ResourceOptions(parent=self, ignore_changes=ignored_by_nodes, aliases=aliases(number, host)),
-                token=self.token.token,
-                organization_id=organization_id,
-                name=host,
-                labels=labels,
-                approved=approved,
-                adopt=adopt or None,
-                user_data_version=user_data_version,
-            )
-            for number, host in enumerate(names)
-        }
+        token = layout.token(lambda value, change: Output.from_input(value).apply(change))
+        self.token = _FleetToken(token.name, options(token), **token.inputs)
+        nodes = layout.nodes(self.token.token)
+        self.nodes = {host: Node(child.name, options(child), **child.inputs) for host, child in nodes.items()}
         self._labels, self._user_data_version = labels, user_data_version or 1
         self._identity = identity
         self.register_outputs({})

@@ -224,10 +224,12 @@ class NodePoolOutputs:
     """Take over existing nodes of these names. Their credentials stay unknown."""
     rotation_keys: Output[dict[str, str]]
     """Hostname to any text. Setting or changing one reissues that node."""
+    protected: Output[bool]
+    """Refuse to remove hosts. To an engine, that is only an update."""
     node_ids_json: Output[str]
-    """Hostname to node id; `node_ids` has it as a map."""
+    """`node_ids` as JSON text, which is quicker to export."""
     auth_tokens_json: Output[str]
-    """The same for credentials, and `auth_tokens`."""
+    """Hostname to credential, as JSON text."""
     token_ids: Output[list[str]]
     """The tokens that have enrolled its nodes."""
     unconfirmed: Output[list[str]]
@@ -257,6 +259,8 @@ class NodePoolInputs(TypedDict, total=False):
     """Take over existing nodes of these names. Their credentials stay unknown."""
     rotation_keys: Input[Mapping[str, Input[str]]] | None
     """Hostname to any text. Setting or changing one reissues that node."""
+    protected: Input[bool] | None
+    """Refuse to remove hosts. To an engine, that is only an update."""
 
 
 class HealthyNodesOutputs:
@@ -287,3 +291,71 @@ class HealthyNodesInputs(TypedDict, total=False):
     """Fail after this many seconds. Left out: 600."""
     triggers: Input[Mapping[str, Input[str]]] | None
     """Any values, such as the machines' ids. A change makes it wait again."""
+
+
+class CredentialOutputs:
+    name: Output[str]
+    """Unique in the organization."""
+    organization_id: Output[str]
+    """Left out: the provider's, as first chosen."""
+    value: Output[str]
+    """The secret. Empty after an import."""
+    updated_at: Output[str]
+    """If someone else changes it, the next apply sets it again."""
+    managed_elsewhere: Output[bool]
+    """Another resource has adopted it."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
+
+
+class CredentialInputs(TypedDict, total=False):
+    name: Input[str] | None
+    """Unique in the organization."""
+    organization_id: Input[str] | None
+    """Left out: the provider's, as first chosen."""
+    value: Required[Input[str] | ApiTokenOutputs]
+    """The secret. Empty after an import."""
+    adopt_id: Input[str] | None
+    """Take over the object with this id. Remove it afterwards."""
+
+
+class InstanceOutputs:
+    name: Output[str]
+    """Unique in the organization."""
+    organization_id: Output[str]
+    """Left out: the provider's, as first chosen."""
+    node_id: Output[str]
+    """Its node. A change moves it."""
+    spec: Output[dict[str, Any]]
+    """What the node's runner is given."""
+    desired_state: Output[str]
+    """`running` or `stopped`. It starts `running`."""
+    credential_ids: Output[list[str]]
+    """The credentials whose values its runner is given."""
+    observed_state: Output[str]
+    """What its node last reported, as last read."""
+    managed_elsewhere: Output[bool]
+    """Another resource has adopted it."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
+
+
+class InstanceInputs(TypedDict, total=False):
+    name: Input[str] | None
+    """Unique in the organization."""
+    organization_id: Input[str] | None
+    """Left out: the provider's, as first chosen."""
+    node_id: Required[Input[str]]
+    """Its node. A change moves it."""
+    spec: Input[Mapping[str, Any]] | None
+    """What the node's runner is given."""
+    desired_state: Input[str] | None
+    """`running` or `stopped`. It starts `running`."""
+    credential_ids: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The credentials whose values its runner is given."""
+    adopt_id: Input[str] | None
+    """Take over the object with this id. Remove it afterwards."""

@@ -1,11 +1,6 @@
-"""Where the control plane is, and the management credential.
-
-The environment wins over stack config: refresh and destroy use the config saved in state, which may hold
-a credential that has since been rotated.
-"""
+"""Where the control plane is, and the management credential."""
 
 import functools
-import os
 import re
 import subprocess
 from collections.abc import Callable
@@ -13,41 +8,20 @@ from contextlib import suppress
 
 import pulumi
 
-from shardlyn_iac.context import CREDENTIAL_SETTINGS, Settings
+from shardlyn_iac.catalog import camel_case
+from shardlyn_iac.context import Settings, environment_first
 
 Lookup = Callable[[str], object]
 OLDEST_ENGINE = "3.139.0"
 """Stack config reaches dynamic providers only from this version."""
-
-_KEYS = {
-    "URL": "url",
-    "TOKEN": "token",
-    "ORGANIZATION_ID": "organizationId",
-    "CA_FILE": "caFile",
-    "MACHINE_URL": "machineUrl",
-    "TOKEN_ID": "tokenId",
-    "IDENTITY": "identity",
-    "AUDIENCE": "audience",
-}
 
 
 def _program_config(key: str) -> object:
     return pulumi.runtime.get_config(key)
 
 
-def configured(name: str, config: Lookup = _program_config) -> str:
-    return str(config(f"shardlyn:{_KEYS[name]}") or "")
-
-
-def setting(name: str, config: Lookup = _program_config) -> str:
-    group = CREDENTIAL_SETTINGS if name.lower() in CREDENTIAL_SETTINGS else [name]
-    if any(os.environ.get(f"SHARDLYN_{each.upper()}") for each in group):
-        return os.environ.get(f"SHARDLYN_{name}", "")
-    return configured(name, config)
-
-
 def load_settings(config: Lookup = _program_config) -> Settings:
-    return Settings(*(setting(name, config) for name in _KEYS))
+    return environment_first(lambda name: str(config(f"shardlyn:{camel_case(name)}") or ""))
 
 
 @functools.cache

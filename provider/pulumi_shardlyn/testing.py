@@ -51,7 +51,7 @@ def mock_resource(args: MockResourceArgs) -> tuple[str, dict[str, Any]] | None:
     kind, object_id = args.typ.removeprefix(_TYPE_PREFIX), args.resource_id or _id(f"{args.typ} {args.name}")
     if kind == "SteadySecret":
         return object_id, args.inputs
-    provider = getattr(providers, f"{kind}Provider")()
+    provider = providers.PROVIDERS[kind]()
     inputs = providers.plain({name: unwrap_rpc_secret(value) for name, value in args.inputs.items()})
     # The real provider would look an organization's name up.
     if not args.resource_id and (problems := provider.lifecycle.validate(inputs | {"organization_id": None})):

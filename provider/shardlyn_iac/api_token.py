@@ -162,6 +162,8 @@ def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
 
 
 class ApiTokenLifecycle(Lifecycle):
+    """An API token."""
+
     fields = FIELDS
     noun = "API token"
 

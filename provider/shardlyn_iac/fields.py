@@ -48,6 +48,7 @@ class Role(Enum):
     REPLACES = "replaces"
     LOCAL = "updates state only"
     AT_CREATION = "ignored after creation"
+    GUARD = "checked in a preview"
     OUTPUT = "output"
 
 
@@ -69,6 +70,11 @@ class Field:
     @property
     def is_input(self) -> bool:
         return self.role is not Role.OUTPUT
+
+    @property
+    def is_output(self) -> bool:
+        """Whether Pulumi's state holds it. The id is apart from the outputs there."""
+        return self.name != "id" and self.role not in (Role.AT_CREATION, Role.GUARD)
 
     def same(self, one: Any, other: Any) -> bool:
         """Absent and empty are the same, as are two orders of a set."""
@@ -99,3 +105,8 @@ def from_api(fields: Mapping[str, Field], found: object, earlier: Values) -> Val
 
 def table(*fields: Field) -> dict[str, Field]:
     return {field.name: field for field in fields}
+
+
+def argument(name: str, kind: Kind, doc: str, **traits: Any) -> Field:
+    """An input of a look-up or a component, or a setting."""
+    return Field(name, kind, Role.LOCAL, doc, **traits)

@@ -25,6 +25,8 @@ FIELDS = table(
 
 
 class HealthyNodesLifecycle(Lifecycle):
+    """Waits until nodes are healthy. Make it depend on their machines, and whatever needs them depend on it."""
+
     fields = FIELDS
     noun = "wait for healthy nodes"
 

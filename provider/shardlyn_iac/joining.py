@@ -1,6 +1,6 @@
 """What nodes and pools share: the join token, and the nodes that already hold the names they want."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
 from shardlyn import ApiError, AuthenticationError, ForbiddenError, ShardlynError, types
@@ -70,6 +70,17 @@ def holders_of(context: Context, organization_id: str | None, names: Collection[
 def is_orphan(context: Context, node: types.Node) -> bool:
     """Made by this resource in a run that was killed before it saved the credential, so no machine can have that."""
     return context.made(node.manager) and node.last_seen_at is None and node.status != "revoked"
+
+
+def check_not_own(context: Context, holders: Iterable[types.Node]) -> None:
+    """A native provider is not told of `pulumi up --replace`, and so cannot ask for the old node to go first."""
+    for node in holders:
+        if context.made(node.manager) and not is_orphan(context, node):
+            raise ShardlynError(
+                f"a node named {node.name!r} exists, and a resource with this URN made it. To replace it, set the "
+                "resource option deleteBeforeReplace. To give it a new credential, change its rotation key. "
+                "If the stack has lost it, set adopt"
+            )
 
 
 def reclaim(context: Context, node: types.Node, manager: str) -> types.AgentCredential | None:

@@ -20,11 +20,13 @@ from shardlyn import (
 )
 from shardlyn.secret_format import fingerprint
 from shardlyn.types.base import UUID_PATTERN, Body
-from shardlyn_iac.context import ADOPTED, Context
+from shardlyn_iac.context import ADOPTED, Context, Settings
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
 
 T = TypeVar("T")
 
+ADOPT_ID = Field("adopt_id", Kind.STRING, Role.AT_CREATION, "Take over the object with this id. Remove it afterwards.")
+"""An input that both Pulumi providers add to every resource that has a name."""
 PLACE_FIELDS = table(
     Field("server_id", Kind.STRING, Role.OUTPUT, "Its control plane. Any other is an error."),
     Field("machine_url", Kind.STRING, Role.OUTPUT, "The address that its user data names, as first chosen."),
@@ -64,6 +66,10 @@ class Plan:
 class Lifecycle(ABC):
     fields: ClassVar[Mapping[str, Field]]
     noun: ClassVar[str]
+    derived: ClassVar[Mapping[str, Field]] = {}
+    """Outputs that `derive` works out from the others. The dynamic provider has properties in their place."""
+    has_unique_name: ClassVar[bool] = False
+    """So that it must be deleted before its replacement is made."""
 
     def validate(self, inputs: Values) -> list[str]:
         """Everything wrong with the inputs that are known."""
@@ -75,7 +81,7 @@ class Lifecycle(ABC):
             elif spec.required and inputs.get(name) is None:
                 problems.append(f"{name} is required")
         if isinstance(place := known.get("organization_id"), str) and place and not re.fullmatch(UUID_PATTERN, place):
-            problems.append("organization_id must be an id: the data source shardlyn_organization finds it by name")
+            problems.append("organization_id must be an id: the organization look-up finds it by name")
         if problems:
             return problems
         try:
@@ -96,6 +102,14 @@ class Lifecycle(ABC):
             and not spec.same(state.get(name), inputs.get(name))
         ]
         return Plan(changed, [name for name in changed if self.fields[name].role is Role.REPLACES])
+
+    def refusals(self, before: Values, inputs: Values) -> list[str]:
+        """What is wrong with a change, though the inputs are valid in themselves."""
+        return []
+
+    def derive(self, settings: Settings | None, before: Values, after: Values) -> Values:
+        """`after` may hold unknowns. With no settings, whatever would need them is unknown."""
+        return {}
 
     def warnings(self, state: Values) -> Iterator[str]:
         """What the last refresh found that an apply will not mend."""
@@ -149,6 +163,8 @@ class Lifecycle(ABC):
 
     def look_up(self, context: Context, object_id: str, organization_id: str | None = None) -> Values:
         """The state of an existing object. Its secrets are empty: the server does not have them."""
+        if "name" not in self.fields:
+            raise ShardlynError(f"a {self.noun} exists only in state, so there is none to import: declare it")
         with self._at(context, {}) as context:
             try:
                 state = self._read(context, {"id": object_id, "organization_id": organization_id})

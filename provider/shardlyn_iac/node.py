@@ -5,9 +5,9 @@ from contextlib import suppress
 from datetime import datetime
 
 from shardlyn import ApiError, Client, ShardlynError, types
-from shardlyn.user_data import VERSIONS, render_auth_file
+from shardlyn.user_data import VERSIONS, render_auth_file, render_user_data
 from shardlyn_iac import joining
-from shardlyn_iac.context import Context, identity_in
+from shardlyn_iac.context import Context, Settings, identity_in
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
 from shardlyn_iac.joining import APPROVED, JOIN_TOKEN, ORGANIZATION
 from shardlyn_iac.lifecycle import PLACE_FIELDS, IncompleteError, Lifecycle, Plan, check_as, is_stale, key_has_changed
@@ -66,8 +66,32 @@ def name_taken(name: str, holder: types.Node | None) -> ShardlynError:
 
 
 class NodeLifecycle(Lifecycle):
+    """A node that is declared before its machine boots."""
+
     fields = FIELDS
     noun = "node"
+    has_unique_name = True
+    derived = table(
+        Field(
+            "user_data",
+            Kind.STRING,
+            Role.OUTPUT,
+            "Its cloud-init user data. Empty after an import, or if its address is plain HTTP beyond loopback.",
+            secret=True,
+        )
+    )
+
+    def derive(self, settings: Settings | None, before: Values, after: Values) -> Values:
+        old, new = ((each.get("auth_file"), each.get("user_data_version") or 1) for each in (before, after))
+        if "user_data" in before and old == new:
+            return {"user_data": before["user_data"]}
+        if settings is None or UNKNOWN in new:
+            return {"user_data": UNKNOWN}
+        try:
+            url = settings.machine_url_for(after)
+            return {"user_data": render_user_data(url, auth_file=new[0], version=new[1], ca_cert=settings.ca_cert())}
+        except ShardlynError:
+            return {"user_data": None}
 
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
         check_as(types.NodeUpdate, known)
@@ -97,6 +121,7 @@ class NodeLifecycle(Lifecycle):
             joining.check_can_enrol(context, inputs, [inputs["name"]])
 
     def _create(self, context: Context, inputs: Values) -> Values:
+        context.settings.ca_cert()  # Its user data will need that, so a bad path must fail before the node is made.
         place, name, manager = joining.organization_for(context, inputs), inputs["name"], context.new_manager()
         holder = joining.holders_of(context, place, [name]).get(name) if inputs.get("adopt") else None
         if holder and not joining.is_orphan(context, holder):
@@ -146,6 +171,7 @@ class NodeLifecycle(Lifecycle):
                 holder = joining.holders_of(context, place, [name]).get(name)
             if holder and joining.is_orphan(context, holder):
                 return joining.reclaim(context, holder, manager) or register()
+            joining.check_not_own(context, [holder] if holder else [])
             # Never adopted unasked.
             raise (name_taken(name, holder) if holder or error.code == "name_taken" else error) from None
 

@@ -1,5 +1,6 @@
 """Thousands of declared nodes as one resource."""
 
+import json
 import uuid
 from collections import Counter
 from collections.abc import Iterator
@@ -7,8 +8,9 @@ from datetime import datetime
 
 from shardlyn import ShardlynError, limits, types
 from shardlyn.secret_format import API_PREFIX
+from shardlyn.user_data import render_auth_file
 from shardlyn_iac import joining
-from shardlyn_iac.context import Context
+from shardlyn_iac.context import Context, Settings
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
 from shardlyn_iac.joining import APPROVED, JOIN_TOKEN, ORGANIZATION
 from shardlyn_iac.lifecycle import PLACE_FIELDS, IncompleteError, Lifecycle, Plan, WrongPlaceError, check_as
@@ -27,9 +29,10 @@ FIELDS = table(
         "adopt", Kind.BOOLEAN, Role.LOCAL, "Take over existing nodes of these names. Their credentials stay unknown."
     ),
     Field("rotation_keys", Kind.MAP, Role.LOCAL, "Hostname to any text. Setting or changing one reissues that node."),
+    Field("protected", Kind.BOOLEAN, Role.GUARD, "Refuse to remove hosts. To an engine, that is only an update."),
     # JSON text, not maps: Pulumi's engine takes time that grows with the square of a map's size.
-    Field("node_ids_json", Kind.STRING, Role.OUTPUT, "Hostname to node id; `node_ids` has it as a map."),
-    Field("auth_tokens_json", Kind.STRING, Role.OUTPUT, "The same for credentials, and `auth_tokens`.", secret=True),
+    Field("node_ids_json", Kind.STRING, Role.OUTPUT, "`node_ids` as JSON text, which is quicker to export."),
+    Field("auth_tokens_json", Kind.STRING, Role.OUTPUT, "Hostname to credential, as JSON text.", secret=True),
     Field("token_ids", Kind.SET, Role.OUTPUT, "The tokens that have enrolled its nodes."),
     Field("unconfirmed", Kind.SET, Role.OUTPUT, "Hosts whose enrolment got no answer. The next apply settles them."),
     Field(
@@ -45,8 +48,43 @@ def _to_reissue(state: Values, inputs: Values) -> list[str]:
 
 
 class NodePoolLifecycle(Lifecycle):
+    """Any number of declared nodes as one resource."""
+
     fields = FIELDS
     noun = "node pool"
+    has_unique_name = True
+    derived = table(
+        Field("node_ids", Kind.MAP, Role.OUTPUT, "Hostname to node id."),
+        Field("auth_files", Kind.MAP, Role.OUTPUT, "Hostname to its auth file; empty if adopted.", secret=True),
+    )
+
+    def derive(self, settings: Settings | None, before: Values, after: Values) -> Values:
+        """In a preview, only the hosts that change are unknown, so that the other machines are left alone."""
+        if UNKNOWN in (after.get("hostnames"), after.get("rotation_keys")):
+            return dict.fromkeys(self.derived, UNKNOWN)
+        is_preview = after.get("node_ids_json") is UNKNOWN
+        known = before if is_preview else after
+        ids, secrets = (json.loads(known.get(name) or "{}") for name in ("node_ids_json", "auth_tokens_json"))
+        files = {host: secrets[host] and render_auth_file(ids[host], secrets[host]) for host in ids}
+        files |= dict.fromkeys(_to_reissue(before, after) if is_preview else (), UNKNOWN)
+        hosts = after.get("hostnames") or ()
+        return {
+            "node_ids": {host: ids.get(host, UNKNOWN) for host in hosts},
+            "auth_files": {host: files.get(host, UNKNOWN) for host in hosts},
+        }
+
+    def refusals(self, before: Values, inputs: Values) -> list[str]:
+        hosts = inputs.get("hostnames") or ()
+        if (
+            inputs.get("protected")
+            and hosts is not UNKNOWN
+            and (lost := set(before.get("hostnames") or ()) - set(hosts))
+        ):
+            return [
+                f"the pool is protected, and this would delete {len(lost)} node(s), such as {min(lost)!r}: "
+                "lift its protection first"
+            ]
+        return []
 
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
         check_as(types.NodeChanges, known)
@@ -61,6 +99,8 @@ class NodePoolLifecycle(Lifecycle):
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
         plan = super().plan(state, inputs)
         plan.delete_first = True
+        if plan.changed or state.get("incomplete"):
+            plan.unknown += ["node_ids_json", "auth_tokens_json", "token_ids", "unconfirmed", "stale"]
         if UNKNOWN in (inputs.get("hostnames"), inputs.get("rotation_keys")):
             plan.new_secrets = {""}
         else:
@@ -79,6 +119,9 @@ class NodePoolLifecycle(Lifecycle):
         if not joining.join_token(inputs).startswith(API_PREFIX):
             raise ShardlynError("a pool needs a reusable API token with nodes.create")
         state = {"id": str(uuid.uuid4()), "organization_id": joining.organization_for(context, inputs)}
+        if context.identity and not inputs.get("adopt"):
+            holders = joining.holders_of(context, state["organization_id"], inputs["hostnames"])
+            joining.check_not_own(context, holders.values())
         return self._update(context, state, inputs)
 
     def _read(self, context: Context, state: Values) -> Values:

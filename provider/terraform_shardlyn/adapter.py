@@ -1,4 +1,4 @@
-"""Mends nine defects of `tf` 1.2.0. It reaches into that version's internals, which is why the pin is exact."""
+"""Mends ten defects of `tf` 1.2.0. It reaches into that version's internals, which is why the pin is exact."""
 
 import json
 import os
@@ -18,6 +18,8 @@ from tf.utils import Diagnostics, read_dynamic_value, to_dynamic_value
 
 private: ContextVar[dict[str, Any]] = ContextVar("private")
 """The data that Terraform keeps for the provider alone: in the state, and from a plan to its apply."""
+configuration: ContextVar[dict[str, Any]] = ContextVar("configuration")
+"""Of the resource that is being applied."""
 
 
 def _receive_private(raw: bytes) -> None:
@@ -105,6 +107,8 @@ class _Servicer(tf.provider.ProviderServicer):
 
     def ApplyResourceChange(self, request: Any, context: Any) -> Any:
         _receive_private(request.planned_private)
+        # 10: an apply is given only the plan, in which an input that is no change has its old value.
+        configuration.set(read_dynamic_value(request.config) or {})
         response = super().ApplyResourceChange(request, context)
         # The rest was for this apply only.
         private.set({"read_at": time.time()})

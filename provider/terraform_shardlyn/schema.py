@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from tf import types
 from tf.schema import Attribute, Schema
@@ -12,9 +12,7 @@ from shardlyn import ShardlynError
 from shardlyn.secret_format import redact
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values
 from terraform_shardlyn.adapter import StringSet
-
-if TYPE_CHECKING:
-    from terraform_shardlyn.provider import ShardlynProvider
+from terraform_shardlyn.run import Run
 
 _TYPES: dict[Kind, types.TfType] = {
     Kind.STRING: types.String(),
@@ -27,7 +25,9 @@ _TYPES: dict[Kind, types.TfType] = {
 
 def default_of(field: Field) -> Any:
     """Flags and collections are never null, so that state reads the same whether they were set or not."""
-    has_default = field.is_input and not field.computed and field.kind in (Kind.BOOLEAN, Kind.SET, Kind.MAP)
+    has_default = (
+        field.is_input and not (field.computed or field.required) and field.kind in (Kind.BOOLEAN, Kind.SET, Kind.MAP)
+    )
     return field.kind.empty() if has_default else types.Unknown
 
 
@@ -40,7 +40,8 @@ def schema_of(fields: Mapping[str, Field], description: str, *, defaults: bool =
             description=field.doc,
             required=field.required,
             optional=field.is_input and not field.required,
-            computed=field.computed or field.role in (Role.OUTPUT, Role.AT_CREATION) or default is not types.Unknown,
+            computed=not field.required
+            and (field.computed or field.role in (Role.OUTPUT, Role.AT_CREATION) or default is not types.Unknown),
             sensitive=field.secret,
             default=default,
         )
@@ -55,8 +56,8 @@ class Described:
     fields: ClassVar[Mapping[str, Field]]
     has_defaults: ClassVar[bool] = True
 
-    def __init__(self, provider: "ShardlynProvider") -> None:
-        self._provider = provider
+    def __init__(self, provider: Any) -> None:
+        self._run: Run = provider.run
 
     @classmethod
     def get_name(cls) -> str:
@@ -65,11 +66,6 @@ class Described:
     @classmethod
     def get_schema(cls) -> Schema:
         return schema_of(cls.fields, cls.__doc__ or "", defaults=cls.has_defaults)
-
-
-def machine_url(provider: "ShardlynProvider", state: Values) -> str:
-    first_chosen = provider.configured("machine_url") or state.get("machine_url")
-    return first_chosen or provider.settings.machine_url or provider.settings.client.url
 
 
 def plain(values: Mapping[str, Any]) -> Values:
@@ -87,3 +83,10 @@ def reported(diagnostics: Diagnostics) -> Iterator[None]:
         yield
     except ShardlynError as error:
         diagnostics.add_error(redact(str(error)))
+
+
+def with_unknowns(value: Any) -> Any:
+    """The opposite of `plain`, for one value."""
+    if isinstance(value, dict):
+        return {key: with_unknowns(item) for key, item in value.items()}
+    return types.Unknown if value is UNKNOWN else value

@@ -1,6 +1,9 @@
+import functools
+
 import pytest
 
 from tests.support.pulumi import Project
+from tests.support.stacks import STACKS
 from tests.support.terraform import Configuration
 
 
@@ -18,3 +21,13 @@ def terraform(tmp_path, owner):
 def staging(shared):
     """The owner of an organization on another control plane."""
     return shared("sqlite").new_tenant()
+
+
+@pytest.fixture(params=STACKS)
+def new_stack(request, tmp_path):
+    return functools.partial(STACKS[request.param], tmp_path)
+
+
+@pytest.fixture
+def stack(new_stack, owner):
+    return new_stack(owner)

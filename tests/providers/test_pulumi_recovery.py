@@ -4,7 +4,7 @@ import subprocess
 import threading
 
 from shardlyn_cli.pulumi_engine import find_pulumi
-from tests.providers.common import alive, expire_in, fleet_tokens, ids
+from tests.providers.common import alive, ids
 from tests.support.boot import boot
 from tests.support.markdown import blocks
 from tests.support.proxy import DROP_REPLY, Proxy
@@ -13,33 +13,6 @@ from tests.support.tools import ROOT
 from tests.support.waiting import eventually
 
 TOKEN = 'token = ApiToken("fleet", scopes=["nodes.create"])\n'
-
-
-def test_a_renewal_keeps_the_old_secret_and_an_outside_rotation_is_mended(project, plane, owner):
-    def declare(lifetime):
-        options = {"expires_in": lifetime, "renew_before": 600, "revoke_nodes_on_destroy": True}
-        return project.write(f'Machine("shared", Fleet("web", token_options={options!r}).user_data)')
-
-    declare(3600).up()
-    (token,), first = fleet_tokens(owner), project.secrets()["shared"]
-    assert token.owner == "organization"
-    assert declare(7200).steps() == {"ApiToken web": "update"}
-
-    expire_in(plane, token.id, 300)
-    assert declare(3600).steps("--refresh")["Machine shared"] == "replace"
-    project.up("--refresh")
-    (renewed,), second = fleet_tokens(owner), project.secrets()["shared"]
-    assert (renewed.id, renewed.expires_at > token.expires_at, first != second) == (token.id, True, True)
-    assert [plane.register(each).status_code for each in (first, second)] == [200, 200]
-
-    by_hand = owner.api.api_tokens.rotate(token.id).token
-    project.up("--refresh")
-    assert [plane.register(each).status_code for each in (second, by_hand, project.secrets()["shared"])] == [
-        401,
-        200,
-        200,
-    ]
-    project.up("--refresh", "--expect-no-changes")
 
 
 def test_a_demoted_owners_token_is_not_no_change_and_a_transfer_keeps_its_secret(tmp_path, plane, owner):
@@ -85,19 +58,6 @@ def test_declared_nodes_are_approved_and_can_be_waited_for(project, plane, owner
     waiting.start()
     eventually(lambda: alive(plane, secret) and not waiting.is_alive(), timeout=120)
     assert "shardlyn:HealthyNodes::up" in project.run("stack", "export")
-
-
-def test_a_node_and_a_pool_can_be_replaced_on_request(project, plane, owner):
-    project.write(f"""
-        {TOKEN}
-        Machine("own", Node("a", token=token).user_data)
-        Machine("pooled", cloud_init(node=NodePool("pool", token=token, hostnames=["p"]).auth_file("p")))
-    """).up()
-    before = ids(owner)
-    project.up("--replace", project.urn("Node", "a"), "--replace", project.urn("NodePool", "pool"))
-    assert (ids(owner).keys(), set(ids(owner).values()) & set(before.values())) == (before.keys(), set())
-    assert alive(plane, *project.secrets().values())
-    project.up("--refresh", "--expect-no-changes")
 
 
 def test_the_up_after_a_killed_one_reclaims_what_was_never_saved(tmp_path, plane, owner):

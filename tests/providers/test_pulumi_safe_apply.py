@@ -1,49 +1,9 @@
-"""On the real engine: nothing is lost that the preview did not show, in the wrong place, or before its successor."""
+"""The cases of a safe apply that only the dynamic provider has. The rest are in test_safe_apply.py."""
 
-import pytest
-
-from tests.providers.common import alive, expire_in, fleet_tokens, ids
+from tests.providers.common import alive, fleet_tokens, ids
 from tests.support.pulumi import Project, management_token
 
 TOKEN = 'token = ApiToken("fleet", scopes=["nodes.create"])\n'
-
-
-def test_a_renamed_node_is_sent_to_aliases_and_survives_its_adoption(project, plane, owner):
-    project.write(TOKEN + 'pulumi.export("own", Node("web-0", token=token).auth_token)').up()
-    before, secret = ids(owner), project.secrets()["own"]
-    refused = project.write(TOKEN + 'Node("frontend", name="web-0", token=token)').up(fails=True)
-    assert refused.index("aliases") < refused.index(f"adopt it by id ({before['web-0']})")
-
-    project.write(TOKEN + f'Node("frontend", name="web-0", adopt_id="{before["web-0"]}")').up()
-    assert ("only dropped from the state" in project.printed, ids(owner), alive(plane, secret)) == (True, before, True)
-    project.destroy()
-    assert owner.nodes() == []
-
-
-def test_replacing_a_token_cuts_off_no_node_and_destroying_it_does(project, plane, owner):
-    project.write("""
-        token = ApiToken("fleet", scopes=["nodes.create"], expires_in=3600, revoke_nodes_on_destroy=True)
-        pulumi.export("token", token.token)
-    """).up()
-
-    def enrol():
-        return owner.api.agents.register(
-            project.secrets()["token"], "host", organization_id=owner.organization_id
-        ).auth_token
-
-    first = enrol()
-    expire_in(plane, fleet_tokens(owner)[0].id, -1)
-    project.up("--refresh")
-    assert "its nodes were not cut off" in project.printed
-    second = enrol()
-    project.up("--replace", project.urn("ApiToken", "fleet"))
-    third = enrol()
-    assert ([each.status for each in fleet_tokens(owner)], alive(plane, first, second)) == (
-        ["revoked", "revoked", "active"],
-        True,
-    )
-    project.destroy()
-    assert plane.beat(third).status_code == 401
 
 
 def test_adopting_a_token_lifts_no_limit(project, owner):
@@ -134,32 +94,8 @@ def test_a_defaulted_organization_stays_as_first_chosen_and_may_be_given_by_name
     assert (names(home), names(other)) == (["a", "p", "web-0"], ["b"])
 
 
-def test_a_colleague_who_cannot_see_a_token_neither_destroys_it_nor_makes_a_twin(project, owner):
-    project.write(TOKEN).up()
-    colleague = owner.add_member("admin")
-    project.variables["SHARDLYN_TOKEN"] = management_token(colleague)
-    for printed in (project.up("--refresh", fails=True), project.destroy(fails=True)):
-        assert "exists, but this credential (SHARDLYN_TOKEN) may not see it" in printed
-    assert ([each.status for each in fleet_tokens(owner)], fleet_tokens(colleague)) == (["active"], [])
-
-
-@pytest.mark.parametrize("adopted", [False, True])
-def test_a_node_changes_in_place_and_is_not_replaced_unless_it_can_enrol(project, plane, owner, adopted):
-    def declare(**inputs):
-        source = f"adopt_id={existing.agent_id!r}" if adopted else "token=token"
-        return project.write(f"""
-            token = ApiToken("fleet", scopes=["nodes.create"], max_uses=1)
-            pulumi.export("own", Node("a", {source}, **{inputs!r}).auth_token)
-        """)
-
-    existing = adopted and owner.enrol(name="a")
-    declare().up()
-    before, secret = ids(owner), existing.auth_token if adopted else project.secrets()["own"]
-    if not adopted:
-        refused = project.up("--replace", project.urn("Node", "a"), fails=True)
-        assert "Nothing was changed" in refused
-    declare(hostname="moved").up()
-    assert (owner.nodes()[0].hostname, alive(plane, secret)) == ("moved", True)
-
-    declare(hostname="moved", rotation_key="2").up()
-    assert (ids(owner), alive(plane, project.secrets()["own"]), plane.beat(secret).status_code) == (before, True, 401)
+def test_an_adopted_node_gets_a_credential_by_its_rotation_key(project, plane, owner):
+    existing = owner.enrol(name="a")
+    project.write(f'pulumi.export("own", Node("a", adopt_id={existing.agent_id!r}, rotation_key="1").auth_token)').up()
+    assert (ids(owner), alive(plane, project.secrets()["own"])) == ({"a": existing.agent_id}, True)
+    assert plane.beat(existing.auth_token).status_code == 401

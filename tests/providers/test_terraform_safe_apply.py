@@ -1,8 +1,6 @@
-"""The rules of a safe apply, on the real engine."""
+"""The cases of a safe apply that only Terraform has. The rest are in test_safe_apply.py."""
 
 import time
-
-import pytest
 
 from tests.providers.common import alive, expire_in, fleet_tokens, ids
 from tests.support.boot import boot
@@ -10,28 +8,13 @@ from tests.support.pulumi import management_token
 from tests.support.terraform import USER_DATA, Configuration, node, token
 
 
-def test_a_renamed_node_survives_a_move_and_an_import(terraform, plane, owner):
-    terraform.write(token() + node("a")).apply()
-    before = terraform.state("node", "a")
-    moved = "moved {\n from = shardlyn_node.a\n to = shardlyn_node.b\n}\n"
-    assert terraform.write(token() + node("a", address="b") + moved).apply() == {"node.b": "move"}
-
-    imported = f'import {{\n to = shardlyn_node.c\n id = "{before["id"]}"\n}}\n'
-    printed = terraform.write(token() + node("a", address="c") + imported).run("apply", "-auto-approve")
-    assert ("only dropped from the state" in printed, alive(plane, before["auth_token"])) == (True, True)
-    assert terraform.write(token() + node("a", 'hostname = "h"', address="c")).apply() == {"node.c": "update"}
-    terraform.run("destroy", "-auto-approve")
-    assert owner.nodes() == []
-
-
-@pytest.mark.parametrize("order", ["", "lifecycle { create_before_destroy = true }"])
-def test_replacing_a_token_cuts_off_no_node_and_destroying_it_does(terraform, plane, owner, order):
+def test_replacing_a_token_under_create_before_destroy_cuts_off_no_node(terraform, plane, owner):
     def enrol():
         return owner.api.agents.register(
             terraform.state("api_token", "fleet")["token"], "host", organization_id=owner.organization_id
         ).auth_token
 
-    settings = f"expires_in = 3600\n revoke_nodes_on_destroy = true\n {order}"
+    settings = "expires_in = 3600\n revoke_nodes_on_destroy = true\n lifecycle { create_before_destroy = true }"
     terraform.write(token(settings)).apply()
     first = enrol()
     expire_in(plane, fleet_tokens(owner)[0].id, -1)
@@ -69,14 +52,6 @@ def test_the_wrong_place_is_an_error_and_what_was_first_chosen_stays(tmp_path, p
     )
     boot(terraform.state("cloud_init", "shared")["user_data"], tmp_path / "machine")
     assert len(list(owner.api.with_organization(home).nodes.list())) == 2
-
-
-def test_a_colleague_who_cannot_see_a_token_neither_destroys_it_nor_makes_a_twin(terraform, owner):
-    terraform.write(token()).apply()
-    terraform.variables["SHARDLYN_TOKEN"] = management_token(owner.add_member("admin"))
-    for arguments in (["apply"], ["destroy", "-refresh=false"]):
-        assert "may not see it" in " ".join(terraform.run(*arguments, "-auto-approve", fails=True).split())
-    assert [each.status for each in fleet_tokens(owner)] == ["active"]
 
 
 def test_a_node_is_not_replaced_unless_it_can_enrol(terraform, plane, owner):

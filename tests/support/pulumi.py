@@ -1,16 +1,21 @@
 """A Pulumi project on the real engine, with a file backend and a home of its own."""
 
 import json
+import re
 import subprocess
 import textwrap
+from pathlib import Path
 
-from scripts.run_pulumi import environment_for
+from pulumi_resource_shardlyn.install import install_launcher
+from scripts.run_pulumi import environment_for, with_yaml_host
+from shardlyn.scopes import SCOPES
 from shardlyn_cli.pulumi_engine import OFFLINE, find_pulumi
 from tests.support.server import environment, secrets_in
 
 MANAGEMENT_SCOPES = [
     f"{noun}.{verb}" for noun in ("nodes", "tokens") for verb in ("create", "read", "update", "delete")
 ]
+_WORKLOAD_SCOPES = [scope for scope in SCOPES if scope.startswith(("credentials.", "instances."))]
 PRELUDE = """
 import pulumi
 from pulumi import ResourceOptions as Options
@@ -31,7 +36,7 @@ PASSPHRASE = "passphrase"
 
 
 def management_token(owner):
-    return owner.mint(*MANAGEMENT_SCOPES, "nodes.reissue").token
+    return owner.mint(*MANAGEMENT_SCOPES, "nodes.reissue", *_WORKLOAD_SCOPES).token
 
 
 def engine_variables(folder):
@@ -62,6 +67,14 @@ class Project:
         (self.folder / "__main__.py").write_text(prelude + textwrap.dedent(program))
         return self
 
+    def write_yaml(self, resources, **sections):
+        """For the native provider, under the real YAML host."""
+        install_launcher(Path(self.variables["PULUMI_HOME"]))
+        self.variables |= with_yaml_host(find_pulumi(), {"PATH": self.variables["PATH"]})
+        program = {"name": "test", "runtime": "yaml", "resources": resources} | sections
+        (self.folder / "Pulumi.yaml").write_text(json.dumps(program, indent=1))
+        return self
+
     def run(self, *arguments, fails=False):
         command = [find_pulumi(), "--non-interactive", *arguments]
         done = subprocess.run(command, cwd=self.folder, env=self.variables, capture_output=True, text=True, timeout=900)
@@ -85,7 +98,8 @@ class Project:
         return {
             "{} {}".format(step["urn"].split("::")[2].rpartition(":")[2], step["urn"].split("::")[3]): step["op"]
             for step in steps
-            if step["op"] in ("create", "update", "replace", "delete") and "pulumi-python:" in step["urn"]
+            if step["op"] in ("create", "update", "replace", "delete")
+            and re.search("pulumi-python:|shardlyn:index:(?!Fleet)", step["urn"])
         }
 
     def outputs(self):

@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 from shardlyn_cli.locator import MissingProgramError, Program, cache_folder, locate
+from shardlyn_cli.pulumi_engine import VERSION as PULUMI_VERSION
 from shardlyn_cli.pulumi_engine import YAML_HOST, find_pulumi
 from tests.support import terraform_release
 
@@ -99,6 +100,14 @@ TERRAFORM = Program(
 )
 _ACTIONLINT = Program("actionlint", ("actionlint",), "1.7.12", "github.com/rhysd/actionlint/cmd/actionlint@v1.7.12")
 actionlint = functools.partial(locate, _ACTIONLINT)
+_SDK_GENERATOR = Program(
+    "Pulumi's SDK generator",
+    ("generate-sdk",),
+    PULUMI_VERSION,
+    f"github.com/pulumi/pulumi/pkg/v3/cmd/pulumi@v{PULUMI_VERSION}",
+    go_main=Path(__file__).with_name("generate_sdk.go"),
+)
+sdk_generator = functools.partial(locate, _SDK_GENERATOR)
 yaml_host = functools.partial(locate, YAML_HOST)
 
 
@@ -132,7 +141,7 @@ def node_modules():
 if __name__ == "__main__":
     for name in ("curl", "jq", "openssl"):
         _installed(name, name)
-    built = (terraform, find_pulumi, yaml_host, actionlint)
+    built = (terraform, find_pulumi, yaml_host, sdk_generator, actionlint)
     for tool in (*built, node_modules, chromium, cloud_init, nginx, pgbouncer, promtool, systemd_analyze, tinyproxy):
         try:
             tool()

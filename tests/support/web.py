@@ -28,12 +28,13 @@ class WebServer:
                 headers = {name.lower(): value for name, value in self.headers.items()}
                 outer.asked.append(asked := Asked(self.command, url.path, dict(parse_qsl(url.query)), headers, body))
                 status, text, *more = outer.answer(asked)
+                content = text.encode() if isinstance(text, str) else text
                 with suppress(OSError):
                     self.send_response(status)
-                    for name, value in {"Content-Length": len(text.encode()), **dict(*more)}.items():
+                    for name, value in {"Content-Length": len(content), **dict(*more)}.items():
                         self.send_header(name, value)
                     self.end_headers()
-                    self.wfile.write(text.encode())
+                    self.wfile.write(content)
 
             do_GET = do_POST = do_PUT = handle_any
 

@@ -1,4 +1,4 @@
-"""`shardlyn cloud-init`, `shardlyn terraform` and `shardlyn demo`"""
+"""`shardlyn cloud-init`, `shardlyn terraform`, `shardlyn pulumi` and `shardlyn demo`"""
 
 from pathlib import Path
 from typing import Any
@@ -71,6 +71,28 @@ def install(mirror: Path | None) -> None:
         output.note(line)
 
 
+@click.group()
+def pulumi() -> None:
+    """Set up the native Pulumi provider, for programs in any language."""
+
+
+@pulumi.command("install")
+def install_plugin() -> None:
+    """Put the provider among Pulumi's plugins, under PULUMI_HOME or ~/.pulumi."""
+    from pulumi_resource_shardlyn.install import install_launcher
+
+    launcher = install_launcher()
+    output.note(f"Installed. A YAML program can use it now. For an SDK, run: pulumi package add {launcher}")
+
+
+@pulumi.command()
+def schema() -> None:
+    """Print the provider's package schema."""
+    from pulumi_resource_shardlyn.schema import package_schema
+
+    output.print_json(package_schema())
+
+
 @click.command()
 @click.option("--agents", type=click.IntRange(1, 200), default=3, metavar="N", help="How many for each part [3].")
 @click.option("--no-pulumi", is_flag=True, help="Only the part where agents enrol themselves.")
@@ -85,4 +107,4 @@ def demo(agents: int, no_pulumi: bool, keep: bool) -> None:
     run_demo(agents, with_pulumi=not no_pulumi, keep=keep)
 
 
-COMMANDS = [cloud_init, terraform, demo]
+COMMANDS = [cloud_init, terraform, pulumi, demo]

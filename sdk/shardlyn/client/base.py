@@ -39,3 +39,8 @@ def checked_token(token: str) -> str:
             "the token holds a space, a line break or a character that is not ASCII: copy it again"
         )
     return token
+
+
+def as_manager(manager: str | None) -> dict[str, str] | None:
+    """The query of a deletion that must leave alone what has another manager."""
+    return None if manager is None else {"manager": manager}

@@ -6,7 +6,7 @@ import msgspec
 from msgspec import UNSET, UnsetType
 
 from shardlyn import types
-from shardlyn.client.base import Routes, checked_id, checked_token, new_idempotency_key, plain
+from shardlyn.client.base import Routes, as_manager, checked_id, checked_token, new_idempotency_key, plain
 from shardlyn.text import clean_value
 
 
@@ -79,7 +79,7 @@ class Nodes(Routes):
 
     def delete(self, node_id: str, *, manager: str | None = None) -> None:
         """The node's instances stay, unassigned. With `manager`, a node that has another raises `managed_elsewhere`."""
-        self._transport.perform("DELETE", _path(node_id), query=None if manager is None else {"manager": manager})
+        self._transport.perform("DELETE", _path(node_id), query=as_manager(manager))
 
     def update_batch(
         self,

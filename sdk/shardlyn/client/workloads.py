@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import UNSET, UnsetType
 
 from shardlyn import types
-from shardlyn.client.base import Routes, checked_id
+from shardlyn.client.base import Routes, as_manager, checked_id
 
 
 class Instances(Routes):
@@ -18,9 +18,15 @@ class Instances(Routes):
         spec: Mapping[str, Any],
         desired_state: types.RunState = "running",
         credential_ids: Sequence[str] = (),
+        manager: str | None = None,
     ) -> types.Instance:
         body = types.InstanceCreate(
-            name=name, node_id=node_id, spec=dict(spec), desired_state=desired_state, credential_ids=[*credential_ids]
+            name=name,
+            node_id=node_id,
+            spec=dict(spec),
+            desired_state=desired_state,
+            credential_ids=[*credential_ids],
+            manager=manager,
         )
         return self._transport.call("POST", "/v1/instances", types.Instance, body)
 
@@ -39,23 +45,25 @@ class Instances(Routes):
         spec: Mapping[str, Any] | UnsetType = UNSET,
         desired_state: types.RunState | UnsetType = UNSET,
         credential_ids: Sequence[str] | UnsetType = UNSET,
+        manager: str | UnsetType = UNSET,
     ) -> types.Instance:
         body = types.InstanceUpdate(
             name=name,
             node_id=node_id,
+            manager=manager,
             spec=UNSET if spec is UNSET else dict(spec),
             desired_state=desired_state,
             credential_ids=UNSET if credential_ids is UNSET else [*credential_ids],
         )
         return self._transport.call("PATCH", f"/v1/instances/{checked_id(instance_id)}", types.Instance, body)
 
-    def delete(self, instance_id: str) -> None:
-        self._transport.perform("DELETE", f"/v1/instances/{checked_id(instance_id)}")
+    def delete(self, instance_id: str, *, manager: str | None = None) -> None:
+        self._transport.perform("DELETE", f"/v1/instances/{checked_id(instance_id)}", query=as_manager(manager))
 
 
 class Credentials(Routes):
-    def create(self, name: str, value: str) -> types.Credential:
-        body = types.CredentialCreate(name=name, value=value)
+    def create(self, name: str, value: str, *, manager: str | None = None) -> types.Credential:
+        body = types.CredentialCreate(name=name, value=value, manager=manager)
         return self._transport.call("POST", "/v1/credentials", types.Credential, body)
 
     def list(self, *, name: str | None = None) -> Iterator[types.Credential]:
@@ -65,10 +73,15 @@ class Credentials(Routes):
         return self._transport.call("GET", f"/v1/credentials/{checked_id(credential_id)}", types.Credential)
 
     def update(
-        self, credential_id: str, *, name: str | UnsetType = UNSET, value: str | UnsetType = UNSET
+        self,
+        credential_id: str,
+        *,
+        name: str | UnsetType = UNSET,
+        value: str | UnsetType = UNSET,
+        manager: str | UnsetType = UNSET,
     ) -> types.Credential:
-        body = types.CredentialUpdate(name=name, value=value)
+        body = types.CredentialUpdate(name=name, value=value, manager=manager)
         return self._transport.call("PATCH", f"/v1/credentials/{checked_id(credential_id)}", types.Credential, body)
 
-    def delete(self, credential_id: str) -> None:
-        self._transport.perform("DELETE", f"/v1/credentials/{checked_id(credential_id)}")
+    def delete(self, credential_id: str, *, manager: str | None = None) -> None:
+        self._transport.perform("DELETE", f"/v1/credentials/{checked_id(credential_id)}", query=as_manager(manager))

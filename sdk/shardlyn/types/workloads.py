@@ -8,7 +8,7 @@ from msgspec import UNSET, Meta, UnsetType
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
-from shardlyn.types.base import Id, Name, StrictBody, Wire, check_name
+from shardlyn.types.base import Id, Name, ShortText, StrictBody, Wire, check_name
 
 RunState = Literal["running", "stopped"]
 ObservedState = Literal["pending", "running", "stopped", "failed", "no_runner", "unknown", "unassigned"]
@@ -49,6 +49,8 @@ class Instance(Wire, kw_only=True):
     message: str
     created_at: datetime
     updated_at: datetime
+    manager: str = ""
+    """The infrastructure resource that manages it, if any."""
 
 
 class InstanceCreate(StrictBody, kw_only=True):
@@ -57,6 +59,7 @@ class InstanceCreate(StrictBody, kw_only=True):
     spec: dict[str, Any] = {}
     desired_state: RunState = "running"
     credential_ids: CredentialIds | None = None
+    manager: ShortText | None = None
 
     def check(self) -> None:
         check_name(self.name)
@@ -71,6 +74,7 @@ class InstanceUpdate(StrictBody, kw_only=True):
     spec: dict[str, Any] | UnsetType = UNSET
     desired_state: RunState | UnsetType = UNSET
     credential_ids: CredentialIds | UnsetType | None = UNSET
+    manager: ShortText | UnsetType = UNSET
 
     def check(self) -> None:
         check_name(self.name)
@@ -90,11 +94,14 @@ class Credential(Wire, kw_only=True):
     name: str
     created_at: datetime
     updated_at: datetime
+    manager: str = ""
+    """The infrastructure resource that manages it, if any."""
 
 
 class CredentialCreate(StrictBody, kw_only=True):
     name: Name
     value: CredentialValue
+    manager: ShortText | None = None
 
     def check(self) -> None:
         check_name(self.name)
@@ -103,6 +110,7 @@ class CredentialCreate(StrictBody, kw_only=True):
 class CredentialUpdate(StrictBody, kw_only=True):
     name: Name | UnsetType = UNSET
     value: CredentialValue | UnsetType = UNSET
+    manager: ShortText | UnsetType = UNSET
 
     def check(self) -> None:
         check_name(self.name)

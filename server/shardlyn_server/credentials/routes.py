@@ -7,6 +7,7 @@ from litestar.params import FromPath, JSONBody
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
 from shardlyn_server.credentials import service
+from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 
@@ -47,9 +48,11 @@ async def update_credential(
 
 
 @delete(_ONE, opt=needs(in_organization("credentials.delete")))
-async def delete_credential(request: Call, credential_id: FromPath[UUID]) -> None:
+async def delete_credential(
+    request: Call, credential_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]
+) -> None:
     """Delete a credential that no instance names"""
-    await service.delete_credential(request.plane, request.caller, str(credential_id))
+    await service.delete_credential(request.plane, request.caller, str(credential_id), filters.manager)
 
 
 HANDLERS = [create_credential, list_credentials, get_credential, update_credential, delete_credential]

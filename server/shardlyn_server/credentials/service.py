@@ -2,7 +2,7 @@ from msgspec import UNSET
 
 from shardlyn import types
 from shardlyn.errors import NotFoundError
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
@@ -29,6 +29,7 @@ def _show(row: CredentialRow) -> types.Credential:
         id=row.id,
         organization_id=row.organization_id,
         name=row.name,
+        manager=row.manager,
         created_at=clock.to_datetime(row.created_at),
         updated_at=clock.to_datetime(row.updated_at),
     )
@@ -42,7 +43,7 @@ async def _existing(db: Sql, caller: Caller, credential_id: str) -> CredentialRo
 
 async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
     now = clock.stamp()
-    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
+    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now, new.manager or "")
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row.sealed_value = seal(await current_keys(tx, plane.keys), row, new.value)
         with conflict_means(*_NAME_TAKEN):
@@ -74,6 +75,7 @@ async def update_credential(
 ) -> types.Credential:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _existing(tx, caller, credential_id)
+        row = await tx.update(row, manager=update.manager)
         if update.value is UNSET and update.name in (UNSET, row.name):
             return _show(row)
         sealed = UNSET if update.value is UNSET else seal(await current_keys(tx, plane.keys), row, update.value)
@@ -84,9 +86,10 @@ async def update_credential(
     return _show(row)
 
 
-async def delete_credential(plane: Plane, caller: Caller, credential_id: str) -> None:
+async def delete_credential(plane: Plane, caller: Caller, credential_id: str, manager: str | None) -> None:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _existing(tx, caller, credential_id)
+        managers.check_may_remove(row.manager, manager)
         with conflict_means("an instance names this credential: detach it first", "credential_in_use", ForeignKeyError):
             await tx.delete(CredentialRow, id=row.id)
         await tx.insert(audit.event(caller, "credential.delete", row.id, row.name))

@@ -271,6 +271,7 @@ class CredentialRow(Row):
     sealed_value: str
     created_at: int
     updated_at: int
+    manager: str = ""
 
 
 class InstanceRow(Row):
@@ -288,6 +289,7 @@ class InstanceRow(Row):
     observed_state: ObservedState = "pending"
     message: str = ""
     former_node_id: str | None = None
+    manager: str = ""
 
 
 class InstanceCredentialRow(Row):

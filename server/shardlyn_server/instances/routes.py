@@ -7,6 +7,7 @@ from litestar.params import FromPath, JSONBody
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
 from shardlyn_server.instances import service
+from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 
@@ -45,8 +46,8 @@ async def update_instance(
 
 
 @delete(_ONE, opt=needs(in_organization("instances.delete")))
-async def delete_instance(request: Call, instance_id: FromPath[UUID]) -> None:
-    await service.delete_instance(request.plane, request.caller, str(instance_id))
+async def delete_instance(request: Call, instance_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]) -> None:
+    await service.delete_instance(request.plane, request.caller, str(instance_id), filters.manager)
 
 
 HANDLERS = [create_instance, list_instances, get_instance, update_instance, delete_instance]

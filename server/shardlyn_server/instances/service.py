@@ -6,7 +6,7 @@ from msgspec import UNSET
 from shardlyn import limits, types
 from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn.types.base import Id
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import checked_transaction
@@ -81,6 +81,7 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
     credential_ids = new.credential_ids or []
     now = clock.stamp()
     row = InstanceRow(new_id(), caller.organization_id, new.name, new.node_id, new.spec, new.desired_state, now, now)
+    row.manager = new.manager or ""
     async with checked_transaction(plane, caller, serialize=True) as tx:
         if credential_ids:
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
@@ -118,6 +119,7 @@ async def update_instance(
         new_ids = old_ids if update.credential_ids is UNSET else update.credential_ids or []
         if old_ids or new_ids:
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
+        old = await tx.update(old, manager=update.manager)
         asked = {field: getattr(update, field) for field in ("name", "node_id", "spec", "desired_state")}
         changes = {field: value for field, value in asked.items() if _differs(value, getattr(old, field))}
         if not changes and new_ids == old_ids:
@@ -133,9 +135,10 @@ async def update_instance(
     return _show(row, new_ids)
 
 
-async def delete_instance(plane: Plane, caller: Caller, instance_id: str) -> None:
+async def delete_instance(plane: Plane, caller: Caller, instance_id: str, manager: str | None) -> None:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row, credential_ids = await _locked(tx, caller, instance_id)
+        managers.check_may_remove(row.manager, manager)
         await tx.delete(InstanceRow, id=row.id)
         await queries.announce(tx, [row.node_id])
         await _record(tx, caller, "instance.delete", row, credential_ids)

@@ -3,10 +3,10 @@ from uuid import UUID
 from litestar import delete, get, patch, post
 from litestar.di import NamedDependency
 from litestar.params import FromPath, JSONBody
-from msgspec import Struct
 
 from shardlyn import types
 from shardlyn_server.access.model import in_organization
+from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.nodes import service
 from shardlyn_server.nodes.search import NodeQuery
 from shardlyn_server.web.call import Call
@@ -61,10 +61,6 @@ async def revoke_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
     It stays listed, and keeps its name, until it is deleted.
     """
     return await service.revoke_node(request.plane, request.caller, str(node_id))
-
-
-class DeleteQuery(Struct):
-    manager: str | None = None
 
 
 @delete(_ONE, opt=needs(DELETE))

@@ -199,8 +199,7 @@ async def delete_node(plane: Plane, caller: Caller, node_id: str, manager: str |
     async with checked_transaction(plane, caller) as tx:
         present, departed = await _lock_one_to_remove(tx, caller, node_id)
         (node,) = present or departed
-        if not managers.may_remove(node.manager, manager):
-            raise managers.managed_elsewhere(node.manager)
+        managers.check_may_remove(node.manager, manager)
         await _delete(tx, caller, present, departed)
 
 

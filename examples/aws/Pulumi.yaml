@@ -1,0 +1,2 @@
+name: workers
+runtime: python

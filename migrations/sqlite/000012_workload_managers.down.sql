@@ -1,0 +1,2 @@
+ALTER TABLE instances DROP COLUMN manager;
+ALTER TABLE credentials DROP COLUMN manager;

@@ -1,0 +1,3 @@
+from pulumi_resource_shardlyn.main import main
+
+main()

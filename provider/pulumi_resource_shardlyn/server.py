@@ -1,0 +1,122 @@
+"""The gRPC service that the engine calls."""
+
+import asyncio
+import json
+import re
+from collections.abc import Callable
+from typing import Any
+
+import grpc
+import pulumi
+from pulumi.provider import ConstructResult, Provider
+from pulumi.provider.server import ProviderServicer
+from pulumi.runtime.proto import provider_pb2 as pb
+from pulumi.runtime.proto import status_pb2
+
+from pulumi_resource_shardlyn import VERSION
+from pulumi_resource_shardlyn.fleet import construct_fleet
+from pulumi_resource_shardlyn.resources import PartialError, ResourceCall
+from pulumi_resource_shardlyn.schema import FUNCTIONS, package_schema
+from pulumi_resource_shardlyn.values import decode, encode
+from shardlyn import ShardlynError
+from shardlyn.secret_format import redact
+from shardlyn.text import clean_value
+from shardlyn_iac.context import SETTINGS, Settings, ambient, environment_first, group_of
+from shardlyn_iac.fields import UNKNOWN, Values
+from shardlyn_iac.pulumi_steps import Run
+
+
+def _settings(config: Values, *, is_default: bool) -> Settings:
+    if UNKNOWN in config.values():
+        return Settings()  # A preview, in which nothing can be asked.
+
+    def given(name: str) -> str:
+        return clean_value(str(config.get(name) or ""))
+
+    if is_default:
+        return environment_first(given)
+    # One control plane's credential must never be sent to another.
+    shares_environment = given("url").rstrip("/") in ("", ambient("url").rstrip("/"))
+    values = [
+        ambient(name) if shares_environment and not any(map(given, group_of(name))) else given(name)
+        for name in SETTINGS
+    ]
+    return Settings(*values, machine_url_is_declared=bool(given("machine_url")))
+
+
+class _Components(Provider):
+    def __init__(self) -> None:
+        super().__init__(VERSION, json.dumps(package_schema()))
+        self.run = Run()
+        self.children_version: str | None = None
+
+    def construct(
+        self, name: str, resource_type: str, inputs: pulumi.Inputs, options: pulumi.ResourceOptions | None = None
+    ) -> ConstructResult:
+        options = options or pulumi.ResourceOptions()
+        try:
+            return construct_fleet(name, dict(inputs), options, self.run.settings, self.children_version)
+        except ShardlynError as error:
+            raise pulumi.InputPropertiesError(redact(str(error)), []) from None
+
+
+async def _answer(context: Any, work: Callable[[], Any]) -> Any:
+    try:
+        return await asyncio.to_thread(work)
+    except ShardlynError as error:
+        message, metadata = redact(str(error)), []
+        if isinstance(error, PartialError):
+            status = status_pb2.Status(code=grpc.StatusCode.UNKNOWN.value[0], message=message)
+            status.details.add().Pack(error.saved)
+            metadata.append(("grpc-status-details-bin", status.SerializeToString()))
+        await context.abort(grpc.StatusCode.UNKNOWN, message, tuple(metadata))
+
+
+def _about_a_resource(method: Callable[[ResourceCall], Any]) -> Any:
+    async def handle(self: "Servicer", request: Any, context: Any) -> Any:
+        return await _answer(context, lambda: method(ResourceCall(self.components.run, request)))
+
+    return handle
+
+
+class Servicer(ProviderServicer):
+    Check = _about_a_resource(ResourceCall.check)
+    Diff = _about_a_resource(ResourceCall.diff)
+    Create = _about_a_resource(ResourceCall.create)
+    Read = _about_a_resource(ResourceCall.read)
+    Update = _about_a_resource(ResourceCall.update)
+    Delete = _about_a_resource(ResourceCall.delete)
+
+    def __init__(self, engine_address: str) -> None:
+        self.components = _Components()
+        super().__init__(self.components, [], engine_address)
+
+    async def CheckConfig(self, request: Any, context: Any) -> Any:
+        token = decode(SETTINGS.values(), request.news).get("token")
+        return pb.CheckResponse(inputs=encode(SETTINGS.values(), {"token": token} if token else {}, request.news))
+
+    async def DiffConfig(self, request: Any, context: Any) -> Any:
+        """Never a replacement, which would replace every resource and lose every secret."""
+        olds, news = (decode(SETTINGS.values(), each) for each in (request.old_inputs, request.news))
+        changed = [name for name, field in SETTINGS.items() if not field.same(olds.get(name), news.get(name))]
+        return pb.DiffResponse(changes=pb.DiffResponse.DIFF_SOME if changed else pb.DiffResponse.DIFF_NONE)
+
+    async def Configure(self, request: Any, context: Any) -> Any:
+        is_default = re.fullmatch(r"default(_\d.*)?", request.name or "default") is not None
+        self.components.run.settings = _settings(decode(SETTINGS.values(), request.args), is_default=is_default)
+        # A fleet's children must come to this same process, and the engine starts one for each version asked for.
+        self.components.children_version = VERSION if is_default and request.name.startswith("default_") else None
+        return pb.ConfigureResponse(acceptSecrets=True, acceptResources=True, acceptOutputs=True, supportsPreview=True)
+
+    async def Invoke(self, request: Any, context: Any) -> Any:
+        def invoke() -> Any:
+            if request.tok not in FUNCTIONS:
+                raise ShardlynError(f"this release has no {request.tok}: upgrade Shardlyn")
+            fields = FUNCTIONS[request.tok].fields
+            given = {name: value for name, value in decode(fields.values(), request.args).items() if value is not None}
+            if strangers := given.keys() - fields.keys():
+                raise ShardlynError(f"{request.tok} has no argument {min(strangers)!r}")
+            found = FUNCTIONS[request.tok].find(self.components.run.settings, given)
+            return pb.InvokeResponse(**{"return": encode(fields.values(), found)})
+
+        return await _answer(context, invoke)

@@ -1,0 +1,137 @@
+"""The steps that Pulumi's engine takes, in plain values, for both the dynamic and the native provider."""
+
+import re
+import sys
+from dataclasses import dataclass, field
+
+from shardlyn import AuthenticationError, ShardlynError
+from shardlyn.secret_format import redact
+from shardlyn.types.base import UUID_PATTERN
+from shardlyn_iac.context import Context, Settings, identity_from
+from shardlyn_iac.fields import Role, Values
+from shardlyn_iac.lifecycle import Lifecycle, Plan, WrongPlaceError
+
+INCOMPLETE = "incomplete"
+"""An output: why the last change stopped part-way."""
+DEFAULT_OWNER = "default_owner"
+"""An input of a fleet's token. Not `owner`, which would plan the transfer of every token that 0.1.0 made."""
+
+
+def warn(message: str) -> None:
+    """The engine shows what a provider writes here."""
+    print(f"warning: {redact(message)}", file=sys.stderr, flush=True)
+
+
+@dataclass
+class Run:
+    """What one of the engine's calls tells a later one. A provider process serves one run and one control plane."""
+
+    settings: Settings = field(default_factory=Settings)
+    server_id: str = ""
+    place_checked: bool = False
+    organization_ids: dict[str, str] = field(default_factory=dict)
+    predecessors: dict[str, Values] = field(default_factory=dict)
+    """By URN: the state of each resource, in case it is replaced."""
+    replaced: set[str] = field(default_factory=set)
+    successors: dict[str, Values | None] = field(default_factory=dict)
+    """By URN: the inputs of each resource that is to be created, or None once it has been."""
+
+    def organization_id(self, given: object) -> str | None:
+        """The id, if the organization is given by its name."""
+        if not (given and isinstance(given, str)) or re.fullmatch(UUID_PATTERN, given):
+            return None
+        if given not in self.organization_ids:
+            self.organization_ids[given] = self.settings.organization_id(given)
+        return self.organization_ids[given]
+
+
+@dataclass
+class Step:
+    """One call about one resource. A state holds its id."""
+
+    run: Run
+    lifecycle: Lifecycle
+    urn: str
+    old_inputs: Values | None
+
+    def context(self, *, creating: bool = False, replacing: bool = False) -> Context:
+        predecessor = self.run.predecessors.get(self.urn) if creating else None
+        return Context(
+            self.run.settings, identity_from(self.urn), self.run.server_id, predecessor, replacing, warn=warn
+        )
+
+    def changed_inputs(self, state: Values, inputs: Values) -> Values:
+        """The inputs, with the state's value for each that the program has not changed.
+
+        The engine applies `ignore_changes` against the old inputs, and a refresh puts drift there.
+        """
+        olds, fields = self.old_inputs, self.lifecycle.fields.items()
+        if olds is None or state.get(INCOMPLETE):
+            return inputs
+        same = [
+            name for name, each in fields if each.role is Role.UPDATES and each.same(olds.get(name), inputs.get(name))
+        ]
+        return inputs | {name: state.get(name) for name in same}
+
+    def check(self, olds: Values, inputs: Values) -> list[str]:
+        problems = self.lifecycle.validate(inputs) or self.lifecycle.refusals(olds, inputs)
+        # No old inputs: a creation or a replacement, and for that, the old object may be deleted first.
+        if not (problems or olds or inputs.get("adopt_id")):
+            self.lifecycle.check_possible(self.context(creating=True), inputs)
+            self.run.successors[self.urn] = inputs
+        return list(map(redact, problems))
+
+    def _check_place(self, state: Values) -> None:
+        """State from 0.1.0 names no control plane, so one object is looked for before its user data is remade."""
+        run = self.run
+        run.server_id = run.server_id or state.get("server_id") or ""
+        if run.server_id or run.place_checked or "server_id" not in self.lifecycle.fields:
+            return
+        try:
+            self.lifecycle.read(self.context(), state)
+        except ShardlynError as error:
+            if isinstance(error, WrongPlaceError) or (
+                isinstance(error, AuthenticationError) and error.code != "missing_token"
+            ):
+                raise
+        run.place_checked = True
+
+    def diff(self, state: Values, inputs: Values) -> Plan:
+        self._check_place(state)
+        plan, adopt_id = self.lifecycle.plan(state, self.changed_inputs(state, inputs)), inputs.get("adopt_id")
+        causes = [name for name in plan.replaces if self.lifecycle.fields[name].is_input]
+        causes += (
+            ["adopt_id"] if isinstance(adopt_id, str) and adopt_id.strip().lower() not in ("", state["id"]) else []
+        )
+        if adopt_id and causes:
+            raise ShardlynError(f"a change to {causes[0]} needs a new {self.lifecycle.noun}: remove adopt_id")
+        self.run.predecessors[self.urn] = state
+        (self.run.replaced.add if plan.replaces else self.run.replaced.discard)(state["id"])
+        plan.is_due = plan.is_due or bool(state.get(INCOMPLETE))
+        return plan
+
+    def create(self, inputs: Values) -> Values:
+        self.run.successors[self.urn], context = None, self.context(creating=True)
+        if inputs.get("adopt_id"):
+            return self.lifecycle.adopt(context, inputs["adopt_id"], inputs)
+        return self.lifecycle.create(context, inputs)
+
+    def drift(self, before: Values, after: Values) -> Values:
+        """What a refresh lays over the declared inputs, which would otherwise be lost."""
+        return {
+            name: after.get(name) or None
+            for name, each in self.lifecycle.fields.items()
+            if each.role is Role.UPDATES and name in before and not each.same(before[name], after.get(name))
+        }
+
+    def update(self, state: Values, inputs: Values) -> Values:
+        return self.lifecycle.update(self.context(), state, self.changed_inputs(state, inputs))
+
+    def delete(self, state: Values) -> None:
+        run, urn = self.run, self.urn
+        # `up --replace` calls no `diff`, so only now is it known what the successor replaces.
+        if urn and (successor := run.successors.get(urn)):
+            run.predecessors[urn] = state
+            self.lifecycle.check_possible(self.context(creating=True), successor)
+        replacing = state["id"] in run.replaced or (bool(urn) and urn in run.successors)
+        self.lifecycle.delete(self.context(replacing=replacing), state)
