@@ -1,8 +1,12 @@
-"""Writes the files that are made from the field tables. The tests fail while one is out of date."""
+"""Writes the files that are made from the field tables and the commands. The tests fail while one is out of date."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import click
+
+from shardlyn_cli.main import shardlyn
 from shardlyn_iac import fleet
 from shardlyn_iac.catalog import LOOKUPS, RESOURCES, class_name
 from shardlyn_iac.context import SETTINGS
@@ -151,7 +155,42 @@ def reference() -> str:
     return text
 
 
+def _command_entries(command: click.Command, parent: click.Context | None, name: str) -> Iterator[str]:
+    context = click.Context(command, parent, name)
+    if isinstance(command, click.Group):
+        for child in command.list_commands(context):
+            yield from _command_entries(command.commands[child], context, child)
+        return
+    usage = " ".join([context.command_path, *command.collect_usage_pieces(context)[1:]])
+    options = [
+        record
+        for each in command.params
+        if isinstance(each, click.Option) and (record := each.get_help_record(context))
+    ]
+    rows = "".join(
+        f"| `{_cell(flags)}` | {_cell(text)} |\n"
+        for flags, text in options
+        if flags.split()[0].rstrip(",") not in _SHARED
+    )
+    table = f"\n| option | meaning |\n|---|---|\n{rows}" if rows else ""
+    yield f"\n## `{usage}`\n\n{inspect.cleandoc(command.help or '')}\n{table}"
+
+
+def _cell(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
+
+
+_SHARED = ("--url", "--org", "--json", "--format", "--wide", "-y")
+
+
+def commands() -> str:
+    text = "<!-- Made by scripts/generate.py from the commands' own help; edit that. -->\n\n# Command reference\n\n"
+    text += "The options that most commands share are explained under [Command line and console](cli.md).\n"
+    return text + "".join(_command_entries(shardlyn, None, "shardlyn"))
+
+
 FILES = {
+    "docs/commands.md": commands,
     "provider/pulumi_shardlyn/schema.py": pulumi_types,
     "provider/pulumi_shardlyn/generated.py": pulumi_classes,
     "docs/provider-reference.md": reference,

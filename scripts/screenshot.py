@@ -5,6 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import shardlyn
 from tests.support.browser import chromium, log_in
 from tests.support.server import Server
 
@@ -24,7 +25,9 @@ def populate(server):
             "labels": {"zone": dice.choice(["fsn1", "hel1"])},
             "resources": {"cpu_cores": 8, "memory_mb": 32768, "disk_gb": 240},
         }
-        node = server.register(tokens[fleet], source, hostname=f"{fleet}-{number:03}", version="0.1.0", **facts).json()
+        node = server.register(
+            tokens[fleet], source, hostname=f"{fleet}-{number:03}", version=shardlyn.__version__, **facts
+        ).json()
         if number % 60 != 59:
             server.beat(node["auth_token"], usage={"cpu_percent": 31, "memory_mb": 9200, "disk_gb": 71})
         silence = {2: 2, 80: 2, 33: 50, 34: 50, 35: 50}.get(number, dice.uniform(0, 0.3))

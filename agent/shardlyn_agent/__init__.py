@@ -1,3 +1,3 @@
 """The Shardlyn agent. Standard library only, Python 3.9+, so that one file runs on any stock image."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -40,12 +40,12 @@ class Agent:
         self._store = IdentityStore(config.auth_file())
         self._give_up_at = None if give_up_after is None else time.monotonic() + give_up_after
         self._is_service = give_up_after is None
-        self._news = threading.Event()
-        self._runner = Runner(config, self._news)
+        self._reports_changed = threading.Event()
+        self._runner = Runner(config, self._reports_changed)
         self._node: Heartbeats | None = None
         self._unknown_in_a_row = 0
         if identity := self._store.load():
-            self._become(identity)
+            self._use_identity(identity)
 
     def run(self) -> None:
         self._store.lock()
@@ -55,7 +55,7 @@ class Agent:
                 self._converge()
                 pause = self._interval() * random.uniform(0.85, 1)
                 time.sleep(min(pause, _SHORTEST_PAUSE))
-                self._news.wait(pause - min(pause, _SHORTEST_PAUSE))
+                self._reports_changed.wait(pause - min(pause, _SHORTEST_PAUSE))
         except RefusedError:
             if self._node:  # Also if the verdict came while no agent was running, and workloads were left behind.
                 self._runner.clear()
@@ -103,7 +103,7 @@ class Agent:
         if self._is_service and self._node and self._node.desired:
             self._runner.converge(self._node.desired)
 
-    def _become(self, identity: Identity) -> Heartbeats:
+    def _use_identity(self, identity: Identity) -> Heartbeats:
         # What ran was the old node's. It must stop even if the new one is told nothing until it is approved.
         if self._is_service and self._node and self._node.identity.agent_id != identity.agent_id:
             self._runner.clear()
@@ -124,7 +124,7 @@ class Agent:
             raise TemporaryError(str(refusal)) from None  # The next attempt decides what it means.
 
     def _beat(self, node: Heartbeats) -> None:
-        self._news.clear()
+        self._reports_changed.clear()
         try:
             node.send(self._runner.reports, self._timeout())
         except OtherServerError:
@@ -141,7 +141,7 @@ class Agent:
             on_disk = self._store.load()
             if on_disk and on_disk != node.identity:
                 log(f"{self._store.path} has changed: using the credential in it")
-                return self._become(on_disk)
+                return self._use_identity(on_disk)
         if refusal.code in _VERDICTS or (refusal.code == "node_swept" and not self._settings().has_join_token()):
             raise refusal
         if refusal.code == "node_swept":
@@ -171,7 +171,7 @@ class Agent:
     def _enrol(self) -> Heartbeats:
         old = self._node.identity if self._node else None
         try:
-            return self._become(enrolment.enrol(self._settings(), self._api, self._store, old, self._timeout()))
+            return self._use_identity(enrolment.enrol(self._settings(), self._api, self._store, old, self._timeout()))
         except RefusedError as refusal:
             # Whoever runs `--once` is there to read a refusal, unless it will soon pass by itself.
             will_pass = refusal.code in ("name_taken", "machine_enrolled", "unknown_key") and refusal.retry_after

@@ -5,7 +5,8 @@ from __future__ import annotations
 import ipaddress
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -13,6 +14,7 @@ from urllib.parse import urlsplit
 from shardlyn_agent.errors import SettingError
 from shardlyn_agent.files import parse_object, read_text, unquote
 from shardlyn_agent.tokens import JOIN_PREFIXES, check_token
+from shardlyn_agent.values import parse_labels, parse_seconds
 
 NAMES = (
     "server_url",
@@ -57,7 +59,20 @@ def read_config_file(path: Path, *, may_be_missing: bool = False) -> dict[str, A
     values = parse_object(read_text(path, may_be_missing=may_be_missing) or "{}")
     if values is None:
         raise SettingError(f"{path} is not a JSON object: mend it, or run the installer again")
-    return values
+    spelt_right = {key.strip().lower().replace("-", "_").removeprefix("shardlyn_agent_"): key for key in values}
+    return {**{name: values[key] for name, key in spelt_right.items()}, **{k: values[k] for k in NAMES if k in values}}
+
+
+def unknown_settings(environment: Mapping[str, str]) -> Iterator[str]:
+    """Warnings, not errors: a newer installer may have saved them."""
+    path, known = config_file(environment), (*NAMES, "auth", "config")
+    given = {name: f"{name!r} in {path}" for name in (read_config_file(path) if path else ())}
+    given.update({key[len(variable("")) :].lower(): key for key in environment if key.startswith(variable(""))})
+    for name in sorted(given.keys() - set(known)):
+        import difflib
+
+        advice = "".join(f": did you mean {close}?" for close in difflib.get_close_matches(name, NAMES, 1))
+        yield f"{given[name]} is not a setting, so it is ignored{advice}"
 
 
 def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
@@ -131,7 +146,7 @@ class Config:
             usable = False
         if not usable or not parts.hostname or parts.username or parts.query or parts.fragment or " " in url:
             raise SettingError(f"{source} must look like https://host[:port], with no password or query")
-        allowed = self.text("allow_http").lower() in ("1", "true", "yes")
+        allowed = self.text("allow_http").lower() in ("1", "true", "yes", "on")
         if parts.scheme == "http" and not (allowed or is_loopback(parts.hostname)):
             raise SettingError(
                 f"plain HTTP would send credentials in the clear: use https://, or set {variable('allow_http')}=1"
@@ -192,20 +207,19 @@ class Config:
     def labels(self) -> dict[str, str]:
         """`k=v,k=v`, or a JSON object for values that hold commas."""
         given = self._values.get("labels") or {}
-        if isinstance(given, str) and given.startswith("{"):
-            given = parse_object(given)
-        elif isinstance(given, str):
-            pairs = [pair.partition("=") for pair in given.split(",") if pair.strip()]
-            given = {key.strip(): unquote(value) if sign else None for key, sign, value in pairs}
+        with suppress(ValueError):
+            given = parse_labels(given) if isinstance(given, str) else given
         if not isinstance(given, dict) or not all(key and isinstance(value, str) for key, value in given.items()):
             raise SettingError(f"{variable('labels')} must be key=value,key=value or a JSON object of strings")
         return given
 
     def runner_timeout(self) -> float:
         try:
-            seconds = float(self.text("runner_timeout") or 60)
+            seconds = parse_seconds(self.text("runner_timeout") or "60")
         except ValueError:
             seconds = 0
         if not 0 < seconds <= 86400:
-            raise SettingError(f"{variable('runner_timeout')} must be a number of seconds, up to 86400")
+            raise SettingError(
+                f"{variable('runner_timeout')} must be a number of seconds, or a duration such as 5m, up to a day"
+            )
         return seconds

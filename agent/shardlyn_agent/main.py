@@ -10,12 +10,13 @@ from pathlib import Path
 from shardlyn_agent import VERSION, daemon
 from shardlyn_agent.agent import Agent
 from shardlyn_agent.api import Api
-from shardlyn_agent.config import NAMES, Config, config_file, variable
+from shardlyn_agent.config import NAMES, Config, config_file, unknown_settings, variable
 from shardlyn_agent.configure import configure, forget_join_token
 from shardlyn_agent.errors import AgentError
 from shardlyn_agent.identity import IdentityStore
 from shardlyn_agent.log import log, printable
 from shardlyn_agent.runner import Runner
+from shardlyn_agent.values import parse_seconds
 
 _NOT_ENROLLED = 3
 
@@ -28,7 +29,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=VERSION)
     parser.add_argument("--once", action="store_true", help="enrol if needed, send one heartbeat, and exit")
-    parser.add_argument("--wait", type=float, default=30, metavar="SECONDS", help="how long --once keeps trying (30)")
+    parser.add_argument(
+        "--wait", type=parse_seconds, default=30, metavar="SECONDS", help="how long --once keeps trying (30)"
+    )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     commands.add_parser("status", help="show this node's identity, and whether the control plane accepts it")
     reset = commands.add_parser(
@@ -94,6 +97,8 @@ def _serve(config: Config) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    for warning in unknown_settings(os.environ):
+        log(warning)
     if arguments.command == "configure":
         return _configure(arguments)
     config = Config.load(os.environ)

@@ -87,10 +87,10 @@ def _read(file: IO[bytes], *, from_end: bool = False) -> bytes:
 class Runner:
     """Runs when the desired state changes, and after each heartbeat while there is something to watch."""
 
-    def __init__(self, config: Config, news: threading.Event) -> None:
+    def __init__(self, config: Config, reports_changed: threading.Event) -> None:
         self._command = runner_command(config)
         self._timeout = config.runner_timeout()
-        self._news = news
+        self._reports_changed = reports_changed
         self._secrets = _Secrets()
         self._desired: dict[str, Any] | None = None
         self._settled: dict[str, Any] | None = None
@@ -133,7 +133,8 @@ class Runner:
                 os.killpg(process.pid, ending)
 
     def _join(self, timeout: float | None = None) -> None:
-        if self._thread:
+        # Not merely there: SIGTERM can arrive while it is being started.
+        if self._thread and self._thread.is_alive():
             self._thread.join(timeout)
 
     def _work(self) -> None:
@@ -142,7 +143,7 @@ class Runner:
             done = desired
             earlier, self.reports = self.reports, self._observe(done)
             if [report["state"] for report in earlier] != [report["state"] for report in self.reports]:
-                self._news.set()
+                self._reports_changed.set()
 
     def _observe(self, desired: dict[str, Any]) -> list[Report]:
         self._secrets.learn(desired)

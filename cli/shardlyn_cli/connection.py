@@ -6,17 +6,21 @@ import functools
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from shardlyn.errors import ForbiddenError
 from shardlyn.text import clean_value
+from shardlyn_cli.inputs import Choice
 from shardlyn_cli.output import note
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
 Command = Callable[..., None]
+SHORT_ID = 8
 _CREDENTIALS = ("SHARDLYN_TOKEN", "SHARDLYN_TOKEN_ID")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -31,6 +35,7 @@ def connect(url: str | None, org: str | None) -> Client:
     from shardlyn_cli import saved_login
 
     url, token = clean_value(url or "").rstrip("/"), any(clean_value(os.environ.get(name, "")) for name in _CREDENTIALS)
+    org = org and clean_value(org)
     login = None if url and token else saved_login.load()
     if login and url in ("", login.url):
         client = Client(login.url, ca_file=os.environ.get("SHARDLYN_CA_FILE") or login.ca_file)
@@ -57,6 +62,35 @@ def connected(command: Command) -> Command:
     return run
 
 
+def format_options(command: Command) -> Command:
+    """Adds --format, --wide and --json to a list, and passes it `form`."""
+
+    @click.option("--format", "form", type=Choice(["table", "wide", "csv", "json"]), help="[table]")
+    @click.option("--wide", is_flag=True, help="Show every column, and cut nothing short.")
+    @json_option
+    @functools.wraps(command)
+    def run(form: str | None, wide: bool, as_json: bool, **arguments: Any) -> None:
+        command(form="json" if as_json else form or ("wide" if wide else "table"), **arguments)
+
+    return run
+
+
+def names_of(search: Callable[[], Iterable[Any]]) -> Callable[[str | None], str | None]:
+    """From an id to its name, listed on first need. Without the right to list, it is the short id."""
+
+    @functools.cache
+    def names() -> dict[str, str]:
+        with suppress(ForbiddenError):
+            return {each.id: each.name for each in search()}
+        return {}
+
+    return lambda object_id: object_id and names().get(object_id, object_id[:SHORT_ID])
+
+
+def is_short_id(text: str) -> bool:
+    return re.fullmatch(f"[0-9a-f]{{{SHORT_ID}}}", text) is not None
+
+
 def is_id(text: str) -> bool:
     return re.fullmatch(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", text) is not None
 
@@ -72,7 +106,10 @@ def _the_one(kind: str, reference: str, found: Sequence[Any]) -> str:
 
 def find_id(kind: str, reference: str, search: Callable[..., Iterable[Any]], by: str = "name") -> str:
     """An id is taken as it is, so it needs no right to list."""
-    return reference if is_id(reference) else _the_one(kind, reference, list(search(**{by: reference})))
+    cleaned = clean_value(reference)
+    if is_id(cleaned):
+        return cleaned
+    return _the_one(kind, reference, list(search(**{by: reference})) or list(search(**{by: cleaned})))
 
 
 def in_chosen_organization(client: Client, token: types.ApiToken) -> bool:
@@ -86,7 +123,11 @@ def _tokens_named(client: Client, name: str) -> list[types.ApiToken]:
         raise click.ClickException(
             "that is a token's secret: give its name or id (`shardlyn token identify` shows both)"
         )
-    return [token for token in client.api_tokens.list(name=name) if in_chosen_organization(client, token)]
+    cleaned = clean_value(name)
+    found = list(client.api_tokens.list(name=name)) or list(client.api_tokens.list(name=cleaned))
+    if not found and is_short_id(cleaned.lower()):
+        found = [token for token in client.api_tokens.list() if token.id.startswith(cleaned.lower())]
+    return [token for token in found if in_chosen_organization(client, token)]
 
 
 def token_id(client: Client, reference: str, *, exact: bool = False) -> str:
@@ -94,8 +135,8 @@ def token_id(client: Client, reference: str, *, exact: bool = False) -> str:
 
     The live one is meant, unless `exact`, which is for acts where the dead one may well be.
     """
-    if is_id(reference):
-        return reference
+    if is_id(clean_value(reference)):
+        return clean_value(reference)
     found = _tokens_named(client, reference)
     live = [token for token in found if token.status not in ("revoked", "expired")]
     return _the_one("token", reference, found if exact else live or found)
@@ -103,8 +144,8 @@ def token_id(client: Client, reference: str, *, exact: bool = False) -> str:
 
 def token_ids(client: Client, reference: str) -> list[str]:
     """For a filter: every token of that name, since showing only the live one could pass for an all-clear."""
-    if is_id(reference):
-        return [reference]
+    if is_id(clean_value(reference)):
+        return [clean_value(reference)]
     found = _tokens_named(client, reference)
     if len(found) <= 1:
         return [_the_one("token", reference, found)]

@@ -20,7 +20,7 @@ from shardlyn_cli import output
 from shardlyn_cli.pulumi_engine import OFFLINE, NoEngineError, engine_environment, find_pulumi
 
 _EMAIL = "admin@example.com"
-_PATIENCE_SECONDS = 120
+_TIMEOUT_SECONDS = 120
 _COLUMNS: output.Columns = {
     "NAME": lambda n: n.name,
     "STATUS": lambda n: n.status,
@@ -62,7 +62,7 @@ class _Processes:
         return (self.folder / f"{name}.log").read_text()
 
     def wait_until(self, what: str, ready: Callable[[], object]) -> None:
-        give_up_at = time.monotonic() + _PATIENCE_SECONDS
+        give_up_at = time.monotonic() + _TIMEOUT_SECONDS
         while not ready():
             for name, process in self._running.items():
                 if process.poll() is not None:
@@ -112,10 +112,18 @@ class _Demo:
     def enrol_agents(self, count: int) -> None:
         _step(f"2. One token that holds only nodes.create enrols {count} agent process(es)")
         tokens, place = self.client.api_tokens, self.organization_id
-        fleet = tokens.create(
+        maker = self.client.users.create("maker@example.com", password := secrets.token_urlsafe(12))
+        self.client.members.create(place, maker.id, role="admin")
+        as_maker = self.client.with_token(self.client.auth.login(maker.email, password).access_token)
+        fleet = as_maker.api_tokens.create(
             "workers", scopes=["nodes.create"], owner="organization", organization_id=place, labels={"fleet": "workers"}
         )
+        click.echo(f"{maker.email} makes the token, for the organization.")
         for number in range(count):
+            if number == count - 1:
+                self.processes.wait_until("the agents", lambda: tokens.get(fleet.id).uses == count - 1)
+                self.client.users.delete(maker.id)
+                click.echo(f"{maker.email} leaves, and their account is deleted. Then worker-{number} boots.")
             self._start_agent(f"worker-{number}", agent_token=fleet.token, agent_name=f"worker-{number}")
         self._show_fleet()
         click.echo(f"Each has a credential of its own. The token is still {tokens.get(fleet.id).status}.")

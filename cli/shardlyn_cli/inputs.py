@@ -1,55 +1,114 @@
 """What users type and pipe: durations, times, labels, scopes, files and secrets."""
 
 import sys
-from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 from click.shell_completion import CompletionItem
 
+from shardlyn import human
 from shardlyn.errors import InvalidRequestError
-from shardlyn.human import parse_duration
+from shardlyn.human import explain_invalid
 from shardlyn.scopes import SCOPES
-from shardlyn.text import decode_text
+from shardlyn.text import clean_value, decode_text
 from shardlyn_cli.output import note, printable
 
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 _LARGEST_FILE = 1024 * 1024
 
 
-def duration(text: str) -> int:
-    try:
-        return parse_duration(str(text))
-    except InvalidRequestError as error:
-        raise click.BadParameter(str(error)) from None
+def _parser(name: str, parse: Callable[[str], T]) -> Callable[[object], T]:
+    def convert(text: object) -> T:
+        try:
+            return parse(str(text))
+        except InvalidRequestError as error:
+            raise click.BadParameter(str(error)) from None
+
+    convert.__name__ = name  # The help shows it.
+    return convert
 
 
-def moment(text: str) -> datetime:
-    try:
-        return datetime.now(UTC) - timedelta(seconds=parse_duration(text.removesuffix("ago")))
-    except (InvalidRequestError, OverflowError):
-        pass
-    try:
-        parsed = datetime.fromisoformat(text.strip())
-    except ValueError:
-        raise click.BadParameter("write a time such as 2026-03-01T14:00Z, or an age such as 2h") from None
-    if parsed.tzinfo is None:
-        raise click.BadParameter("the time has no zone: write it as 2026-03-01T14:00Z, or with an offset")
-    return parsed
+def _duration(text: str) -> int:
+    seconds = human.parse_duration(text)
+    if seconds and human.has_no_unit(text):
+        note(f"{seconds} has no unit, so it means {seconds} seconds. For days, write {seconds}d.")
+    return seconds
 
 
-def label(text: str) -> tuple[str, str]:
-    key, sign, value = text.partition("=")
-    if not (key and sign):
-        raise click.BadParameter("write a label as key=value")
-    return key, value
+def _moment(text: str, *, irreversible: bool = False) -> datetime:
+    found = human.parse_time(text, irreversible=irreversible)
+    note(f"Taking {text.strip()} as {human.format_time(found)} ({human.format_relative(found)}).")
+    return found
+
+
+def _positive(text: str) -> int:
+    if not (number := human.parse_count(text)):
+        raise InvalidRequestError("it must be 1 or more")
+    return number
+
+
+duration = _parser("duration", _duration)
+moment = _parser("time", _moment)
+exact_moment = _parser("time", partial(_moment, irreversible=True))
+count = _parser("n", human.parse_count)
+positive = _parser("n", _positive)
+label_pairs = _parser("label", human.parse_labels)
+
+
+class Choice(click.Choice[str]):
+    """In any case, and with a hyphen or a space for an underscore."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return _parser("choice", lambda text: human.parse_choice(text, self.choices))(value)
+
+
+def labels_option(help: str, flag: str = "--label", name: str = "labels") -> Callable[[F], F]:
+    """The command gets a list of pairs."""
+
+    def flatten(context: click.Context, parameter: click.Parameter, given: Iterable[Any]) -> list[tuple[str, str]]:
+        groups = list(given)
+        if not all(groups):  # An unset variable must not make a selector match everything.
+            raise click.BadParameter("write each label as key=value")
+        return [pair for pairs in groups for pair in pairs]
+
+    return click.option(flag, name, type=label_pairs, multiple=True, callback=flatten, help=help)
+
+
+def list_option(flag: str, name: str, help: str, choices: Iterable[str] = ()) -> Callable[[F], F]:
+    """It may repeat, and each may hold several words."""
+    known = list(choices)
+
+    def split(context: click.Context, parameter: click.Parameter, given: Iterable[str]) -> list[str]:
+        if any(not human.parse_list(text) for text in given):
+            raise click.BadParameter("it is empty")
+        words = human.parse_list(*(text.replace("awaiting approval", "awaiting_approval") for text in given))
+        return list(dict.fromkeys(Choice(known).convert(word, parameter, context) if known else word for word in words))
+
+    return click.option(flag, name, multiple=True, callback=split, help=help, metavar="|".join(known[:6]) or None)
+
+
+def filter_option(*names: str, **settings: Any) -> Callable[[F], F]:
+    """Given twice or left empty, it is refused: the list would not be what was asked for."""
+
+    def only(context: click.Context, parameter: click.Parameter, given: tuple[Any, ...]) -> Any:
+        if len(set(given)) > 1:
+            raise click.BadParameter("give it once")
+        if given and isinstance(given[0], str) and not clean_value(given[0]):
+            raise click.BadParameter("it is empty")
+        return given[0] if given else None
+
+    return click.option(*names, multiple=True, callback=only, **settings)
 
 
 def scopes(values: Iterable[str]) -> list[str]:
     import difflib
 
-    names = [name for value in values for name in value.replace(",", " ").split()]
+    names = [name.lower() for name in human.parse_list(*values)]
     for name in names:
         if name not in SCOPES:
             close = difflib.get_close_matches(name.lower(), SCOPES, 1)
@@ -88,7 +147,7 @@ def read_json_object(text: str, source: str) -> dict[str, Any]:
     try:
         return msgspec.json.decode(text.strip("\x1a"), type=dict[str, Any])
     except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
-        raise click.ClickException(f"{source} is not a JSON object: {error}") from None
+        raise click.ClickException(f"{source} is not a JSON object: {explain_invalid(error)}") from None
 
 
 def confirm(question: str, assume_yes: bool) -> None:

@@ -6,12 +6,28 @@ import sys
 import click
 from click.shell_completion import get_completion_class
 
-from shardlyn.errors import ShardlynError
+from shardlyn.errors import ApiError, ShardlynError
 from shardlyn.secret_format import redact
 from shardlyn.version import VERSION
-from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, workloads
+from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, webhooks, workloads
 from shardlyn_cli.output import printable
 from shardlyn_cli.variables import warnings_about
+
+# The API speaks of fields and headers. These name the flag or the command.
+_ADVICE = {
+    "organization_required": "give --org, or run `shardlyn org use`",
+    "organization_forbidden": "`shardlyn whoami` lists yours, and --org chooses one",
+    "missing_scope": "`shardlyn whoami` shows this credential's scopes",
+    "missing_role": "an owner can run `shardlyn org set-role`",
+    "session_ended": "run `shardlyn login`",
+    "invalid_token": "check SHARDLYN_TOKEN and SHARDLYN_URL, or run `shardlyn login`",
+    "not_token_owner": "see `shardlyn token transfer`",
+    "already_member": "run `shardlyn org set-role`",
+    "last_owner": "run `shardlyn org set-role USER owner`",
+    "node_cordoned": "run `shardlyn node uncordon`",
+    "credential_in_use": "run `shardlyn instance update --no-credentials`",
+    "limits_on_minting_token": "those are set by --scope, --max-uses, --label and so on",
+}
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -34,7 +50,7 @@ def completion(shell: str) -> None:
     click.echo(kind(shardlyn, {}, "shardlyn", "_SHARDLYN_COMPLETE").source())
 
 
-for module in (accounts, audit, login, nodes, provisioning, server, tokens, workloads):
+for module in (accounts, audit, login, nodes, provisioning, server, tokens, webhooks, workloads):
     for command in module.COMMANDS:
         shardlyn.add_command(command)
 
@@ -44,9 +60,9 @@ def _fail(message: str, status: int = 1) -> None:
     sys.exit(status)
 
 
-def main() -> None:
+def run(command: click.Command, name: str) -> None:
     try:
-        sys.exit(shardlyn.main(prog_name="shardlyn", standalone_mode=False))
+        sys.exit(command.main(prog_name=name, standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)
@@ -55,9 +71,15 @@ def main() -> None:
         _fail(" ".join(error.format_message().split()) + hint, error.exit_code)
     except click.Abort:
         _fail("stopped, with nothing more changed")
+    except ApiError as error:
+        _fail(f"{error} ({_ADVICE[error.code]})" if error.code in _ADVICE else str(error))
     except (ShardlynError, click.ClickException) as error:
         _fail(str(error))
     except BrokenPipeError:
         os._exit(141)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def main() -> None:
+    run(shardlyn, "shardlyn")

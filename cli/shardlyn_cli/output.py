@@ -1,13 +1,18 @@
 """Tables for people, JSON for scripts. Results go to standard output, and all else to standard error."""
 
+import csv
 import json
+import re
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import click
 
-from shardlyn.human import format_inline
+from shardlyn.human import format_inline, format_relative, format_time
 
 Columns = Mapping[str, Callable[[Any], object]]
 
@@ -17,6 +22,16 @@ _COLOURS = {
     "red": ("offline", "revoked", "expired", "failed"),
 }
 _COLOUR_OF = {word: colour for colour, words in _COLOURS.items() for word in words}
+
+
+@dataclass(frozen=True)
+class Age:
+    """A time, which a table shows as `3d ago` and CSV in full."""
+
+    moment: datetime | None
+
+    def __str__(self) -> str:
+        return format_relative(self.moment)
 
 
 def printable(text: str) -> str:
@@ -42,8 +57,29 @@ def print_json(value: object) -> None:
     click.echo(json.dumps(_plain(value), indent=2))
 
 
+def _fitted(rows: list[list[str]]) -> list[list[str]]:
+    """Cut to the terminal's width, widest column first. A script may read the first, so in a pipe that stays whole."""
+    from rich.cells import cell_len, set_cell_size
+
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    least = [24 if name == "TARGET" else max(cell_len(name), 8) for name in rows[0]]
+    least[0] = 24 if sys.stdout.isatty() else widths[0]
+    for _ in range(sum(widths) + 2 * (len(widths) - 1) - shutil.get_terminal_size().columns):
+        if not (flexible := [column for column, width in enumerate(widths) if width > least[column]]):
+            break
+        widths[max(reversed(flexible), key=widths.__getitem__)] -= 1
+    if any(cell_len(text) > width for row in rows for text, width in zip(row, widths, strict=True)):
+        note("Some values are cut short: --wide shows them whole.")
+    return [
+        [
+            text if cell_len(text) <= width else set_cell_size(text, width - 1) + "…"
+            for text, width in zip(row, widths, strict=True)
+        ]
+        for row in rows
+    ]
+
+
 def print_rows(rows: list[list[str]], header: bool = True, err: bool = False) -> None:
-    """Nothing is ever cut or wrapped, so an id can be copied and a line grepped."""
     from rich.cells import cell_len
 
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
@@ -56,14 +92,27 @@ def print_rows(rows: list[list[str]], header: bool = True, err: bool = False) ->
         click.echo("  ".join(cells).rstrip(), err=err)
 
 
-def print_table(items: Iterable[object], columns: Columns, as_json: bool = False, *, err: bool = False) -> None:
+def _csv_cell(value: object) -> str:
+    if isinstance(value, Age):
+        return format_time(value.moment) if value.moment else ""
+    text = printable(format_inline(value))
+    # A spreadsheet would run it as a formula, also after a separator that it takes for its own.
+    return re.sub(r"(^|;)(?=\s*[=+\-@])", r"\1'", text)
+
+
+def print_table(items: Iterable[object], columns: Columns, form: str = "wide", *, err: bool = False) -> None:
+    """A column whose name starts with `+` is left out of the narrow form, `table`."""
     items = list(items)
-    if as_json:
-        print_json(items)
-    elif items:
-        print_rows([list(columns), *([_cell(get(item)) for get in columns.values()] for item in items)], err=err)
-    else:
-        note("Nothing to show.")
+    if form == "json":
+        return print_json(items)
+    shown = {name.lstrip("+"): get for name, get in columns.items() if form != "table" or name[0] != "+"}
+    if form == "csv":
+        rows = [list(shown), *([_csv_cell(get(item)) for get in shown.values()] for item in items)]
+        return csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
+    if not items:
+        return note("Nothing to show.")
+    rows = [list(shown), *([_cell(get(item)) for get in shown.values()] for item in items)]
+    return print_rows(_fitted(rows) if form == "table" else rows, err=err)
 
 
 def print_object(item: object, as_json: bool) -> None:
@@ -73,10 +122,10 @@ def print_object(item: object, as_json: bool) -> None:
         print_rows([[name, _cell(value)] for name, value in _plain(item).items()], header=False)
 
 
-def print_secret(issued: Any, summary: str, as_json: bool) -> None:
+def print_secret(issued: Any, summary: str, as_json: bool, field: str = "token") -> None:
     """Piped, the output is the secret and nothing else."""
     if as_json:
         print_json(issued)
         return
     note(summary + (" Copy the secret now; it is not shown again:" if sys.stdout.isatty() else ""))
-    click.echo(issued.token)
+    click.echo(getattr(issued, field))

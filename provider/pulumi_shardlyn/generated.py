@@ -12,6 +12,7 @@ __all__ = [
     "Credential",
     "HealthyNodes",
     "Instance",
+    "Webhook",
     "get_nodes",
     "get_nodes_output",
     "get_organization",
@@ -55,6 +56,18 @@ class Instance(Resource, schema.InstanceOutputs, name="Instance"):
         self._register(resource_name, inputs, opts)
 
 
+class Webhook(Resource, schema.WebhookOutputs, name="Webhook"):
+    """An address that is told of events, in deliveries that are signed with its secret."""
+
+    def __init__(
+        self,
+        resource_name: str,
+        opts: ResourceOptions | None = None,
+        **inputs: Unpack[schema.WebhookInputs],
+    ) -> None:
+        self._register(resource_name, inputs, opts)
+
+
 @dataclass(frozen=True)
 class NodesResult:
     ids: dict[str, str]
@@ -67,6 +80,8 @@ def get_nodes(
     *,
     organization_id: str | None = None,
     labels: dict[str, str] | None = None,
+    token_labels: dict[str, str] | None = None,
+    q: str | None = None,
     status: str | None = None,
     token_id: str | None = None,
 ) -> NodesResult:

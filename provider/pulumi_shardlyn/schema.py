@@ -359,3 +359,41 @@ class InstanceInputs(TypedDict, total=False):
     """The credentials whose values its runner is given."""
     adopt_id: Input[str] | None
     """Take over the object with this id. Remove it afterwards."""
+
+
+class WebhookOutputs:
+    name: Output[str]
+    """A name for people. Left out: the URL's host."""
+    organization_id: Output[str]
+    """Left out: the provider's, as first chosen."""
+    url: Output[str]
+    """The receiver. Its path may be a secret."""
+    events: Output[list[str]]
+    """Such as `node.offline`."""
+    rotation_key: Output[str]
+    """Any text. Changing it rotates the secret, with a day's grace."""
+    secret: Output[str]
+    """For checking signatures. Empty after an import."""
+    secret_stale: Output[bool]
+    """It was rotated elsewhere."""
+    managed_elsewhere: Output[bool]
+    """Another resource has adopted it."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
+
+
+class WebhookInputs(TypedDict, total=False):
+    name: Input[str] | None
+    """A name for people. Left out: the URL's host."""
+    organization_id: Input[str] | None
+    """Left out: the provider's, as first chosen."""
+    url: Required[Input[str] | ApiTokenOutputs]
+    """The receiver. Its path may be a secret."""
+    events: Required[Input[Sequence[Input[str]]] | AbstractSet[str]]
+    """Such as `node.offline`."""
+    rotation_key: Input[str] | None
+    """Any text. Changing it rotates the secret, with a day's grace."""
+    adopt_id: Input[str] | None
+    """Take over the object with this id. Remove it afterwards."""

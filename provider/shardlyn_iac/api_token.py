@@ -169,7 +169,7 @@ class ApiTokenLifecycle(Lifecycle):
 
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
         check_as(types.ApiTokenCreate, {"name": "-"} | known | {"trust": known.get("trust") or None})
-        if inputs.get("trust") and (inputs.get("rotation_key") or inputs.get("full_access")):
+        if known.get("trust") and (inputs.get("rotation_key") or known.get("full_access")):
             yield "a keyless token has scopes, and no secret to rotate: leave out full_access and rotation_key"
         access = (inputs.get("scopes"), inputs.get("full_access"))
         if UNKNOWN not in access and bool(access[0]) == bool(access[1]):

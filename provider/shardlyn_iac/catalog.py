@@ -8,6 +8,7 @@ from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
 from shardlyn_iac.lifecycle import Lifecycle
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
+from shardlyn_iac.webhook import WebhookLifecycle
 from shardlyn_iac.workloads import CredentialLifecycle, InstanceLifecycle
 
 RESOURCES: Mapping[str, Lifecycle] = {
@@ -17,6 +18,7 @@ RESOURCES: Mapping[str, Lifecycle] = {
     "healthy_nodes": HealthyNodesLifecycle(),
     "credential": CredentialLifecycle(),
     "instance": InstanceLifecycle(),
+    "webhook": WebhookLifecycle(),
 }
 LOOKUPS: Mapping[str, lookups.Lookup] = {
     "node": lookups.Node(),

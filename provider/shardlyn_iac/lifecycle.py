@@ -18,6 +18,7 @@ from shardlyn import (
     ServerTooOldError,
     ShardlynError,
 )
+from shardlyn.human import explain_invalid
 from shardlyn.secret_format import fingerprint
 from shardlyn.types.base import UUID_PATTERN, Body
 from shardlyn_iac.context import ADOPTED, Context, Settings
@@ -86,8 +87,10 @@ class Lifecycle(ABC):
             return problems
         try:
             return list(self._problems(inputs, known))
-        except (InvalidRequestError, msgspec.ValidationError) as error:
-            return [str(error).replace("`$.", "`")]
+        except InvalidRequestError as error:
+            return [str(error)]
+        except msgspec.ValidationError as error:
+            return [explain_invalid(error)]
 
     @abstractmethod
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]: ...

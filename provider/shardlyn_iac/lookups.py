@@ -53,6 +53,8 @@ class Nodes(Lookup):
     fields = table(
         _ORGANIZATION,
         argument("labels", Kind.MAP, "Labels that a node must have."),
+        argument("token_labels", Kind.MAP, "Labels that its token must have stamped, which no machine can claim."),
+        argument("q", Kind.STRING, "Part of its name or hostname, in any case."),
         argument("status", Kind.STRING, "Such as `healthy`."),
         argument("token_id", Kind.STRING, "The token that enrolled them."),
         Field("ids", Kind.MAP, Role.OUTPUT, "Name to id."),

@@ -1,113 +1,26 @@
 """Credentials, and the instances that run with them."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from contextlib import suppress
 from datetime import datetime
-from typing import Any, ClassVar
+from typing import Any
 
-from shardlyn import ApiError, NotFoundError, ShardlynError, types
-from shardlyn.types.base import Body
+from shardlyn import types
 from shardlyn_iac.context import Context
-from shardlyn_iac.fields import Field, Kind, Role, Values, from_api, table
-from shardlyn_iac.lifecycle import PLACE_FIELDS, Lifecycle, Plan, check_as, with_manager
-
-_COMMON = (
-    Field("name", Kind.STRING, Role.UPDATES, "Unique in the organization.", required=True),
-    Field(
-        "organization_id",
-        Kind.STRING,
-        Role.REPLACES,
-        "Left out: the provider's, as first chosen.",
-        computed=True,
-        tidy=str.lower,
-    ),
-)
-_PLACE = (
-    Field("managed_elsewhere", Kind.BOOLEAN, Role.OUTPUT, "Another resource has adopted it."),
-    PLACE_FIELDS["server_id"],
-    PLACE_FIELDS["manager"],
-)
+from shardlyn_iac.fields import Field, Kind, Role, Values, table
+from shardlyn_iac.lifecycle import Plan
+from shardlyn_iac.simple import COMMON_FIELDS, STATE_FIELDS, SimpleLifecycle
 
 
-class _WorkloadLifecycle(Lifecycle):
-    """Each field that updates is passed to the client under its own name."""
-
-    changes: ClassVar[type[Body]]
-
-    @abstractmethod
-    def _routes(self, context: Context, organization_id: str) -> Any: ...
-
-    def _routes_of(self, context: Context, state: Values) -> Any:
-        return self._routes(context, state.get("organization_id") or context.settings.organization_id())
-
-    def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
-        check_as(self.changes, known)
-        return iter(())
-
-    def _state(self, found: types.Credential | types.Instance, earlier: Values) -> Values:
-        manager = earlier.get("manager") or ""
-        adopted_away = "name" in earlier and found.manager not in ("", manager)
-        return from_api(self.fields, found, earlier) | {"manager": manager, "managed_elsewhere": adopted_away}
-
-    def _create(self, context: Context, inputs: Values) -> Values:
-        place = inputs.get("organization_id") or (context.predecessor or {}).get("organization_id")
-        routes, manager = self._routes_of(context, {"organization_id": place}), context.new_manager()
-        given = {
-            name: value or self.fields[name].kind.empty()
-            for name, value in self._in_role(inputs, Role.UPDATES).items()
-            if value or not self.fields[name].computed
-        }
-        try:
-            found = with_manager(routes.create, manager, **given)
-        except ApiError as error:
-            if error.code != "name_taken":
-                raise
-            holder = None
-            with suppress(ApiError):
-                holder = next(routes.list(name=given["name"]), None)
-            if not (holder and context.made(holder.manager)):
-                raise ShardlynError(
-                    f"that {self.noun} exists. If you renamed this resource, say so with aliases (Pulumi) or a moved "
-                    f"block (Terraform). Otherwise import or adopt it by id{f' ({holder.id})' if holder else ''}"
-                ) from None
-            # This resource made it: in a run that was never saved, or before it was replaced on request.
-            found = routes.update(holder.id, **given, manager=manager)
-        return self._state(found, inputs | {"manager": found.manager})
-
-    def _read(self, context: Context, state: Values) -> Values:
-        return self._state(self._routes_of(context, state).get(state["id"]), state)
-
-    def _update(self, context: Context, state: Values, inputs: Values) -> Values:
-        updates = {
-            name: value or self.fields[name].kind.empty() for name, value in self._updates(state, inputs).items()
-        }
-        try:
-            found = self._routes_of(context, state).update(state["id"], **updates) if updates else None
-        except NotFoundError as error:
-            if error.detail.startswith(self.noun):
-                raise
-            raise ShardlynError(f"{error}: check that it is in the {self.noun}'s organization") from None
-        return self._after_update(found, state, inputs)
-
-    def _set_manager(self, context: Context, state: Values, manager: str) -> None:
-        self._routes_of(context, state).update(state["id"], manager=manager)
-
-    def _delete(self, context: Context, state: Values) -> None:
-        self._routes_of(context, state).delete(state["id"], manager=state.get("manager") or "")
-
-
-class CredentialLifecycle(_WorkloadLifecycle):
+class CredentialLifecycle(SimpleLifecycle):
     """A secret value, which goes only to the nodes whose instances name it."""
 
     noun = "credential"
     changes = types.CredentialUpdate
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The credential's id."),
-        *_COMMON,
+        *COMMON_FIELDS,
         Field("value", Kind.STRING, Role.UPDATES, "The secret. Empty after an import.", required=True, secret=True),
         Field("updated_at", Kind.STRING, Role.OUTPUT, "If someone else changes it, the next apply sets it again."),
-        *_PLACE,
+        *STATE_FIELDS,
     )
 
     def _routes(self, context: Context, organization_id: str) -> Any:
@@ -125,14 +38,14 @@ class CredentialLifecycle(_WorkloadLifecycle):
         return found if is_ours else found | {"value": ""}
 
 
-class InstanceLifecycle(_WorkloadLifecycle):
+class InstanceLifecycle(SimpleLifecycle):
     """A workload, which one node's runner is to run."""
 
     noun = "instance"
     changes = types.InstanceUpdate
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The instance's id."),
-        *_COMMON,
+        *COMMON_FIELDS,
         Field("node_id", Kind.STRING, Role.UPDATES, "Its node. A change moves it.", required=True, tidy=str.lower),
         Field("spec", Kind.OBJECT, Role.UPDATES, "What the node's runner is given."),
         Field(
@@ -140,7 +53,7 @@ class InstanceLifecycle(_WorkloadLifecycle):
         ),
         Field("credential_ids", Kind.SET, Role.UPDATES, "The credentials whose values its runner is given."),
         Field("observed_state", Kind.STRING, Role.OUTPUT, "What its node last reported, as last read."),
-        *_PLACE,
+        *STATE_FIELDS,
     )
 
     def _routes(self, context: Context, organization_id: str) -> Any:

@@ -25,6 +25,10 @@ SCOPES = MappingProxyType(
         "tokens.update": "Edit and rotate API tokens",
         "tokens.delete": "Revoke API tokens",
         "audit.read": "Read the audit log",
+        "webhooks.create": "Add webhooks, for the events that the token may read",
+        "webhooks.read": "List webhooks and their deliveries, without their secrets",
+        "webhooks.update": "Edit, test and rotate webhooks",
+        "webhooks.delete": "Delete webhooks",
     }
 )
 

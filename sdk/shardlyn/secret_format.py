@@ -14,7 +14,9 @@ SCANNER_PATTERN = r"shardlyn_(?:api|node|agent|refresh)_[0-9a-f]{72}"
 
 _WHOLE = re.compile(SCANNER_PATTERN)
 # Wider than the scanner's pattern: most of a secret, or a login's JWT, must not be shown either.
-_SECRET_LIKE = re.compile(r"(shardlyn_(?:api|node|agent|refresh)_)[0-9a-fA-F]{8,}|eyJ[\w-]+\.[\w.-]+")
+_SECRET_LIKE = re.compile(
+    r"(shardlyn_(?:api|node|agent|refresh)_)[0-9a-fA-F]{8,}|whsec_[\w+/=]{16,}|eyJ[\w-]+\.[\w.-]+"
+)
 
 
 def _checksum(text: str) -> str:

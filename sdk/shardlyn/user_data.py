@@ -16,6 +16,7 @@ import msgspec
 
 from shardlyn import secret_format, types, user_data_scripts
 from shardlyn.errors import InvalidRequestError
+from shardlyn.human import explain_invalid
 from shardlyn.text import clean_value
 from shardlyn.types.base import UUID_PATTERN
 from shardlyn.types.trust import default_audience
@@ -87,7 +88,9 @@ def _machine_settings(name: str | None, labels: Mapping[str, str] | None) -> dic
     try:
         machine = msgspec.convert({"hostname": "-", "name": name, "labels": dict(labels or {})}, types.Machine)
     except msgspec.ValidationError as error:
-        raise InvalidRequestError(f"the control plane would refuse this name or these labels: {error}") from None
+        raise InvalidRequestError(
+            f"the control plane would refuse this name or these labels: {explain_invalid(error)}"
+        ) from None
     machine.check()
     return {"name": name, "labels": machine.labels}
 

@@ -6,15 +6,16 @@ from contextlib import asynccontextmanager, suppress
 
 from litestar import Litestar
 from litestar.di import Provide
+from litestar.exceptions import NotFoundException
 from litestar.types import ControllerRouterHandler
 
 from shardlyn import limits
 from shardlyn_server.audit import routes as audit
 from shardlyn_server.auth import routes as auth
-from shardlyn_server.auth.gate import PasswordGate
+from shardlyn_server.auth.gate import PasswordChecker
 from shardlyn_server.bootstrap import routes as bootstrap
 from shardlyn_server.console import router as console
-from shardlyn_server.console.rendering import template_config
+from shardlyn_server.console.rendering import respond_to_unknown_path, template_config
 from shardlyn_server.credentials import routes as credentials
 from shardlyn_server.db import make_database
 from shardlyn_server.heartbeats import routes as heartbeats
@@ -37,6 +38,8 @@ from shardlyn_server.users import routes as users
 from shardlyn_server.web.call import Call, provide_filters
 from shardlyn_server.web.guard import declared_routes, enforce
 from shardlyn_server.web.problems import respond_with_problem
+from shardlyn_server.webhooks import routes as webhooks
+from shardlyn_server.webhooks.sender import Sender
 
 _FEATURES = (
     registration,
@@ -46,6 +49,7 @@ _FEATURES = (
     node_tokens,
     instances,
     credentials,
+    webhooks,
     audit,
     auth,
     users,
@@ -63,7 +67,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
     async def lifespan(app: Litestar) -> AsyncIterator[None]:
         async with make_database(settings) as db:
             plane = Plane(settings, db, keys)
-            verifier = Verifier(plane)
+            verifier, sender = Verifier(plane), Sender(plane)
             registrar, beats, exchange = Registrar(plane, verifier), Heartbeats(plane), Exchange(plane, verifier)
             app.state.update(
                 plane=plane,
@@ -71,15 +75,16 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
                 heartbeats=beats,
                 verifier=verifier,
                 exchange=exchange,
-                passwords=PasswordGate(plane),
+                passwords=PasswordChecker(plane),
                 proxies=settings.proxy_networks(),
             )
-            housekeeping = asyncio.create_task(run_housekeeping(plane, verifier.issuers))
+            housekeeping = asyncio.create_task(run_housekeeping(plane, verifier.issuers, sender))
             yield
             housekeeping.cancel()
             with suppress(asyncio.CancelledError):
                 await housekeeping
             verifier.issuers.stop()
+            sender.stop()
             for queue in (registrar.queue, beats.queue, exchange.queue):
                 await queue.finish()
 
@@ -88,7 +93,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
         request_class=Call,
         before_request=enforce,  # type: ignore[arg-type]  # It is given the request_class.
         dependencies={"filters": Provide(provide_filters)},
-        exception_handlers={Exception: respond_with_problem},
+        exception_handlers={Exception: respond_with_problem, NotFoundException: respond_to_unknown_path},  # type: ignore[dict-item]
         request_max_body_size=limits.MAX_BODY_BYTES,
         lifespan=[lifespan],
         template_config=template_config(),

@@ -14,6 +14,9 @@ from shardlyn_server.db.base import DatabaseUnavailableError
 from shardlyn_server.keyless.issuers import Issuers
 from shardlyn_server.nodes import cutoffs, departures, sweep
 from shardlyn_server.plane import Plane
+from shardlyn_server.tokens.expiry import announce_expiry
+from shardlyn_server.webhooks.queue import make_deliveries
+from shardlyn_server.webhooks.sender import Sender
 
 log = structlog.get_logger()
 
@@ -52,7 +55,7 @@ async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None
                 more = await step(tx)
 
 
-async def run_housekeeping(plane: Plane, issuers: Issuers) -> None:
+async def run_housekeeping(plane: Plane, issuers: Issuers, sender: Sender) -> None:
     settings = plane.settings
     while True:
         await _run(plane, _forget_expired)
@@ -64,5 +67,9 @@ async def run_housekeeping(plane: Plane, issuers: Issuers) -> None:
             await _run(plane, lambda tx: _report_in(tx, plane))
             await _run(plane, cutoffs.mark_some)
             await _run(plane, lambda tx: sweep.sweep_ephemeral(tx, settings))
-            await _run(plane, lambda tx: sweep.refile(tx, settings))
+            await _run(plane, lambda tx: sweep.update_states(tx, settings))
+            await _run(plane, announce_expiry)
+            await _run(plane, make_deliveries)
+            with _surviving_errors():
+                await sender.start_what_is_due()
             await asyncio.sleep(settings.job_interval)

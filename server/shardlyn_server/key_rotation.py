@@ -3,11 +3,11 @@
 from shardlyn.errors import ConfigurationError, UnavailableError
 from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
-from shardlyn_server.credentials.sealing import decrypt, encrypt, seal, unseal
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import CredentialRow, ServerStateRow
+from shardlyn_server.db.rows import CredentialRow, ServerStateRow, WebhookRow
 from shardlyn_server.keys import Keys
 from shardlyn_server.paging import chunks
+from shardlyn_server.sealing import decrypt, encrypt, seal, seal_webhook_secret, unseal, webhook_secret
 from shardlyn_server.settings import Settings
 
 FINGERPRINT = "key_fingerprint"
@@ -46,7 +46,7 @@ async def announce_keys(tx: Transaction, keys: Keys) -> None:
 
 async def rotate(tx: Transaction, keys: Keys, settings: Settings) -> int:
     """Moves the database to the last of the accepted keys. Returns how many credentials were encrypted again."""
-    await tx.serialize(patiently=True)
+    await tx.serialize(without_timeout=True)
     new, recently = keys.accepted[-1], clock.now() - clock.span(_MISSED_ROUNDS * settings.job_interval)
     if await current_keys(tx, keys) is new:
         raise ConfigurationError("the database has that key already: move it to SHARDLYN_SECRET_KEY")
@@ -62,6 +62,10 @@ async def rotate(tx: Transaction, keys: Keys, settings: Settings) -> int:
         rows = await tx.select(CredentialRow, "WHERE id = ANY($1)", list(chunk))
         resealed = [(row.id, seal(new, row, unseal(keys, row))) for row in rows]
         await tx.execute_many("UPDATE credentials SET sealed_value = $2 WHERE id = $1", resealed)
+    for webhook in await tx.select(WebhookRow, ""):
+        both = {name: getattr(webhook, name) for name in ("sealed_secret", "sealed_old_secret")}
+        opened = {name: webhook_secret(keys, webhook, sealed) for name, sealed in both.items() if sealed}
+        await tx.update(webhook, **{name: seal_webhook_secret(new, webhook, each) for name, each in opened.items()})
     await tx.insert(audit.event(None, "server.rotate_key", None, None))
     kept = ServerStateRow(_KEPT, encrypt(new, keys.forms + keys.replays, _KEPT.encode()))
     await tx.insert(kept, ServerStateRow(FINGERPRINT, new.fingerprint), on_conflict=_OVERWRITE)

@@ -23,22 +23,32 @@ BATCH_SIZE = Histogram(
     "shardlyn_batch_size", "Requests in one commit.", ["queue"], buckets=(1, 4, 16, 64, 256, 1024), registry=_REGISTRY
 )
 SHED = Counter("shardlyn_shed_requests", "Requests refused because a queue was full.", ["queue"], registry=_REGISTRY)
+WEBHOOK_ATTEMPTS = Counter("shardlyn_webhook_attempts", "Attempts at a delivery.", ["outcome"], registry=_REGISTRY)
 
 
-class _Fleet(Collector):
-    def __init__(self, counts: Mapping[str, int]) -> None:
-        self._counts = counts
+class _Stored(Collector):
+    """What the database holds, which is the same on every replica."""
+
+    def __init__(self, nodes: Mapping[str, int], expiring: Mapping[str, int], longest_wait: float) -> None:
+        self._nodes, self._expiring, self._longest_wait = nodes, expiring, longest_wait
 
     def collect(self) -> Iterable[Metric]:
-        nodes = GaugeMetricFamily("shardlyn_nodes", "Nodes in the database.", labels=["status"])
-        for status, count in self._counts.items():
-            nodes.add_metric([status], count)
-        yield nodes
+        for name, meaning, label, counts in (
+            ("shardlyn_nodes", "Nodes in the database.", "status", self._nodes),
+            ("shardlyn_tokens_expiring", "API tokens that will expire soon.", "within", self._expiring),
+        ):
+            family = GaugeMetricFamily(name, meaning, labels=[label])
+            for key, count in counts.items():
+                family.add_metric([key], count)
+            yield family
+        yield GaugeMetricFamily(
+            "shardlyn_approval_wait_seconds", "The longest that a node has awaited approval.", self._longest_wait
+        )
 
 
-def render(node_counts: Mapping[str, int]) -> bytes:
+def render(nodes: Mapping[str, int], expiring_tokens: Mapping[str, int], longest_wait: float) -> bytes:
     registry = _REGISTRY
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         registry = CollectorRegistry()
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-    return generate_latest(registry) + generate_latest(_Fleet(node_counts))
+    return generate_latest(registry) + generate_latest(_Stored(nodes, expiring_tokens, longest_wait))

@@ -95,12 +95,12 @@ def _stop_with(parent: int) -> None:
 def _load_worker(settings: Settings, keys: Keys, server_id: str, parent: int) -> "ASGIApp":
     # Imported here, so that the supervising process stays small, and metrics find their folder set.
     from shardlyn_server.app import create_app
-    from shardlyn_server.web.express import with_express_lane
+    from shardlyn_server.web.express import with_direct_routes
     from shardlyn_server.web.observe import observed
 
     configure_logging(settings.log_level)
     threading.Thread(target=_stop_with, args=(parent,), daemon=True).start()
-    entry = with_express_lane(create_app(settings, keys), server_id, settings)
+    entry = with_direct_routes(create_app(settings, keys), server_id, settings)
     app = observed(entry, server_id, verbose=settings.log_level == "debug")
     # A request makes hundreds of short-lived objects; by default each would set off a collection.
     gc.freeze()

@@ -1,16 +1,19 @@
 """The control plane's settings. Each is read from `SHARDLYN_<NAME>`."""
 
 import ipaddress
+import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args, get_origin
 
 import msgspec
 from msgspec import Meta
 
 from shardlyn import limits
 from shardlyn.errors import ConfigurationError, InvalidRequestError
+from shardlyn.human import explain_invalid, parse_choice, parse_count, parse_duration, parse_list
 from shardlyn.text import clean_value
 from shardlyn.types.tokens import normalize_cidrs
 
@@ -84,9 +87,21 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
 
 def _networks(name: str, text: str) -> Networks:
     try:
-        return tuple(map(ipaddress.ip_network, normalize_cidrs(text.replace(",", " ").split())))
+        return tuple(map(ipaddress.ip_network, normalize_cidrs(parse_list(text))))
     except InvalidRequestError as error:
         raise ConfigurationError(f"SHARDLYN_{name}: {error}") from None
+
+
+def _read(field: msgspec.structs.FieldInfo, text: str) -> object:
+    kind = get_args(field.type)[0] if get_origin(field.type) is Annotated else field.type
+    if get_origin(kind) is Literal:
+        return parse_choice("warning" if text.lower() == "warn" else text, get_args(kind))
+    with suppress(ValueError):
+        if kind in (int, float) and math.isfinite(float(text)):  # Any plain number, in the setting's own unit.
+            return text
+    if kind is float:
+        return parse_duration(text) / (86400 if field.name.endswith("_days") else 1)
+    return parse_count(text) if kind is int else text
 
 
 def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
@@ -101,10 +116,10 @@ def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
         if not text:
             continue
         try:
-            values[field.name] = msgspec.convert(text, field.type, strict=False)
-        except (msgspec.ValidationError, UnicodeError) as error:
+            values[field.name] = msgspec.convert(_read(field, text), field.type, strict=False)
+        except (msgspec.ValidationError, InvalidRequestError, UnicodeError) as error:
             source = variable if flag is None else f"--{field.name.replace('_', '-')}"
-            raise ConfigurationError(f"{source} is not valid: {error}") from None
+            raise ConfigurationError(f"{source} is not valid: {explain_invalid(error)}") from None
     settings = Settings(**values)
     settings.proxy_networks()
     settings.inner_networks()

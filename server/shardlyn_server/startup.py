@@ -9,7 +9,7 @@ from shardlyn import limits, types
 from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn.types.accounts import normalize_email
 from shardlyn_server import key_rotation
-from shardlyn_server.auth.passwords import hash_password
+from shardlyn_server.auth.passwords import hash_password, set_password
 from shardlyn_server.db import Database, Transaction
 from shardlyn_server.db.migrate import migrate_up
 from shardlyn_server.db.rows import ServerStateRow, UserRow
@@ -17,7 +17,7 @@ from shardlyn_server.db.transfer import check_not_abandoned
 from shardlyn_server.keys import Keys, create_key_file, id_for, read_key_file
 from shardlyn_server.organizations.service import add_organization
 from shardlyn_server.settings import Settings
-from shardlyn_server.users.service import add_user, set_password
+from shardlyn_server.users.service import add_user
 
 _SERVER_ID = "server_id"
 
@@ -77,7 +77,7 @@ async def prepare(db: Database, settings: Settings) -> Prepared:
     await check_not_abandoned(db)
     await migrate_up(db)
     async with db.transaction() as tx:
-        await tx.serialize(patiently=True)
+        await tx.serialize(without_timeout=True)
         if recorded := await tx.find(ServerStateRow, key=key_rotation.FINGERPRINT):
             return Prepared(await _open_keys(tx, settings, db.description), await _server_id(tx, recorded.value))
         login = None if await tx.select(UserRow, "LIMIT 1") else await _first_start(tx, settings)

@@ -106,3 +106,9 @@ def test_no_form_of_a_credential_reaches_a_message_even_once_its_instance_has_st
         eventually(lambda generation=generation: [each["generation"] for each in runner.reports] == [generation])
         assert ("[redacted]" in runner.reports[0]["message"], "7f3a9c" in runner.reports[0]["message"]) == (True, False)
         runner.finish()
+
+
+def test_sigterm_while_the_runners_thread_is_starting_still_ends_in_order():
+    runner = Runner(Config({}), threading.Event())
+    runner._thread = threading.Thread()
+    assert runner.finish() is None

@@ -1,6 +1,7 @@
 """The commands in the manual, as they are typed there."""
 
 import re
+import shlex
 import time
 
 import pytest
@@ -8,9 +9,11 @@ import pytest
 from shardlyn_agent.config import NAMES
 from shardlyn_server.settings import Settings
 from tests.support.markdown import blocks, run_script
+from tests.support.ports import free_port
 from tests.support.pulumi import Project
 from tests.support.server import environment
 from tests.support.tools import ROOT
+from tests.support.web import WebServer
 
 DOCS = ROOT / "docs"
 
@@ -74,8 +77,11 @@ def test_settings_routes_and_codes_are_documented_and_links_lead_somewhere(plane
     }
     assert [word for word in words if f"/{word}" not in api] == []
     for page in [*ROOT.glob("*.md"), *DOCS.glob("*.md"), *ROOT.glob("examples/**/README.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            headings = re.findall("^#+ (.*)", target.read_text().lower(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], (page, anchor)
 
 
 def test_the_steps_for_when_someone_leaves(plane, owner, tmp_path):
@@ -85,3 +91,49 @@ def test_the_steps_for_when_someone_leaves(plane, owner, tmp_path):
     run_script(script, tmp_path, environment(url=plane.url, token=owner.token))
     assert [plane.register(each).status_code for each in (*tokens, (tmp_path / "web.token").read_text())] == [200] * 3
     assert leaver.api.auth.me().organizations == []
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path):
+    page, port = DOCS / "tutorial.md", free_port()
+    variables = environment(port=port) | {"XDG_CONFIG_HOME": str(tmp_path), "PULUMI_HOME": str(tmp_path / "home")}
+    prelude = f'pulumi() {{ {shlex.quote(str(ROOT / "scripts/pulumi"))} "$@"; }}\n'
+    printed = run_script(prelude + "".join(blocks(page)), tmp_path, variables).replace(str(port), "8080")
+
+    def lines(text):
+        return {" ".join(re.sub(r"\d+s ago", "", line).split()) for line in text.splitlines()}
+
+    assert lines("".join(blocks(page, "text"))) - lines(printed) == set()
+
+
+def test_the_guides(plane, owner, tmp_path):
+    web = owner.organization_token(name="web", labels={"fleet": "edge"}, require_approval=True)
+    node = owner.enrol(web, name="web-1", labels={"env": "prod"})
+    script = "".join(block for name in ("recipes", "rotation", "webhooks") for block in blocks(DOCS / f"{name}.md"))
+    variables = environment(url=plane.url, token=owner.token) | {"HOME": str(tmp_path), "LC_ALL": "C.UTF-8"}
+    with WebServer(lambda asked: (204, "")) as receiver:
+        script = script.replace("https://hooks.example.com", receiver.url) + blocks(DOCS / "keyless.md")[0]
+        printed = run_script(script, tmp_path, variables)
+    assert ("hosts (1):" in printed, len(receiver.asked), owner.nodes()[0].labels["team"]) == (True, 1, "web")
+    assert (plane.beat(node.auth_token).status_code, owner.shown(web).expires_in) == (401, 90 * 86400)
+    assert '"identity": "gcp"' in (tmp_path / "user-data").read_text()
+
+
+def test_the_backup_and_its_restore(own_server, cluster, tmp_path):
+    server = own_server().start()
+    tenant = server.new_tenant()
+    node, (backup, copy, schema) = tenant.enrol(), blocks(DOCS / "upgrade.md")
+    variables = environment(**server.settings, destination_url=cluster.new_database())
+    run_script(backup + schema, tmp_path, variables)
+    server.stop()
+    for stale in tmp_path.glob("own.db*"):
+        stale.unlink()
+    (tmp_path / "shardlyn-backup.db").rename(tmp_path / "own.db")
+    run_script(copy.splitlines()[0], tmp_path, variables)
+    assert own_server(variables["SHARDLYN_DESTINATION_URL"]).start().beat(node.auth_token).status_code == 200
+
+
+def test_each_message_on_the_troubleshooting_page_is_in_the_source():
+    folders = ("server", "agent", "provider", "cli")
+    source = "".join(path.read_text() for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    messages = re.findall(r"^\| `(.*?)` \|", (DOCS / "troubleshooting.md").read_text(), re.MULTILINE)
+    assert (len(messages) > 20, [each for each in messages if each not in source]) == (True, [])

@@ -24,7 +24,7 @@ def test_a_fleet_token_is_the_organizations_unless_asked_otherwise(owner):
         "admin role"
         in member("token", "create", "t", "--scope", "nodes.read", "--owner", "organization", status=1).stderr
     )
-    for printed in (member("token", "list").stdout, cli("token", "show", "useless").stdout):
+    for printed in (member("token", "list", "--wide").stdout, cli("token", "show", "useless").stdout):
         assert ("is not an admin" in printed, "active" in printed) == (True, False)
     assert cli("token", "list", "--owner", "organization").stdout.count("organization") == 2
     assert cli("token", "list", "--user", owner.email.upper()).stdout.count(owner.email) == 3
@@ -132,7 +132,7 @@ def test_one_time_tokens_and_minted_ones_are_listed_and_revoked(plane, owner):
     cli("node", "revoke-join-token", first.id)
     listed = cli("node", "join-tokens", "--status", "active", "--minted-by", "ci").stdout
     assert (first.id in listed, second.id in listed) == (False, True)
-    assert child.id in cli("token", "list", "--minted-by", "ci").stdout
+    assert child.id in cli("token", "list", "--minted-by", "ci", "--wide").stdout
     assert child.id in cli("token", "revoke", "ci", "--minted", status=1).stderr
     assert "with 1 token(s) that it minted" in cli("token", "revoke", "ci", "--minted", "--yes").stdout
     assert {plane.register(token).status_code for token in (child, first, second)} == {401}

@@ -13,12 +13,13 @@ import shardlyn
 from shardlyn.user_data import render_user_data
 from tests.compatibility import surface
 from tests.support.agents import Agent
+from tests.support.issuers import LOOPBACK
 from tests.support.postgres import Cluster
 from tests.support.pulumi import Project
 from tests.support.server import SHARDLYN, Server, environment
 from tests.support.terraform import Configuration
 
-LISTS = ("nodes", "api-tokens", "instances", "credentials", "audit-events", "organizations")
+LISTS = ("nodes", "api-tokens", "instances", "credentials", "audit-events", "organizations", "webhooks")
 CENTURY = 99 * 365 * 86400
 USER_DATA_URL = "http://127.0.0.1:8080"
 
@@ -42,6 +43,22 @@ resource "shardlyn_node" "t" {{
   labels = {{ env = "prod" }}
 }}
 """
+
+
+NATIVE = {
+    "native": {"type": "shardlyn:Fleet", "properties": {"count": 1, "userDataVersion": 2}},
+    "spare": {"type": "shardlyn:NodePool", "properties": {"token": "${native.token}", "hostnames": ["n1"]}},
+    "key": {"type": "shardlyn:Credential", "properties": {"value": "välue"}},
+}
+KEYLESS = {"token_id": "00000000-0000-4000-8000-000000000000", "identity": "aws", "version": 2}
+
+
+def exported(project):
+    state = json.loads(project.run("stack", "export"))
+    for resource in state["deployment"]["resources"]:
+        for local_paths in ("sourcePosition", "stackTrace"):
+            resource.pop(local_paths, None)
+    return state
 
 
 def write_json(path, value):
@@ -69,13 +86,19 @@ def populate(server, work, out):
 
     project = Project(work, owner).write(PULUMI)
     project.up()
-    state = json.loads(project.run("stack", "export"))
-    for resource in state["deployment"]["resources"]:
-        for local_paths in ("sourcePosition", "stackTrace"):
-            resource.pop(local_paths, None)
-    write_json(out / "pulumi-state.json", state)
+    write_json(out / "pulumi-state.json", exported(project))
     shutil.copy(project.folder / "__main__.py", out / "pulumi-program.txt")
     shutil.copy(project.folder / "Pulumi.dev.yaml", out)
+    (work / "native").mkdir()
+    (out / "native").mkdir()
+    native = Project(work / "native", owner).write_yaml(NATIVE)
+    native.up()
+    write_json(out / "native/state.json", exported(native))
+    for name in ("Pulumi.yaml", "Pulumi.dev.yaml"):
+        shutil.copy(native.folder / name, out / "native")
+    (out / "user-data-keyless").write_text(render_user_data(USER_DATA_URL, **KEYLESS))
+    owner.keyless_token({"issuer": "https://issuer.invalid", "claims": {"sub": ["a", "b"]}, "machine_claim": "m"})
+    owner.api.webhooks.create("http://127.0.0.1:9/", ["node.clone_suspected"])
     terraform = Configuration(work, owner).write(TERRAFORM)
     terraform.apply()
     shutil.copy(terraform.state_file, out / "terraform-state.json")
@@ -102,7 +125,7 @@ def main():
     out.mkdir(parents=True)
     with tempfile.TemporaryDirectory() as folder, Cluster() as cluster:
         work, postgres_url = Path(folder), cluster.new_database()
-        with Server(work, f"sqlite:///{work}/frozen.db") as server:
+        with Server(work, f"sqlite:///{work}/frozen.db", **LOOPBACK) as server:
             write_json(out / "expected.json", populate(server, work, out))
             write_json(out / "openapi.json", server.http.get("/openapi.json").json())
             server.stop()

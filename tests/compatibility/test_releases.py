@@ -13,7 +13,7 @@ import pytest
 
 from shardlyn.user_data import render_user_data
 from tests.compatibility import surface
-from tests.compatibility.freeze import USER_DATA_URL
+from tests.compatibility.freeze import KEYLESS, USER_DATA_URL
 from tests.support.boot import boot
 from tests.support.pulumi import Project
 from tests.support.server import refusal
@@ -90,6 +90,16 @@ def test_pulumi_and_terraform_state_plan_no_change(release, veteran, tmp_path):
     shutil.copy(release / "main.tf", terraform.folder)
     shutil.copy(release / "terraform-state.json", terraform.state_file)
     assert "No changes." in terraform.run("plan")
+
+
+@pytest.mark.parametrize("dialect", ["sqlite"])
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda path: path.name)
+def test_native_pulumi_state_plans_no_change_and_keyless_user_data_is_the_same(release, veteran, tmp_path):
+    project = Project(tmp_path, veteran).write_yaml({})
+    shutil.copytree(release / "native", project.folder, dirs_exist_ok=True)
+    project.run("stack", "import", "--file", "state.json")
+    assert "6 unchanged" in project.run("preview", "--refresh", "--expect-no-changes")
+    assert render_user_data(USER_DATA_URL, **KEYLESS) == (release / "user-data-keyless").read_text()
 
 
 def test_no_name_is_gone_and_no_migration_is_edited(release):

@@ -3,6 +3,7 @@
 import json
 import sys
 
+from shardlyn.secret_format import fingerprint
 from tests.providers.common import alive, expire_in, fleet_tokens, ids
 from tests.support.pulumi import management_token
 from tests.support.stacks import AuthFile, Native, Ref, UserData, machine, resource
@@ -70,7 +71,7 @@ def test_edits_keep_a_drain_and_a_protected_pool_and_preview_no_other_machine(st
 
     declare("1", ["p", "q"]).apply()
     owner.api.nodes.update(ids(owner)["a"], cordoned=True)
-    grown = declare("2", ["p", "q", "r"], rotation_keys={"q": "2"})
+    grown = declare("2", ["p", "q", "r"])
     # The YAML host takes a map with one unknown value for wholly unknown.
     expected, machines = (
         ["fleet", "a", "pool", *["pooled"] * isinstance(stack, Native)],
@@ -140,7 +141,10 @@ def test_a_node_is_not_replaced_unless_it_can_enrol_and_changes_in_place(stack, 
 
 def test_a_renewal_keeps_the_old_secret_and_a_dead_secret_is_never_no_change(stack, plane, owner):
     fleet = token(owner="organization", expires_in=3600, renew_before=600)
-    stack.declare(fleet=fleet, pool=pool(["p"]), key=resource("credential", value="ours")).apply()
+    hook = {"url": "http://127.0.0.1:9/", "events": ["node.online"]}
+    stack.declare(
+        fleet=fleet, pool=pool(["p"]), key=resource("credential", value="ours"), hook=resource("webhook", **hook)
+    ).apply()
     first = stack.state("fleet")
     expire_in(plane, first["id"], 300)
     stack.apply(refresh=True)
@@ -150,7 +154,13 @@ def test_a_renewal_keeps_the_old_secret_and_a_dead_secret_is_never_no_change(sta
 
     owner.api.api_tokens.rotate(first["id"])
     changed = owner.api.credentials.update(stack.state("key")["id"], value="theirs")
-    stack.declare(**stack.program | {"pool": pool(["p", "q"])}).apply(refresh=True)
+    stack.declare(
+        **stack.program | {"pool": pool(["p", "q"]), "hook": resource("webhook", rotation_key="2", **hook)}
+    ).apply(refresh=True)
+    assert [each.secret_fingerprint for each in owner.api.webhooks.list()] == [
+        fingerprint(stack.state("hook")["secret"])
+    ]
+    assert len(owner.events("webhook.rotate")) == 1
     assert (plane.register(stack.state("fleet")["token"]).status_code, "q" in ids(owner)) == (200, True)
     assert owner.api.credentials.get(changed.id).updated_at > changed.updated_at
 

@@ -139,6 +139,7 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     tenant.api.agents.leave(away.auth_token)
     tenant.api.api_tokens.revoke(tenant.fleet_token().id, revoke_nodes=True)
     newer = tenant.api.nodes.reissue(reissued.agent_id)
+    tenant.api.webhooks.test(tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.online"]).id)
     keyless = tenant.keyless_token(issuer.trust(machine_claim="sub"))
     assert old.register(issuer.sign(keyless.audience), token_id=keyless.id).status_code == 200
     secret, one_time = tenant.api.credentials.create("db", "value"), tenant.api.node_tokens.create()
@@ -152,6 +153,7 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
 
     before = everything(tenant)
     old.stop()
+    old.sql("INSERT INTO webhook_events VALUES ('e', $1, 'node.online', '[]', 1)", tenant.organization_id)
     assert command(old, "copy-database", destination_url=new_url).returncode == 0
     for kind in Row.__subclasses__():
         counted = f"SELECT COUNT(*) FROM {kind.table}"

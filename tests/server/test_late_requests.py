@@ -65,12 +65,13 @@ def changes(server, tenant):
         "update_member": {"role": "owner"},
         "create_credential": name | {"value": "v"},
         "create_instance": name | {"node_id": node},
+        "create_webhook": {"url": "http://127.0.0.1:9/", "events": ["node.online"]},
         "update_nodes": {"ids": [node], "cordoned": True},
         "delete_nodes": {"ids": [node]},
         "change_password": {"current_password": PASSWORD, "new_password": "another password"},
     }
     return {
-        handler.handler_name: (method, path.format(**ids), bodies.get(handler.handler_name, {}))
+        handler.handler_name: (method, path.format(**ids, webhook_id=node), bodies.get(handler.handler_name, {}))
         for method, path, handler in GUARDED
         if method != "GET" and handler.handler_name not in ("look_up_api_token", "check_api_token")
     }

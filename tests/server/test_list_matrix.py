@@ -19,17 +19,21 @@ def populate(owner):
     """Two objects of each kind, named as in every other organization. Returns their ids, and what each filter finds."""
     api, ids = owner.api, {"members": [owner.user_id, owner.add_member("member").user_id]}
     minter = owner.mint("nodes.create", "tokens.create", organization_id=owner.organization_id, name="first")
-    fleet = minter.organization_token(name="second")
+    fleet = minter.organization_token(name="second", labels={"by": "token"})
     ids["tokens"] = [minter.id, fleet.id]
     ids["nodes"] = [
         owner.enrol(token, name=name, labels={"is": name}).agent_id
         for token, name in ((minter, "first"), (fleet, "second"))
     ]
     owner.server.sql("UPDATE nodes SET clone_suspected = TRUE WHERE id = $1", ids["nodes"][0])
+    owner.server.sql("UPDATE nodes SET agent_version = '0.0.9', last_seen_at = 1 WHERE id = $1", ids["nodes"][1])
     api.nodes.revoke(revoked := owner.enrol(minter).agent_id)
     ids["node-tokens"] = [owner.node_token().id, minter.node_token().id]
     api.node_tokens.revoke(ids["node-tokens"][0])
     api.api_tokens.revoke(fleet.id)
+    ids["webhooks"] = [
+        api.webhooks.create("http://127.0.0.1:9/", ["node.online"], name=name).id for name in ("first", "second")
+    ]
     since = datetime.now(UTC).isoformat()
     ids["credentials"] = [api.credentials.create(name, "v").id for name in ("first", "second")]
     ids["instances"] = [
@@ -46,7 +50,13 @@ def populate(owner):
             "label": ("is=second", [second["nodes"]]),
             "token_id": (fleet.id, [second["nodes"]]),
             "name": ("first", [first["nodes"]]),
+            "q": ("ECO", [second["nodes"]]),
+            "token_label": ("by=token", [second["nodes"]]),
+            "agent_version": ("0.0.9", [second["nodes"]]),
+            "outdated": ("true", [second["nodes"]]),
+            "seen_before": ("2020-01-01T00:00:00Z", [second["nodes"]]),
         },
+        "/v1/webhooks": {None: (None, ids["webhooks"]), "name": ("second", [second["webhooks"]])},
         "/v1/api-tokens": {
             None: (None, ids["tokens"]),
             "name": ("first", [minter.id]),

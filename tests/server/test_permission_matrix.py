@@ -24,7 +24,7 @@ CONSOLE = [
 
 OPENED_BY = {
     "nodes.create": set(),  # Registration takes its token in the body.
-    "nodes.read": {"list_nodes", "get_node"},
+    "nodes.read": {"list_nodes", "get_node", "discover_for_prometheus"},
     "nodes.update": {"update_node", "update_nodes", "approve_node"},
     "nodes.delete": {"delete_node", "delete_nodes", "revoke_node"},
     "nodes.reissue": {"reissue_node"},
@@ -41,6 +41,10 @@ OPENED_BY = {
     "tokens.update": {"update_api_token", "rotate_api_token", "transfer_api_token"},
     "tokens.delete": {"delete_api_token", "revoke_api_token"},
     "audit.read": {"list_audit_events", "list_account_events"},
+    "webhooks.create": {"create_webhook"},
+    "webhooks.read": {"list_webhooks", "get_webhook", "get_webhook_deliveries"},
+    "webhooks.update": {"update_webhook", "rotate_webhook", "send_test_delivery"},
+    "webhooks.delete": {"delete_webhook"},
 }
 
 
@@ -101,12 +105,14 @@ CONSOLE_OPEN_TO = {
     "outsider": {
         *("submit_logout", "switch_organization", "show_account_log", "show_tokens", "show_token", "show_token_form"),
         *("submit_token_form", "submit_rotation", "submit_transfer", "preview_revocation", "submit_revocation"),
+        "submit_password",
     }
 }
 CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_node", "show_members"}
 CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
     *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
-    *("preview_member_change", "submit_member_role", "submit_member_removal"),
+    *("preview_member_change", "submit_member_role", "submit_member_removal", "submit_new_member"),
+    *("submit_reissue", "change_nodes", "submit_node_deletion"),
 }
 
 
@@ -167,6 +173,7 @@ def test_another_organizations_objects_are_not_found(server, tenant):
     instance = other.api.instances.create("i", node_id=node, spec={}).id
     ids = {"node_id": node, "credential_id": secret, "instance_id": instance, "token_id": other.fleet_token().id}
     ids |= {"organization_id": other.organization_id, "user_id": other.user_id}
+    ids["webhook_id"] = other.api.webhooks.create("http://127.0.0.1:9/", ["node.online"]).id
 
     for method, path, _ in GUARDED:
         if "{" in path and not path.startswith("/v1/users"):

@@ -1,9 +1,9 @@
 import pytest
 from cryptography.exceptions import InvalidTag
 
-from shardlyn_server.credentials.sealing import unseal
 from shardlyn_server.db.rows import CredentialRow
 from shardlyn_server.keys import Keys
+from shardlyn_server.sealing import unseal
 from tests.support.server import SECRET_KEY, refusal
 from tests.support.waiting import race
 

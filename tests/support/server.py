@@ -10,6 +10,7 @@ import sys
 import uuid
 from contextlib import closing, suppress
 from functools import cached_property
+from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
@@ -30,6 +31,9 @@ def environment(**settings):
     clean = {name: value for name, value in os.environ.items() if not name.startswith(("SHARDLYN_", "PULUMI_", "TF_"))}
     clean = {name: value for name, value in clean.items() if not name.lower().endswith("_proxy")}
     clean["PATH"] = os.path.dirname(sys.executable) + os.pathsep + clean["PATH"]  # noqa: PTH120
+    clean["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [str(Path(__file__).with_name("startup")), clean.get("PYTHONPATH")])
+    )
     # A closed port, so that nothing that a test starts can reach a real metadata service.
     clean = {name: value for name, value in clean.items() if not name.startswith("ACTIONS_ID_TOKEN_")}
     clean |= variables_for("http://127.0.0.1:9")

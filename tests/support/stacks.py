@@ -51,7 +51,9 @@ class _Pulumi:
 
     def apply(self, *, refresh=False, replace=None, fails=False):
         targets = ["--replace", self._urn(replace)] if replace else []
-        return " ".join(self.engine.up(*["--refresh"] * refresh, *targets, fails=fails).split())
+        before = len(self.engine.printed)
+        self.engine.up(*["--refresh"] * refresh, *targets, fails=fails)
+        return " ".join(self.engine.printed[before:].split())
 
     def destroy(self, fails=False):
         return " ".join(self.engine.destroy(fails=fails).split())

@@ -61,6 +61,7 @@ def _program(package, *names):
 
 cloud_init = functools.partial(_program, "cloud-init", "cloud-init")
 nginx = functools.partial(_program, "nginx", "nginx")
+prometheus = functools.partial(_program, "prometheus", "prometheus")
 promtool = functools.partial(_program, "prometheus", "promtool")
 pgbouncer = functools.partial(_program, "pgbouncer", "pgbouncer")
 systemd_analyze = functools.partial(_program, "systemd", "systemd-analyze")

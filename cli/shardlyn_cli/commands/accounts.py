@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 
 import click
 
+from shardlyn.errors import ServerTooOldError
+from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import (
     connect,
     connected,
     find_id,
+    format_options,
     json_option,
     yes_option,
 )
@@ -21,8 +24,8 @@ from shardlyn_cli.offboarding import offboarding_options, review, tell_impact
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
-_ROLE = click.Choice(["owner", "admin", "member"])
-_GLOBAL_ROLE = click.Choice(["admin", "user"])
+_ROLE = inputs.Choice(["owner", "admin", "member"])
+_GLOBAL_ROLE = inputs.Choice(["admin", "user"])
 
 
 def _role_of(person: types.User | types.Member) -> str:
@@ -35,7 +38,7 @@ def _user_id(client: Client, reference: str) -> str:
 
 def _member_id(client: Client, organization_id: str, reference: str) -> str:
     for member in client.members.list(organization_id):
-        if reference.lower() in (member.email, member.user_id):
+        if clean_value(reference).lower() in (member.email, member.user_id):
             return member.user_id
     raise click.ClickException(f"{reference!r} is not a member: see `shardlyn org members`")
 
@@ -46,11 +49,11 @@ def org() -> None:
 
 
 @org.command("list")
-@json_option
+@format_options
 @connected
-def list_organizations(client: Client, as_json: bool) -> None:
+def list_organizations(client: Client, form: str) -> None:
     """List organizations."""
-    output.print_table(client.organizations.list(), {"NAME": lambda o: o.name, "ID": lambda o: o.id}, as_json)
+    output.print_table(client.organizations.list(), {"NAME": lambda o: o.name, "ID": lambda o: o.id}, form)
 
 
 @org.command("create")
@@ -101,12 +104,12 @@ def delete_organization(client: Client, name: str, yes: bool) -> None:
 
 
 @org.command()
-@json_option
+@format_options
 @connected
-def members(client: Client, as_json: bool) -> None:
+def members(client: Client, form: str) -> None:
     """List the organization's members."""
-    columns: output.Columns = {"EMAIL": lambda m: m.email, "ROLE": _role_of, "USER ID": lambda m: m.user_id}
-    output.print_table(client.members.list(client.organizations.resolve().id), columns, as_json)
+    columns: output.Columns = {"EMAIL": lambda m: m.email, "ROLE": _role_of, "+USER ID": lambda m: m.user_id}
+    output.print_table(client.members.list(client.organizations.resolve().id), columns, form)
 
 
 @org.command("add-member")
@@ -114,8 +117,12 @@ def members(client: Client, as_json: bool) -> None:
 @click.option("--role", type=_ROLE, default="member", show_default=True)
 @connected
 def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
-    """Add a member. Unless you are a global admin, give the user's id."""
-    member = client.members.create(client.organizations.resolve().id, _user_id(client, user), role=role)
+    """Add a member, who must have an account already."""
+    place, user = client.organizations.resolve().id, clean_value(user)
+    try:
+        member = client.members.create(place, user if "@" in user else _user_id(client, user), role=role)
+    except ServerTooOldError:
+        member = client.members.create(place, _user_id(client, user), role=role)
     output.note(f"Added {member.email} as {role}.")
 
 
@@ -165,12 +172,12 @@ def user() -> None:
 
 
 @user.command("list")
-@json_option
+@format_options
 @connected
-def list_users(client: Client, as_json: bool) -> None:
+def list_users(client: Client, form: str) -> None:
     """List users."""
-    columns: output.Columns = {"EMAIL": lambda u: u.email, "ROLE": _role_of, "ID": lambda u: u.id}
-    output.print_table(client.users.list(), columns, as_json)
+    columns: output.Columns = {"EMAIL": lambda u: u.email, "ROLE": _role_of, "+ID": lambda u: u.id}
+    output.print_table(client.users.list(), columns, form)
 
 
 @user.command("create")

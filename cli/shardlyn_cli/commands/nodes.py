@@ -2,69 +2,78 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from shardlyn.human import format_relative
+from shardlyn.limits import MAX_BATCH
 from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import (
+    Command,
     connected,
+    format_options,
     json_option,
+    names_of,
     node_id,
-    token_id,
     token_ids,
     yes_option,
 )
+from shardlyn_cli.selection import COLUMNS, choose, matching, selector_options
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
-_STATUSES = ["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
-_nodes_argument = click.argument("nodes", metavar="NODE...", nargs=-1, required=True)
+
+def _on_nodes(question: str, done: str, *, irreversible: bool = False) -> Callable[[Command], Command]:
+    """Makes a command that takes nodes or a selector, from one that takes a client and ids."""
+
+    def decorate(act: Command) -> Command:
+        @click.argument("nodes", metavar="[NODE]...", nargs=-1)
+        @selector_options(irreversible=irreversible)
+        @yes_option
+        @connected
+        @functools.wraps(act)
+        def run(client: Client, nodes: tuple[str, ...], selector: dict[str, Any], yes: bool, **options: Any) -> None:
+            if chosen := choose(client, nodes, selector, question, yes, always_ask=irreversible):
+                act(client, list(chosen), **options)
+                output.note(f"{done} {', '.join(chosen.values()) if nodes else f'{len(chosen)} node(s)'}.")
+
+        return run
+
+    return decorate
 
 
-def _scheduling(node: types.Node) -> str:
-    return "drained" if node.drained else "draining" if node.drain_requested else "cordoned" if node.cordoned else ""
-
-
-COLUMNS: output.Columns = {
-    "NAME": lambda n: n.name,
-    "STATUS": lambda n: f"{n.status} (clone suspected)" if n.clone_suspected else n.status,
-    "WORK": _scheduling,
-    "LAST SEEN": lambda n: format_relative(n.last_seen_at),
-    "FROM": lambda n: n.enrolled_from,
-    "ID": lambda n: n.id,
-    "LABELS": lambda n: n.labels | n.token_labels,
-}
-
-
-def _each(client: Client, nodes: tuple[str, ...], done: str, act: Any, question: str = "", yes: bool = True) -> None:
-    """Every name is looked up before anything changes."""
-    ids = {node_id(client, reference): reference for reference in nodes}
-    inputs.confirm(question.format(len(ids)), yes)
-    for target, reference in ids.items():
-        act(target)
-        output.note(f"{done} {reference}.")
+def _in_batches(send: Callable[..., types.NodeBatchResult], ids: list[str], **changes: Any) -> None:
+    missing = [
+        each
+        for start in range(0, len(ids), MAX_BATCH)
+        for each in send(ids[start : start + MAX_BATCH], **changes).missing
+    ]
+    if missing:
+        rest = f"; the other {len(ids) - len(missing)} were changed" if len(ids) > len(missing) else ""
+        raise click.ClickException(f"node not found: {', '.join(missing[:5])}{rest}. See `shardlyn node list`")
 
 
 @click.group()
 def node() -> None:
-    """See and manage enrolled machines. NODE is a name or an id."""
+    """See and manage enrolled machines. NODE is a name or an id.
+
+    In place of names, most commands take the options of `list`. They then show what matches, and ask.
+    """
 
 
 @node.command("list")
-@click.option("--status", type=click.Choice(_STATUSES))
-@click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
-@click.option("--token", help="Only those that this token enrolled.")
-@click.option("--clone-suspected", is_flag=True, default=None, help="Only those that two machines seem to share.")
-@json_option
+@selector_options()
+@format_options
 @connected
-def list_(client: Client, labels: Any, token: str | None, as_json: bool, **filters: Any) -> None:
+def list_(client: Client, selector: dict[str, Any], form: str) -> None:
     """List nodes, oldest first."""
-    sources = token_ids(client, token) if token else [None]
-    found = [each for source in sources for each in client.nodes.list(labels=dict(labels), token_id=source, **filters)]
-    output.print_table(sorted(found, key=lambda each: each.created_at), COLUMNS, as_json)
+    by_version = {"outdated", "agent_version"} & selector.keys()
+    columns = {name.replace("+AGENT", "AGENT") if by_version else name: get for name, get in COLUMNS.items()}
+    output.print_table(matching(client, selector), columns, form)
 
 
 @node.command()
@@ -76,25 +85,35 @@ def show(client: Client, node: str, as_json: bool) -> None:
     output.print_object(client.nodes.get(node_id(client, node)), as_json)
 
 
-@node.command()
-@click.argument("node")
-@click.argument("changes", metavar="KEY=VALUE|KEY-...", nargs=-1, required=True)
-@json_option
-@connected
-def label(client: Client, node: str, changes: tuple[str, ...], as_json: bool) -> None:
-    """Set labels (key=value) or remove them (key-)."""
-    current = client.nodes.get(node_id(client, node))
+def _relabelled(current: types.Node, changes: tuple[str, ...]) -> dict[str, str]:
     labels = dict(current.labels)
     for change in changes:
-        key, value = (change[:-1], None) if change.endswith("-") and "=" not in change else inputs.label(change)
-        if key in current.token_labels:
-            raise click.ClickException(f"label {key!r} was stamped by the node's token, and no one can change it")
-        if value is None:
-            labels.pop(key, None)
-        else:
-            labels[key] = value
-    updated = client.nodes.update(current.id, labels=labels)
-    output.print_json(updated) if as_json else output.print_table([updated], COLUMNS)
+        removes = change.endswith("-") and "=" not in change
+        for key, value in [(change[:-1], "")] if removes else inputs.label_pairs(change):
+            if key in current.token_labels:
+                raise click.ClickException(f"label {key!r} was stamped by the node's token, and no one can change it")
+            labels = {k: v for k, v in labels.items() if k != key} if removes else labels | {key: value}
+    return labels
+
+
+@node.command()
+@click.argument("arguments", metavar="[NODE] KEY=VALUE|KEY-...", nargs=-1, required=True)
+@selector_options()
+@yes_option
+@json_option
+@connected
+def label(client: Client, arguments: tuple[str, ...], selector: dict[str, Any], yes: bool, as_json: bool) -> None:
+    """Set labels (key=value) or remove them (key-)."""
+    names, changes = ((), arguments) if selector else (arguments[:1], arguments[1:])
+    if not changes:
+        raise click.UsageError("give a node and its changes, as in: web-1 zone=a old-")
+    chosen = choose(client, names, selector, "Change the labels of {} node(s)?", yes, always_ask=False)
+    planned = {each: _relabelled(client.nodes.get(each), changes) for each in chosen}
+    updated = [client.nodes.update(each, labels=labels) for each, labels in planned.items()]
+    if as_json:
+        output.print_json(updated if selector else updated[0])
+    elif updated:
+        output.note(f"Labelled {len(updated)} node(s).") if selector else output.print_table(updated, COLUMNS)
 
 
 @node.command()
@@ -103,7 +122,8 @@ def label(client: Client, node: str, changes: tuple[str, ...], as_json: bool) ->
 @connected
 def rename(client: Client, node: str, name: str) -> None:
     """Rename a node."""
-    _each(client, (node,), "Renamed", lambda target: client.nodes.update(target, name=name))
+    client.nodes.update(node_id(client, node), name=name)
+    output.note(f"Renamed {node}.")
 
 
 @node.command("set-hostname")
@@ -112,7 +132,8 @@ def rename(client: Client, node: str, name: str) -> None:
 @connected
 def set_hostname(client: Client, node: str, hostname: str) -> None:
     """Change a node's recorded hostname. What its machine reports is among its facts."""
-    _each(client, (node,), "Changed", lambda target: client.nodes.update(target, hostname=hostname))
+    client.nodes.update(node_id(client, node), hostname=hostname)
+    output.note(f"Changed {node}.")
 
 
 @node.command()
@@ -131,98 +152,76 @@ def reissue(client: Client, node: str, yes: bool) -> None:
 
 
 @node.command("dismiss-clone")
-@_nodes_argument
-@connected
-def dismiss_clone(client: Client, nodes: tuple[str, ...]) -> None:
+@_on_nodes("Clear the suspicion of {} node(s)?", "Cleared")
+def dismiss_clone(client: Client, ids: list[str]) -> None:
     """Clear the suspicion of a clone. It comes back if two machines still share the node."""
-    _each(client, nodes, "Cleared", lambda target: client.nodes.update(target, clone_suspected=False))
+    for each in ids:
+        client.nodes.update(each, clone_suspected=False)
 
 
 @node.command()
-@_nodes_argument
-@connected
-def cordon(client: Client, nodes: tuple[str, ...]) -> None:
+@_on_nodes("Cordon {} node(s)?", "Cordoned")
+def cordon(client: Client, ids: list[str]) -> None:
     """Stop nodes from taking new instances."""
-    _each(client, nodes, "Cordoned", lambda target: client.nodes.update(target, cordoned=True))
+    _in_batches(client.nodes.update_batch, ids, cordoned=True)
 
 
 @node.command()
-@_nodes_argument
-@connected
-def uncordon(client: Client, nodes: tuple[str, ...]) -> None:
+@_on_nodes("Uncordon {} node(s)?", "Uncordoned")
+def uncordon(client: Client, ids: list[str]) -> None:
     """Let nodes take instances again, and end any drain."""
-    _each(client, nodes, "Uncordoned", lambda target: client.nodes.update(target, cordoned=False))
+    _in_batches(client.nodes.update_batch, ids, cordoned=False)
 
 
 @node.command()
-@_nodes_argument
 @click.option("--wait", type=inputs.duration, help="Wait up to this long for the instances to stop, such as 2m.")
-@connected
-def drain(client: Client, nodes: tuple[str, ...], wait: int | None) -> None:
+@_on_nodes("Drain {} node(s)? Their instances will stop.", "Draining")
+def drain(client: Client, ids: list[str], wait: int | None) -> None:
     """Cordon nodes, and ask their instances to stop."""
     import time
 
-    draining: list[types.Node] = []
-    _each(client, nodes, "Draining", lambda target: draining.append(client.nodes.update(target, drain_requested=True)))
+    _in_batches(client.nodes.update_batch, ids, drain_requested=True)
     give_up_at = time.monotonic() + (wait or 0)
-    while wait and (draining := [each for each in draining if not client.nodes.get(each.id).drained]):
+    while wait and (draining := [each for each in map(client.nodes.get, ids) if not each.drained]):
         if time.monotonic() > give_up_at:
             names = ", ".join(each.name for each in draining)
             raise click.ClickException(f"still draining: {names}; see `shardlyn instance list`")
+        ids = [each.id for each in draining]
         time.sleep(0.5)
     if wait:
         output.note("Drained.")
 
 
 @node.command()
-@_nodes_argument
-@connected
-def approve(client: Client, nodes: tuple[str, ...]) -> None:
+@_on_nodes("Approve {} node(s)?", "Approved")
+def approve(client: Client, ids: list[str]) -> None:
     """Approve nodes that await it."""
-    _each(client, nodes, "Approved", client.nodes.approve)
+    for each in ids:
+        client.nodes.approve(each)
 
 
 @node.command()
-@_nodes_argument
-@yes_option
-@connected
-def revoke(client: Client, nodes: tuple[str, ...], yes: bool) -> None:
+@_on_nodes("Cut off {} node(s), for good?", "Revoked", irreversible=True)
+def revoke(client: Client, ids: list[str]) -> None:
     """Cut nodes off for good. They stay listed."""
-    _each(client, nodes, "Revoked", client.nodes.revoke, "Cut off {} node(s), for good?", yes)
+    for each in ids:
+        client.nodes.revoke(each)
 
 
 @node.command()
-@click.argument("nodes", metavar="[NODE]...", nargs=-1)
-@click.option("--status", type=click.Choice(_STATUSES), help="In place of names: every node with this status.")
-@click.option("--token", help="In place of names: every node that this token enrolled.")
-@yes_option
-@connected
-def delete(
-    client: Client, nodes: tuple[str, ...], status: types.NodeStatus | None, token: str | None, yes: bool
-) -> None:
+@_on_nodes(
+    "Delete {} node(s)? Their agents are cut off, and their instances are left unassigned.",
+    "Deleted",
+    irreversible=True,
+)
+def delete(client: Client, ids: list[str]) -> None:
     """Delete nodes, which frees their names. Their instances stay, unassigned."""
-    from shardlyn.limits import MAX_BATCH
-
-    question = "Delete {} node(s)? Their agents are cut off, and their instances are left unassigned."
-    if token is not None and not token.strip():
-        raise click.UsageError("--token is empty: give a token's name or id")
-    if bool(nodes) == bool(status or token):
-        raise click.UsageError("give either nodes, or --status and --token to select them")
-    if nodes:
-        return _each(client, nodes, "Deleted", client.nodes.delete, question, yes)
-    found = list(client.nodes.list(status=status, token_id=token and token_id(client, token, exact=True)))
-    output.print_table(found, COLUMNS)
-    if found:
-        inputs.confirm(question.format(len(found)), yes)
-        ids = [each.id for each in found]
-        batches = (ids[start : start + MAX_BATCH] for start in range(0, len(ids), MAX_BATCH))
-        output.note(f"Deleted {sum(client.nodes.delete_batch(batch).count for batch in batches)} node(s).")
-    return None
+    _in_batches(client.nodes.delete_batch, ids)
 
 
 @node.command("join-token")
 @click.option("--name", help="The node's name.")
-@click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
+@inputs.labels_option("key=value. May repeat.")
 @click.option("--expires-in", type=inputs.duration, default="1h", help="Such as 10m, or never [1h].")
 @json_option
 @connected
@@ -235,24 +234,23 @@ def join_token(client: Client, name: str | None, labels: Any, expires_in: int, a
 
 
 @node.command("join-tokens")
-@click.option("--status", type=click.Choice(["active", "used", "expired", "revoked"]))
-@click.option("--minted-by", metavar="TOKEN", help="Only those that this API token issued.")
-@json_option
+@inputs.filter_option("--status", type=inputs.Choice(["active", "used", "expired", "revoked"]))
+@inputs.filter_option("--minted-by", metavar="TOKEN", help="Only those that this API token issued.")
+@format_options
 @connected
-def list_join_tokens(
-    client: Client, status: types.NodeTokenStatus | None, minted_by: str | None, as_json: bool
-) -> None:
+def list_join_tokens(client: Client, status: types.NodeTokenStatus | None, minted_by: str | None, form: str) -> None:
     """List one-time tokens."""
+    token_name = names_of(client.api_tokens.list)
     columns: output.Columns = {
         "ID": lambda t: t.id,
         "NODE NAME": lambda t: t.name,
         "STATUS": lambda t: t.problem or t.status,
-        "MADE BY": lambda t: t.created_by or f"token {t.minted_by}",
-        "EXPIRES": lambda t: format_relative(t.expires_at),
+        "MADE BY": lambda t: t.created_by or f"token {token_name(t.minted_by)}",
+        "EXPIRES": lambda t: output.Age(t.expires_at),
     }
     minters = token_ids(client, minted_by) if minted_by else [None]
     found = [each for minter in minters for each in client.node_tokens.list(status=status, minted_by=minter)]
-    output.print_table(found, columns, as_json)
+    output.print_table(found, columns, form)
 
 
 @node.command("revoke-join-token")

@@ -18,7 +18,7 @@ from shardlyn_cli.connection import url_option
 @click.option("--audience", help="With --token-id: the token's audience, if it is not the default.")
 @click.option("--organization-id", help="Needed only if the token is bound to none.")
 @click.option("--name", help="The node's name; leave it out if machines share the user data.")
-@click.option("--label", "labels", type=inputs.label, multiple=True, help="key=value. May repeat.")
+@inputs.labels_option("key=value. May repeat.")
 @click.option("--ca-file", envvar="SHARDLYN_CA_FILE", metavar="FILE", help="A private CA [SHARDLYN_CA_FILE].")
 @click.option("--allow-http", is_flag=True, help="Allow plain HTTP beyond loopback.")
 @click.option(

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING
 
 import click
 
-from shardlyn.human import format_relative
+from shardlyn.human import format_relative, format_time
 from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import connected, json_option, token_id, yes_option
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
-
-
-def _exactly(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
 
 
 def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime | None, *, err: bool) -> None:
@@ -30,14 +26,14 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
         where = f"in organization {names.get(place, place)}" if place else "bound to no organization"
         say(f"Token: {preview.token.name} ({preview.token.id}), {where}.")
     if enrolled_after:
-        say(f"Nodes enrolled after {_exactly(enrolled_after)} ({format_relative(enrolled_after)}):")
+        say(f"Nodes enrolled after {format_time(enrolled_after)} ({format_relative(enrolled_after)}):")
     if preview is None:  # The control plane is too old to say more.
         return
     nodes: output.Columns = {
         "NODE": lambda n: n.name,
         "ORGANIZATION": lambda n: names.get(n.organization_id, n.organization_id),
         "FROM": lambda n: n.enrolled_from,
-        "ENROLLED": lambda n: _exactly(n.created_at),
+        "ENROLLED": lambda n: format_time(n.created_at),
         "ID": lambda n: n.id,
     }
     tokens: output.Columns = {"MINTED TOKEN": lambda t: t.name, "ID": lambda t: t.id}
@@ -54,7 +50,9 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
 @click.command()
 @click.argument("token")
 @click.option("--nodes", "revoke_nodes", is_flag=True, help="Also cut off the nodes that it enrolled, for good.")
-@click.option("--enrolled-after", type=inputs.moment, help="With --nodes: only those since this time, or age (2h).")
+@click.option(
+    "--enrolled-after", type=inputs.exact_moment, help="With --nodes: only those since this time, or age (2h)."
+)
 @click.option("--minted", is_flag=True, help="Also revoke all that it minted; with --nodes, their nodes too.")
 @click.option("--dry-run", is_flag=True, help="Show what would be revoked, and change nothing.")
 @yes_option

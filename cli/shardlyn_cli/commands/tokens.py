@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,9 @@ from shardlyn_cli.commands.revocation import revoke
 from shardlyn_cli.commands.trust import check, how_to_use, take_trust, trust_options
 from shardlyn_cli.connection import (
     connected,
+    format_options,
     given,
+    in_chosen_organization,
     is_id,
     json_option,
     token_id,
@@ -38,17 +41,15 @@ COLUMNS: output.Columns = {
     "OWNER": owner_of,
     "SCOPES": lambda t: t.scopes or "full access",
     "USES": lambda t: f"{t.uses}/{t.max_uses}" if t.max_uses else t.uses,
-    "EXPIRES": lambda t: format_relative(t.expires_at),
-    "LAST USED": lambda t: format_relative(t.last_used_at),
-    "ID": lambda t: t.id,
+    "EXPIRES": lambda t: output.Age(t.expires_at),
+    "+LAST USED": lambda t: output.Age(t.last_used_at),
+    "+ID": lambda t: t.id,
 }
 _LIMITS = (
     click.option("--expires-in", type=inputs.duration, help="Such as 90d, or never."),
-    click.option("--max-uses", type=click.IntRange(min=1), metavar="N", help="Enrol at most this many nodes."),
-    click.option("--cidr", "allowed_cidrs", multiple=True, help="Work only from this network. May repeat."),
-    click.option(
-        "--label", "labels", type=inputs.label, multiple=True, help="Stamp key=value on its nodes. May repeat."
-    ),
+    click.option("--max-uses", type=inputs.positive, help="Enrol at most this many nodes."),
+    inputs.list_option("--cidr", "allowed_cidrs", "Work only from these networks. May repeat."),
+    inputs.labels_option("Stamp key=value on its nodes. May repeat."),
     click.option("--require-approval/--no-require-approval", default=None, help="Its nodes wait for `node approve`."),
     click.option("--ephemeral/--no-ephemeral", default=None, help="Its nodes are removed once they stop."),
     click.option("--replace-offline/--no-replace-offline", default=None, help="Give over an offline node's name."),
@@ -80,7 +81,7 @@ def token() -> None:
 @click.option("--any-org", is_flag=True, help="Do not bind the token to one organization.")
 @click.option(
     "--owner",
-    type=click.Choice(["organization", "user"]),
+    type=inputs.Choice(["organization", "user"]),
     help="An organization's token outlives you [organization for nodes.create alone, else user].",
 )
 @_limit_options
@@ -153,20 +154,48 @@ def _as_asked(mint: Callable[..., types.IssuedApiToken], owner: types.TokenOwner
 
 
 @token.command("list")
-@click.option("--status", type=click.Choice(["active", "expired", "exhausted", "revoked"]))
-@click.option("--owner", type=click.Choice(["organization", "user"]))
-@click.option("--user", help="Only this user's own, by email or id.")
-@click.option("--minted-by", metavar="TOKEN", help="Only those that this token minted.")
-@json_option
+@inputs.list_option("--status", "statuses", "Any of these.", ["active", "expired", "exhausted", "revoked"])
+@inputs.filter_option("--owner", type=inputs.Choice(["organization", "user"]))
+@inputs.filter_option("--user", help="Only this user's own, by email or id.")
+@inputs.filter_option("--minted-by", metavar="TOKEN", help="Only those that this token minted.")
+@inputs.filter_option("--expiring", type=inputs.duration, help="Only live ones that expire within this long (14d).")
+@inputs.filter_option("--unused", type=inputs.duration, help="Only live ones that have not been used for this long.")
+@format_options
 @connected
-def list_(client: Client, user: str | None, minted_by: str | None, as_json: bool, **filters: Any) -> None:
-    """List tokens."""
+def list_(
+    client: Client,
+    statuses: list[str],
+    user: str | None,
+    minted_by: str | None,
+    expiring: int | None,
+    unused: int | None,
+    form: str,
+    **filters: Any,
+) -> None:
+    """List tokens: those of the chosen organization, if you have chosen one."""
+    now = datetime.now(UTC)
+
+    def is_wanted(token: types.ApiToken) -> bool:
+        live = token.status in ("active", "exhausted")
+        left = token.expires_at - now if token.expires_at else None
+        idle = now - (token.last_used_at or token.created_at)
+        return (
+            (not statuses or token.status in statuses)
+            and in_chosen_organization(client, token)
+            and (expiring is None or (live and left is not None and left.total_seconds() <= expiring))
+            and (unused is None or (live and idle.total_seconds() >= unused))
+        )
+
     by_id = user if user and is_id(user) else None
     minters = token_ids(client, minted_by) if minted_by else [None]
     found = [each for minter in minters for each in client.api_tokens.list(user_id=by_id, minted_by=minter, **filters)]
     if user and not by_id:
         found = [each for each in found if each.owner_email == user.strip().lower()]
-    output.print_table(found, COLUMNS, as_json)
+    found = list(filter(is_wanted, found))
+    output.print_table(found, COLUMNS, form)
+    for each in found:
+        if each.problem and form == "table":
+            output.note(f"{each.name} cannot work, as {each.problem}.")
 
 
 @token.command()
@@ -224,7 +253,7 @@ def show(client: Client, token: str, as_json: bool) -> None:
 @click.argument("token")
 @click.option("--name", help="A new name.")
 @_limit_options
-@click.option("--clear", type=click.Choice(["max-uses", "cidrs", "labels"]), multiple=True, help="Lift this limit.")
+@click.option("--clear", type=inputs.Choice(["max-uses", "cidrs", "labels"]), multiple=True, help="Lift this limit.")
 @trust_options
 @json_option
 @connected

@@ -44,7 +44,7 @@ def _flag(name: str) -> str:
 def trust_options(command: Any) -> Any:
     for name, text in reversed((_REPEATABLE | _SINGLE).items()):
         command = click.option(_flag(name), multiple=name in _REPEATABLE, help=text)(command)
-    choice = click.Choice(_PLATFORMS, case_sensitive=False)
+    choice = inputs.Choice(_PLATFORMS)
     return click.option("--trust", type=choice, help="Have no secret, and trust this platform's JWTs.")(command)
 
 

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from shardlyn.human import format_relative
+from shardlyn.errors import ForbiddenError, NotFoundError
 from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import (
     connected,
     find_id,
+    format_options,
     given,
     json_option,
     node_id,
@@ -72,20 +75,27 @@ def create_instance(
 
 
 @instance.command("list")
-@click.option("--node", help="Only those on this node.")
-@json_option
+@inputs.filter_option("--node", help="Only those on this node.")
+@format_options
 @connected
-def list_instances(client: Client, node: str | None, as_json: bool) -> None:
+def list_instances(client: Client, node: str | None, form: str) -> None:
     """List instances."""
+
+    @functools.cache
+    def node_name(node_id: str) -> str:
+        with suppress(ForbiddenError, NotFoundError):
+            return client.nodes.get(node_id).name
+        return node_id
+
     columns: output.Columns = {
         "NAME": lambda i: i.name,
         "DESIRED": lambda i: i.desired_state,
         "OBSERVED": _observed,
-        "NODE": lambda i: i.node_id,
-        "ID": lambda i: i.id,
+        "NODE": lambda i: i.node_id and node_name(i.node_id),
+        "+ID": lambda i: i.id,
         "MESSAGE": lambda i: i.message,
     }
-    output.print_table(client.instances.list(node_id=node_id(client, node) if node else None), columns, as_json)
+    output.print_table(client.instances.list(node_id=node_id(client, node) if node else None), columns, form)
 
 
 @instance.command("show")
@@ -164,16 +174,16 @@ def create_credential(client: Client, name: str, as_json: bool) -> None:
 
 
 @credential.command("list")
-@json_option
+@format_options
 @connected
-def list_credentials(client: Client, as_json: bool) -> None:
+def list_credentials(client: Client, form: str) -> None:
     """List credentials, without their values."""
     columns: output.Columns = {
         "NAME": lambda c: c.name,
-        "CHANGED": lambda c: format_relative(c.updated_at),
-        "ID": lambda c: c.id,
+        "CHANGED": lambda c: output.Age(c.updated_at),
+        "+ID": lambda c: c.id,
     }
-    output.print_table(client.credentials.list(), columns, as_json)
+    output.print_table(client.credentials.list(), columns, form)
 
 
 @credential.command("set")

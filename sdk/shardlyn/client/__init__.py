@@ -15,6 +15,7 @@ from shardlyn.client.keyless import KeylessLogin
 from shardlyn.client.nodes import Agents, Nodes
 from shardlyn.client.tokens import ApiTokens, NodeTokens
 from shardlyn.client.transport import SERVER_ID, Transport
+from shardlyn.client.webhooks import Webhooks
 from shardlyn.client.workloads import Credentials, Instances
 from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn.text import clean_value
@@ -73,6 +74,7 @@ class Client:
         self.agents = Agents(transport)
         self.instances = Instances(transport)
         self.credentials = Credentials(transport)
+        self.webhooks = Webhooks(transport)
         self.audit_events = AuditEvents(transport)
 
     def _with_header(self, name: str, value: str, **changes: Any) -> Self:

@@ -88,7 +88,11 @@ class Organizations(Routes):
             found = [(o.id, o.name) for o in self.list() if wanted == o.name or wanted.lower() == o.id]
         if len(found) == 1:
             return types.OrganizationRef(id=found[0][0], name=found[0][1])
-        problem = "no such organization is open to this credential" if wanted else "say which organization"
+        problem = (
+            "no such organization is open to this credential"
+            if wanted
+            else "say which organization, with --org or SHARDLYN_ORGANIZATION_ID"
+        )
         raise ConfigurationError(f"{problem}; it has: {', '.join(repr(o.name) for o in me.organizations) or 'none'}")
 
     def get(self, organization_id: str) -> types.Organization:
@@ -108,7 +112,8 @@ def _member(organization_id: str, user_id: str) -> str:
 
 class Members(Routes):
     def create(self, organization_id: str, user_id: str, *, role: types.OrganizationRole) -> types.Member:
-        body = types.MemberCreate(user_id=user_id, role=role)
+        """`user_id` may be the user's email."""
+        body = types.MemberCreate(role=role, **{"email" if "@" in user_id else "user_id": user_id})
         return self._transport.call("POST", f"{_organization(organization_id)}/members", types.Member, body)
 
     def list(self, organization_id: str) -> Iterator[types.Member]:

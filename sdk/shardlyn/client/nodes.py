@@ -1,6 +1,7 @@
 """Nodes, and the calls that agents make."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 
 import msgspec
 from msgspec import UNSET, UnsetType
@@ -23,9 +24,17 @@ class Nodes(Routes):
         token_id: str | None = None,
         name: str | None = None,
         clone_suspected: bool | None = None,
+        q: str | None = None,
+        token_labels: Mapping[str, str] | None = None,
+        without_labels: Mapping[str, str] | Sequence[tuple[str, str]] | None = None,
+        agent_version: str | None = None,
+        outdated: bool | None = None,
+        seen_before: datetime | None = None,
     ) -> Iterator[types.Node]:
-        """Oldest first. A node must match every filter."""
+        """Oldest first. A node must match every filter. `q` is part of its name or hostname, in any case."""
         pairs = [f"{key}={value}" for key, value in (labels or {}).items()]
+        excluded = without_labels.items() if isinstance(without_labels, Mapping) else without_labels or ()
+        pairs += [f"{key}!={value}" for key, value in excluded]
         return self._transport.pages(
             "/v1/nodes",
             types.Page[types.Node],
@@ -34,6 +43,11 @@ class Nodes(Routes):
             token_id=token_id,
             name=name,
             clone_suspected=clone_suspected,
+            q=q,
+            token_label=[f"{key}={value}" for key, value in (token_labels or {}).items()] or None,
+            agent_version=agent_version,
+            outdated=outdated,
+            seen_before=seen_before and seen_before.isoformat(),
         )
 
     def get(self, node_id: str) -> types.Node:

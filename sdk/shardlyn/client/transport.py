@@ -67,7 +67,7 @@ class Transport:
         try:
             return msgspec.json.decode(response.content, type=answer)
         except msgspec.DecodeError:
-            raise self._stranger(response) from None
+            raise self._unexpected(response) from None
 
     def pages(self, path: str, page: type[Page[T]], **filters: Any) -> Iterator[T]:
         query = {"limit": limits.MAX_PAGE} | {key: value for key, value in filters.items() if value is not None}
@@ -82,7 +82,7 @@ class Transport:
         """Call a route that answers 204."""
         response = self.send(method, path, body, query=query)
         if response.status_code not in (204, 404):
-            raise self._stranger(response)
+            raise self._unexpected(response)
 
     def send(
         self,
@@ -162,7 +162,7 @@ class Transport:
         try:
             problem = msgspec.json.decode(response.content, type=Problem)
         except msgspec.DecodeError:
-            return self._stranger(response)
+            return self._unexpected(response)
         # This client sends only fields and routes that exist in its own release.
         if unknown := re.match(r"invalid (?:body|query): unknown field (`\w+`)", problem.detail):
             return ServerTooOldError(f"the control plane at {self.url} is too old for {unknown[1]}: upgrade it")
@@ -170,7 +170,7 @@ class Transport:
             problem.detail = f"the control plane at {self.url} is too old for this, or the URL has a stray path"
         return error_from(problem, wait)
 
-    def _stranger(self, response: httpx.Response) -> UnexpectedResponseError:
+    def _unexpected(self, response: httpx.Response) -> UnexpectedResponseError:
         return UnexpectedResponseError(
             f"{self.url} answered HTTP {response.status_code}, but not as a Shardlyn control plane does: "
             "check the URL and any proxy in between",

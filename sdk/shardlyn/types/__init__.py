@@ -81,6 +81,7 @@ from shardlyn.types.trust import (
     TrustReport,
     TrustRule,
 )
+from shardlyn.types.webhooks import IssuedWebhook, Webhook, WebhookCreate, WebhookDelivery, WebhookRotate, WebhookUpdate
 from shardlyn.types.workloads import (
     Credential,
     CredentialCreate,
@@ -122,6 +123,7 @@ __all__ = [
     "InstanceReport",
     "InstanceUpdate",
     "IssuedApiToken",
+    "IssuedWebhook",
     "Login",
     "Logout",
     "Machine",
@@ -173,4 +175,9 @@ __all__ = [
     "User",
     "UserCreate",
     "UserUpdate",
+    "Webhook",
+    "WebhookCreate",
+    "WebhookDelivery",
+    "WebhookRotate",
+    "WebhookUpdate",
 ]

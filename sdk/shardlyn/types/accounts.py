@@ -131,11 +131,15 @@ class Member(Wire, kw_only=True):
 
 
 class MemberCreate(StrictBody, kw_only=True):
-    user_id: Id
+    user_id: Id | None = None
+    email: Name | None = None
+    """In place of `user_id`."""
     role: OrganizationRole
 
     def check(self) -> None:
-        self.user_id = self.user_id.lower()
+        if (self.user_id is None) == (self.email is None):
+            raise InvalidRequestError("give either user_id or email")
+        self.user_id, self.email = self.user_id and self.user_id.lower(), self.email and normalize_email(self.email)
 
 
 class MemberUpdate(StrictBody, kw_only=True):

@@ -20,6 +20,7 @@ _SECRET_FIELDS = frozenset(
         "new_password",
         "idempotency_key",
         "value",
+        "secret",
         "credentials",
     }
 )

@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
+from shardlyn.human import explain_invalid
 from shardlyn.types.base import Id, StrictBody, Wire
 
 _Text = Annotated[str, Meta(max_length=limits.MAX_CLAIM_VALUE)]
@@ -108,7 +109,7 @@ class TrustRule(StrictBody, kw_only=True):
         try:
             rule = msgspec.convert(dict(trust) if isinstance(trust, Mapping) else msgspec.to_builtins(trust), cls)
         except msgspec.ValidationError as error:
-            raise _invalid(f"invalid trust: {error}".replace("`$.", "`")) from None
+            raise _invalid(f"invalid trust: {explain_invalid(error)}") from None
         rule.check()
         return rule
 

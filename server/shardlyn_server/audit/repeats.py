@@ -41,7 +41,8 @@ class RepeatLog:
             self._rows[key] = event
         return key
 
-    async def write(self, tx: Transaction, events: Sequence[AuditRow]) -> None:
+    async def write(self, tx: Transaction, events: Sequence[AuditRow]) -> list[AuditRow]:
+        """Returns the events as they were folded."""
         if clock.now() - self._window_start > _WINDOW or len(self._rows) > _MOST_ROWS_REMEMBERED:
             self._window_start = clock.now()
             self._rows.clear()
@@ -49,7 +50,9 @@ class RepeatLog:
         counts: Counter[_Likeness] = Counter()
         for event in events:
             counts[self._row_key(event)] += event.count
+        folded = [msgspec.structs.replace(self._rows[key], count=count) for key, count in counts.items()]
         await tx.insert(
-            *(msgspec.structs.replace(self._rows[key], count=count) for key, count in counts.items()),
+            *folded,
             on_conflict="ON CONFLICT (created_at, id) DO UPDATE SET count = audit_events.count + excluded.count",
         )
+        return folded

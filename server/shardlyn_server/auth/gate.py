@@ -24,7 +24,7 @@ def _allowances(email: str, address: str) -> dict[str, int]:
     return {f"{key} {network_of(address)}": _FAILURES_FROM_ONE_PLACE, key: _FAILURES_FROM_ANYWHERE}
 
 
-class PasswordGate:
+class PasswordChecker:
     """Checks one password at a time, which bounds memory and keeps parallel guesses within the count.
 
     Failures count against an email, never against an address alone: many people may share one.

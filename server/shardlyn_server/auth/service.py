@@ -9,13 +9,12 @@ from shardlyn_server.access import rules
 from shardlyn_server.access.model import PUBLIC, Caller, Principal
 from shardlyn_server.access.service import ACCESS_TOKEN_SECONDS, checked_transaction, sign_access_token
 from shardlyn_server.audit import service as audit
-from shardlyn_server.auth.gate import PasswordGate
-from shardlyn_server.auth.passwords import hash_password
+from shardlyn_server.auth.gate import PasswordChecker
+from shardlyn_server.auth.passwords import hash_password, set_password
 from shardlyn_server.db.rows import AuditRow, OrganizationRow, SessionKind, SessionRow, UserRow
 from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import hash_secret, new_id
 from shardlyn_server.plane import Plane
-from shardlyn_server.users import service as users
 
 SESSION_SECONDS: dict[SessionKind, int] = {"api": 30 * 86400, "console": 12 * 3600}
 
@@ -36,7 +35,7 @@ def _own_event(action: str, user: UserRow, address: str) -> AuditRow:
 
 
 async def log_in(
-    plane: Plane, gate: PasswordGate, login: types.Login, address: str, kind: SessionKind = "api"
+    plane: Plane, gate: PasswordChecker, login: types.Login, address: str, kind: SessionKind = "api"
 ) -> types.Session:
     refusal = AuthenticationError("wrong email or password", code="invalid_login")
     verified = await gate.verify(normalize_email(login.email), login.password, address)
@@ -74,7 +73,7 @@ async def log_out(plane: Plane, address: str, **key: str) -> None:
             await tx.insert(_own_event("user.logout", user, address))
 
 
-async def change_password(plane: Plane, gate: PasswordGate, caller: Caller, change: types.PasswordChange) -> None:
+async def change_password(plane: Plane, gate: PasswordChecker, caller: Caller, change: types.PasswordChange) -> None:
     refusal = ForbiddenError("current_password is wrong", code="invalid_login")
     user = await gate.verify(caller.principal.email or "", change.current_password, caller.address)
     if user is None:
@@ -83,7 +82,7 @@ async def change_password(plane: Plane, gate: PasswordGate, caller: Caller, chan
     async with checked_transaction(plane, caller, serialize=True) as tx:
         if not await tx.find(UserRow, lock=True, id=user.id, password_hash=user.password_hash):
             raise refusal
-        await users.set_password(tx, caller, user, password_hash)
+        await set_password(tx, caller, user, password_hash)
 
 
 async def identify(plane: Plane, principal: Principal) -> types.Identity:

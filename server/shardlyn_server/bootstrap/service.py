@@ -7,7 +7,17 @@ import zipfile
 from pathlib import Path
 
 _PACKAGE = "shardlyn_agent"
-_MODULES_IN_SCRIPT = ("__init__", "errors", "files", "tokens", "log", "config", "connection", "install_settings")
+_MODULES_IN_SCRIPT = (
+    "__init__",
+    "errors",
+    "files",
+    "tokens",
+    "log",
+    "values",
+    "config",
+    "connection",
+    "install_settings",
+)
 
 
 def _agent_folder() -> Path:

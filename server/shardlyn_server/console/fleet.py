@@ -1,40 +1,35 @@
-"""The fleet, a node's page, and the audit log."""
+"""The fleet, the audit log, and the visitor's own account."""
 
-from contextlib import suppress
-from uuid import UUID
+from collections.abc import Iterable
+from urllib.parse import urlencode
 
+import msgspec
 from litestar import get, post
-from litestar.params import FromPath
 from litestar.response import Redirect, Template
 
 from shardlyn import types
-from shardlyn.errors import InvalidRequestError, NotFoundError
+from shardlyn.errors import InvalidRequestError
+from shardlyn.human import parse_labels, parse_time
 from shardlyn.secret_format import redact
+from shardlyn_server.access.model import Permission, Realm
 from shardlyn_server.audit import routes as audit_api
 from shardlyn_server.audit import service as audit
+from shardlyn_server.auth.service import change_password
 from shardlyn_server.console import chart
 from shardlyn_server.console.browser import form
 from shardlyn_server.console.rendering import caller_if, go_to, page
-from shardlyn_server.instances import routes as instance_api
-from shardlyn_server.instances import service as instances
 from shardlyn_server.nodes import routes as api
 from shardlyn_server.nodes import service
 from shardlyn_server.nodes.counts import count_by_status
-from shardlyn_server.nodes.search import NodeQuery
-from shardlyn_server.tokens import routes as token_api
-from shardlyn_server.tokens import service as tokens
+from shardlyn_server.nodes.search import NodeFilters, NodeQuery
+from shardlyn_server.tokens.expiry import expiring_in
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
-from shardlyn_server.web.parsing import parse_query
+from shardlyn_server.web.parsing import parse_body, parse_query
 
 PAGE_SIZE = 50
-_NODE = "/console/nodes/{node_id:uuid}"
-_CHANGES = {
-    "cordon": types.NodeUpdate(cordoned=True),
-    "uncordon": types.NodeUpdate(cordoned=False),
-    "dismiss_clone": types.NodeUpdate(clone_suspected=False),
-    "drain": types.NodeUpdate(drain_requested=True),
-}
+_NODE_FILTERS = NodeFilters.__struct_fields__
+_MOST_WARNINGS = 3
 
 
 def filters_of(request: Call, *names: str) -> list[tuple[str, str]]:
@@ -43,14 +38,29 @@ def filters_of(request: Call, *names: str) -> list[tuple[str, str]]:
     return [("limit", str(PAGE_SIZE)), *((name, value) for name, value in given if value)]
 
 
+def node_query(pairs: Iterable[tuple[str, str]], *, irreversible: bool = False) -> NodeQuery:
+    """From the filters as people type them."""
+    strict = []
+    for name, text in pairs:
+        if name in ("label", "token_label"):
+            strict += [(name, f"{key}={value}") for key, value in parse_labels(text)]
+        else:
+            strict.append(
+                (name, parse_time(text, irreversible=irreversible).isoformat() if name == "seen_before" else text)
+            )
+    return parse_query(strict, NodeQuery)
+
+
 @get("/", opt=needs(api.READ))
 async def show_fleet(request: Call) -> Template:
-    plane, place = request.plane, request.caller.organization_id
-    pairs, error, nodes = filters_of(request, "status", "name", "label", "token_id", "clone_suspected"), None, None
+    plane, caller = request.plane, request.caller
+    pairs, error, nodes, query = filters_of(request, *_NODE_FILTERS), None, None, None
     try:
-        nodes = await service.list_nodes(plane, request.caller, parse_query(pairs, NodeQuery))
+        query = node_query(pairs)
+        nodes = await service.list_nodes(plane, caller, query)
     except InvalidRequestError as problem:
         error = redact(problem.detail)
+    may_change = caller_if(request, api.UPDATE)
     return page(
         request,
         "fleet",
@@ -58,50 +68,14 @@ async def show_fleet(request: Call) -> Template:
         error=error,
         nodes=nodes,
         filters=dict(pairs),
-        counts=await count_by_status(plane, place),
-        chart=await chart.enrolments(plane, place, dict(request.query_pairs).get("period")),
+        filter_text=urlencode([pair for pair in pairs if pair[0] in _NODE_FILTERS]),
+        silent_since=query and query.seen_before,
+        may_change=may_change,
+        has_clones=bool((await service.list_nodes(plane, caller, NodeQuery(clone_suspected=True, limit=1))).items),
+        expiring=await expiring_in(plane.db, caller.organization_id, _MOST_WARNINGS) if may_change else [],
+        counts=await count_by_status(plane, caller.organization_id),
+        chart=await chart.enrolments(plane, caller.organization_id, dict(request.query_pairs).get("period")),
     )
-
-
-@get(_NODE, opt=needs(api.READ))
-async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
-    node = await service.get_node(request.plane, request.caller, str(node_id))
-    reader, workloads = caller_if(request, instance_api.READ), []
-    if reader:
-        workloads = (
-            await instances.list_instances(request.plane, reader, instances.InstanceQuery(node_id=node.id))
-        ).items
-    token = None
-    with suppress(NotFoundError):  # A one-time token, or one that the visitor may not see.
-        if token_reader := caller_if(request, token_api.READ):
-            token = await tokens.get_token(request.plane, token_reader, node.token_id)
-    may = {"change": caller_if(request, api.UPDATE), "revoke": caller_if(request, api.DELETE)}
-    return page(
-        request,
-        "node",
-        node=node,
-        token=token,
-        instances=workloads,
-        may=may | {"audit": caller_if(request, audit_api.READ)},
-    )
-
-
-@post(_NODE, opt=needs(api.UPDATE))
-async def change_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
-    action = (await form(request)).get("action", "")
-    if action == "approve":
-        await service.approve_node(request.plane, request.caller, str(node_id))
-    elif action in _CHANGES:
-        await service.update_node(request.plane, request.caller, str(node_id), _CHANGES[action])
-    else:
-        raise InvalidRequestError("no such action: reload the page")
-    return go_to(request, f"/console/nodes/{node_id}")
-
-
-@post(_NODE + "/revoke", opt=needs(api.DELETE))
-async def cut_off_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
-    await service.revoke_node(request.plane, request.caller, str(node_id))
-    return go_to(request, f"/console/nodes/{node_id}")
 
 
 async def _log_page(request: Call) -> Template:
@@ -119,4 +93,15 @@ async def show_account_log(request: Call) -> Template:
     return await _log_page(request)
 
 
-HANDLERS = [show_account_log, show_fleet, show_node, change_node, cut_off_node, show_audit_log]
+@post("/console/account/password", opt=needs(Permission(Realm.ACCOUNT, grants_access=True)))
+async def submit_password(request: Call) -> Redirect:
+    fields = await form(request)
+    if fields.get("new_password") != fields.get("again"):
+        raise InvalidRequestError("the two new passwords differ: go back, and type them again")
+    given = {name: fields.get(name, "") for name in ("current_password", "new_password")}
+    change = parse_body(msgspec.json.encode(given), types.PasswordChange)
+    await change_password(request.plane, request.app.state["passwords"], request.caller, change)
+    return go_to(request, "/console/account?changed=password")
+
+
+HANDLERS = [show_account_log, show_fleet, show_audit_log, submit_password]

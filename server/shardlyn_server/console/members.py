@@ -3,6 +3,7 @@
 from typing import get_args
 from uuid import UUID
 
+import msgspec
 from litestar import get, post
 from litestar.params import FromPath
 from litestar.response import Redirect, Template
@@ -20,7 +21,7 @@ from shardlyn_server.tokens import routes as token_api
 from shardlyn_server.tokens import service as tokens
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
-from shardlyn_server.web.parsing import parse_query
+from shardlyn_server.web.parsing import parse_body, parse_query
 
 _MEMBER = "/console/members/{user_id:uuid}"
 
@@ -70,4 +71,14 @@ async def submit_member_removal(request: Call, user_id: FromPath[UUID]) -> Redir
     return await _apply(request, user_id, None)
 
 
-HANDLERS = [show_members, preview_member_change, submit_member_role, submit_member_removal]
+@post("/console/members", opt=needs(api.GRANT))
+async def submit_new_member(request: Call) -> Redirect:
+    fields = await form(request)
+    if fields.get("organization") != request.caller.organization_id:
+        raise InvalidRequestError("you have switched organization since this page was shown: reload it")
+    new = msgspec.json.encode({"email": fields.get("email", ""), "role": _role(fields.get("role"))})
+    await members.add_member(request.plane, request.caller, parse_body(new, types.MemberCreate))
+    return go_to(request, "/console/members")
+
+
+HANDLERS = [submit_new_member, show_members, preview_member_change, submit_member_role, submit_member_removal]

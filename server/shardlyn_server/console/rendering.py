@@ -1,5 +1,6 @@
 """Pages. Jinja escapes everything, and the content security policy would stop markup that got through."""
 
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -10,14 +11,17 @@ from litestar.plugins.jinja import JinjaTemplateEngine
 from litestar.response import Redirect, Template
 from litestar.template import TemplateConfig
 
+from shardlyn.errors import NotFoundError
 from shardlyn.human import format_duration, format_inline, format_relative
 from shardlyn.secret_format import redact
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Permission
 from shardlyn_server.console.browser import SESSION_COOKIE, Visitor, form_token
+from shardlyn_server.nodes.search import is_outdated
+from shardlyn_server.tokens.expiry import WARNING_DAYS
 from shardlyn_server.web.call import Call
-from shardlyn_server.web.problems import headers_for, to_api_error
+from shardlyn_server.web.problems import headers_for, respond_with_problem, to_api_error
 
 LOGIN_PATH = "/console/login"
 _HEADERS = {
@@ -27,6 +31,10 @@ _HEADERS = {
     ),
     "Referrer-Policy": "same-origin",
 }
+
+
+def _is_soon(moment: datetime | None) -> bool:
+    return moment is not None and timedelta(0) < moment - datetime.now(UTC) < timedelta(days=WARNING_DAYS)
 
 
 def template_config() -> TemplateConfig[JinjaTemplateEngine]:
@@ -39,6 +47,7 @@ def template_config() -> TemplateConfig[JinjaTemplateEngine]:
         "moment": clock.to_datetime,
         "number": "{:,}".format,
     }
+    jinja.tests |= {"outdated": is_outdated, "soon": _is_soon}
     return TemplateConfig(instance=JinjaTemplateEngine.from_environment(jinja))
 
 
@@ -81,3 +90,10 @@ def respond_with_page(request: Call, error: Exception) -> Response[Any]:
     response = page(request, "error", status=refusal.status, code=refusal.status, detail=redact(refusal.detail))
     response.headers = {**response.headers, **headers_for(refusal)}
     return response
+
+
+def respond_to_unknown_path(request: Call, error: Exception) -> Response[Any]:
+    path = request.scope["path"]
+    if path.startswith("/console") or ("text/html" in request.header(b"accept") and not path.startswith("/v1/")):
+        return respond_with_page(request, NotFoundError("there is no such page: check the address"))
+    return respond_with_problem(request, error)

@@ -12,7 +12,7 @@ from litestar.response import Redirect, Template
 
 from shardlyn import types
 from shardlyn.errors import ForbiddenError, InvalidRequestError
-from shardlyn.human import parse_duration
+from shardlyn.human import parse_count, parse_duration, parse_labels, parse_list
 from shardlyn.scopes import SCOPES
 from shardlyn.secret_format import redact
 from shardlyn_server.access.model import Permission, Realm
@@ -42,9 +42,6 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
     """Through the API's own parser, so that the form is held to the same limits."""
     if bool(scopes) == ("full_access" in fields):
         raise InvalidRequestError("tick either some scopes, or full access")
-    lines = [line.strip().partition("=") for line in fields.get("labels", "").splitlines() if line.strip()]
-    if not all(sign for _, sign, _ in lines):
-        raise InvalidRequestError("write each label as key=value, on a line of its own")
     uses, place = fields.get("max_uses", "").strip(), request.state["visitor"].organization
     body: dict[str, Any] = {
         "name": fields.get("name", "").strip(),
@@ -52,24 +49,26 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
         "expires_in": parse_duration(fields.get("expires_in", "never")),
         "owner": fields.get("owner", "user"),
         "organization_id": place.id if place and ("bound" in fields or fields.get("owner") == "organization") else None,
-        "max_uses": int(uses) if uses.isdecimal() and len(uses) < 12 else uses or None,
-        "allowed_cidrs": fields.get("allowed_cidrs", "").replace(",", " ").split(),
-        "labels": {key.strip(): value.strip() for key, _, value in lines},
+        "max_uses": parse_count(uses) if uses else None,
+        "allowed_cidrs": parse_list(fields.get("allowed_cidrs", "")),
+        "labels": dict(parse_labels(fields.get("labels", ""))),
     }
     body |= {flag: flag in fields for flag in ("require_approval", "ephemeral", "replace_offline")}
     return parse_body(msgspec.json.encode(body), types.ApiTokenCreate)
 
 
 def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevoke:
-    since = None
-    if fields.get("nodes") == "since":
+    since, typed = None, fields.get("since", "").strip()
+    if typed and fields.get("nodes") == "all":
+        raise InvalidRequestError("you gave a time, and also chose all of its nodes: go back, and keep one of them")
+    if typed or fields.get("nodes") == "since":
         try:
-            since = datetime.fromisoformat(fields.get("since", ""))
+            since = datetime.fromisoformat(typed)
         except ValueError:
             raise InvalidRequestError("give the time, in UTC, since which nodes are to be cut off") from None
         since = since.replace(tzinfo=since.tzinfo or UTC)
     return types.ApiTokenRevoke(
-        revoke_nodes=fields.get("nodes") in ("all", "since"),
+        revoke_nodes=bool(since) or fields.get("nodes") == "all",
         enrolled_after=since,
         dry_run=dry_run,
         revoke_minted="minted" in fields,

@@ -6,15 +6,15 @@ from shardlyn_server import clock, managers
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
-from shardlyn_server.credentials.sealing import seal
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import CredentialRow
-from shardlyn_server.instances.queries import announce
 from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
+from shardlyn_server.nodes.instances import announce
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.paging import Conditions, PageQuery, list_page
 from shardlyn_server.plane import Plane
+from shardlyn_server.sealing import seal
 
 _NAME_TAKEN = ("a credential with that name exists in the organization: choose another", "name_taken")
 _NAMING_IT = "id IN (SELECT instance_id FROM instance_credentials WHERE credential_id = $1)"

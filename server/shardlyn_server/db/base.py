@@ -155,10 +155,10 @@ class Transaction(Sql):
         await self.insert(*rows)
 
     @abstractmethod
-    async def serialize(self, *, patiently: bool = False) -> None:
+    async def serialize(self, *, without_timeout: bool = False) -> None:
         """Wait for every other transaction that called this, on any replica. For rare changes only.
 
-        `patiently` waits out another replica's migration, where a request would give up.
+        `without_timeout` waits out another replica's migration, where a request would give up.
         """
 
     async def update(self, row: R, **changes: object) -> R:

@@ -61,7 +61,7 @@ async def _check_is_new(tx: Transaction, description: str) -> None:
 
 async def _locked_version(db: Database, tx: Transaction) -> int:
     """Changes nothing, so that a role with no right to create tables can serve a migrated database."""
-    await tx.serialize(patiently=True)
+    await tx.serialize(without_timeout=True)
     has_ledger = await _columns_of(tx, "schema_migrations") == _LEDGER_COLUMNS
     version: int = (has_ledger and await tx.value("SELECT MAX(version) FROM schema_migrations")) or 0
     if not version:

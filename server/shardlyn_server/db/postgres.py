@@ -118,9 +118,9 @@ class _Transaction(Transaction):
             _as_one(sql, *_insertions(tuple(groups), len(args) + 1)), *args, *map(json_text, groups.values())
         )
 
-    async def serialize(self, *, patiently: bool = False) -> None:
-        patience = "SET LOCAL lock_timeout = 0;" if patiently else ""
-        await self.execute_script(f"{patience} SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
+    async def serialize(self, *, without_timeout: bool = False) -> None:
+        no_timeout = "SET LOCAL lock_timeout = 0;" if without_timeout else ""
+        await self.execute_script(f"{no_timeout} SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
 
 
 async def _keep_session(connection: object) -> None:

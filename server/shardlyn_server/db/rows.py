@@ -17,6 +17,7 @@ from shardlyn.types import (
     Trust,
     Usage,
 )
+from shardlyn.types.webhooks import DeliveryStatus
 
 SessionKind = Literal["api", "console"]
 RemovalReason = Literal["deleted", "replaced", "swept", "left"]
@@ -107,6 +108,7 @@ class TokenRow(Row):
     rotated_by: str | None = None
     manager: str = ""
     trust: Trust | None = None
+    announced_expiry: int | None = None
 
 
 class IssuerKeysRow(Row):
@@ -191,7 +193,7 @@ class NodeRow(Row):
     machine_key: str | None = None
 
 
-class NodeStanding(Struct, gc=False):
+class HeartbeatNode(Struct, gc=False):
     """The columns of a node that a heartbeat needs. The rest are JSON, which is slow to read."""
 
     id: str
@@ -296,3 +298,45 @@ class InstanceCredentialRow(Row):
     table = "instance_credentials"
     instance_id: str
     credential_id: str
+
+
+class WebhookRow(Row):
+    table = "webhooks"
+    id: str
+    organization_id: str
+    name: str
+    url: str
+    events: list[str]
+    created_by: str | None
+    created_at: int
+    manager: str
+    sealed_secret: str = ""
+    sealed_old_secret: str = ""
+    old_secret_until: int = 0
+    next_attempt_at: int = 0
+    failures: int = 0
+    problem: str | None = None
+
+
+class WebhookEventRow(Row):
+    table = "webhook_events"
+    id: str
+    organization_id: str
+    type: str
+    objects: list[dict[str, Any]]
+    created_at: int
+
+
+class DeliveryRow(Row):
+    table = "webhook_deliveries"
+    id: str
+    webhook_id: str
+    type: str
+    objects: list[dict[str, Any]]
+    count: int
+    created_at: int
+    next_attempt_at: int
+    status: DeliveryStatus = "pending"
+    attempts: int = 0
+    last_attempt_at: int | None = None
+    error: str | None = None

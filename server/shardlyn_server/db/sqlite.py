@@ -129,7 +129,7 @@ class _Transaction(_Statements, Transaction):
                     self._connection.execute(sql, values[: count * width])
                 del values[: count * width]
 
-    async def serialize(self, *, patiently: bool = False) -> None:
+    async def serialize(self, *, without_timeout: bool = False) -> None:
         """Every transaction is serialized already."""
 
 

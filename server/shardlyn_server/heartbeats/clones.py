@@ -4,12 +4,12 @@ One machine breaks its own chain now and then, after a snapshot or a failover, b
 """
 
 from shardlyn.types import Heartbeat
-from shardlyn_server.db.rows import NodeStanding
+from shardlyn_server.db.rows import HeartbeatNode
 
 _BREAKS_IN_A_ROW = 4
 
 
-def follow_chain(node: NodeStanding, heartbeat: Heartbeat) -> bool:
+def follow_chain(node: HeartbeatNode, heartbeat: Heartbeat) -> bool:
     """Updates the node in memory. Returns whether this heartbeat is the one that raises the suspicion."""
     if heartbeat.beat == "":
         return False

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from shardlyn.errors import ApiError, AuthenticationError
 from shardlyn_server.db import Sql
-from shardlyn_server.db.rows import DepartedNodeRow, NodeRow, NodeStanding, ReissuedCredentialRow, RemovedNodeRow
+from shardlyn_server.db.rows import DepartedNodeRow, HeartbeatNode, NodeRow, ReissuedCredentialRow, RemovedNodeRow
 from shardlyn_server.keys import hash_secret, id_for
 from shardlyn_server.nodes.departures import oldest_returnable
 from shardlyn_server.nodes.gone import gone_error, unknown_secret
 from shardlyn_server.settings import Settings
 
-_STANDING = ", ".join(NodeRow.read_as.get(name, name) for name in NodeStanding.__struct_fields__)
+_HEARTBEAT_COLUMNS = ", ".join(NodeRow.read_as.get(name, name) for name in HeartbeatNode.__struct_fields__)
 
 
 class Presented(NamedTuple):
@@ -44,16 +44,18 @@ async def _absent(db: Sql, settings: Settings, ids: list[str]) -> tuple[dict[str
 
 async def verify(
     db: Sql, settings: Settings, credentials: Sequence[Presented], *, lock: bool
-) -> list[NodeStanding | Departed | ApiError]:
+) -> list[HeartbeatNode | Departed | ApiError]:
     ids = [each.derived_id for each in credentials]
     if reissued := {row.id: row.node_id for row in await db.select(ReissuedCredentialRow, "WHERE id = ANY($1)", ids)}:
         ids = [reissued.get(each, each) for each in ids]
     clauses = f"WHERE id = ANY($1) ORDER BY id{' FOR UPDATE' if lock else ''}"
-    present = {node.id: node for node in await db.load(NodeStanding, f"SELECT {_STANDING} FROM nodes {clauses}", ids)}
+    present = {
+        node.id: node for node in await db.load(HeartbeatNode, f"SELECT {_HEARTBEAT_COLUMNS} FROM nodes {clauses}", ids)
+    }
     missing = [node_id for node_id in ids if node_id not in present]
     reasons, departed = await _absent(db, settings, missing) if missing else ({}, {})
 
-    def outcome(node_id: str, auth_hash: str) -> NodeStanding | Departed | ApiError:
+    def outcome(node_id: str, auth_hash: str) -> HeartbeatNode | Departed | ApiError:
         node = present.get(node_id) or departed.get(node_id)
         if node is None:
             return gone_error(AuthenticationError, reasons[node_id]) if node_id in reasons else unknown_secret(settings)
@@ -70,7 +72,7 @@ async def verify(
 async def authenticate(db: Sql, settings: Settings, raw_token: str, *, lock: bool = False) -> NodeRow:
     """Only a heartbeat brings a departed node back."""
     (outcome,) = await verify(db, settings, [presented(raw_token)], lock=lock)
-    if isinstance(outcome, NodeStanding) and (node := await db.find(NodeRow, id=outcome.id)):
+    if isinstance(outcome, HeartbeatNode) and (node := await db.find(NodeRow, id=outcome.id)):
         return node
     if not isinstance(outcome, ApiError):
         detail = "this ephemeral node is away, and returns with its next heartbeat"

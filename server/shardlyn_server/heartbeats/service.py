@@ -11,7 +11,8 @@ from shardlyn_server.audit import service as audit
 from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import AuditRow, NodeRow, NodeStanding
+from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeRow
+from shardlyn_server.events import node_events
 from shardlyn_server.heartbeats import clones, credentials
 from shardlyn_server.heartbeats.credentials import Departed, Presented
 from shardlyn_server.instances import delivery
@@ -49,7 +50,9 @@ class Heartbeats:
         async with plane.db.transaction() as tx:
             verified = await credentials.verify(tx, plane.settings, [beat.presented for beat in beats], lock=True)
             outcomes = await _defer_some(tx, verified, beats)
-            heard = [(node, beat) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, NodeStanding)]
+            heard = [
+                (node, beat) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, HeartbeatNode)
+            ]
             await _store(tx, heard)
             approved = [(node, beat.body) for node, beat in heard if node.state != "awaiting_approval"]
             reports = [(node.id, body.instances) for node, body in approved if body.instances]
@@ -66,7 +69,7 @@ class Heartbeats:
             async with plane.db.transaction() as tx:
                 await departures.bring_back(tx, dict(away[:_RETURNS_AT_ONCE]))
         return [
-            _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, NodeStanding) else node
+            _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, HeartbeatNode) else node
             for node, beat in zip(outcomes, beats, strict=True)
         ]
 
@@ -80,7 +83,7 @@ class Heartbeats:
 
 
 def _reply(
-    node: NodeStanding, body: types.Heartbeat, desired: types.DesiredState | None, interval: float
+    node: HeartbeatNode, body: types.Heartbeat, desired: types.DesiredState | None, interval: float
 ) -> types.HeartbeatReply:
     return types.HeartbeatReply(
         interval_seconds=interval,
@@ -91,11 +94,11 @@ def _reply(
 
 
 async def _defer_some(
-    tx: Transaction, outcomes: Sequence[NodeStanding | Departed | ApiError], beats: Sequence[_Beat]
-) -> Sequence[NodeStanding | ApiError | Deferred]:
+    tx: Transaction, outcomes: Sequence[HeartbeatNode | Departed | ApiError], beats: Sequence[_Beat]
+) -> Sequence[HeartbeatNode | ApiError | Deferred]:
     """Those of departed nodes, and those that would fetch more desired state than one transaction should."""
     behind = [
-        node.id if isinstance(node, NodeStanding) and beat.body.desired_version != node.desired_version else ""
+        node.id if isinstance(node, HeartbeatNode) and beat.body.desired_version != node.desired_version else ""
         for node, beat in zip(outcomes, beats, strict=True)
     ]
     sizes = await delivery.desired_sizes(tx, behind) if sum(map(bool, behind)) > 1 else {}
@@ -105,13 +108,13 @@ async def _defer_some(
     ]
 
 
-def _event(action: str, node: NodeStanding | NodeRow, address: str) -> AuditRow:
+def _event(action: str, node: HeartbeatNode | NodeRow, address: str) -> AuditRow:
     row = audit.event(None, action, node.id, node.name, organization_id=node.organization_id)
     row.address = address
     return row
 
 
-async def _store(tx: Transaction, heard: Sequence[tuple[NodeStanding, _Beat]]) -> None:
+async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) -> None:
     now = clock.now()
     suspicions = [
         _event("node.clone_suspected", node, beat.address)
@@ -137,10 +140,13 @@ async def _store(tx: Transaction, heard: Sequence[tuple[NodeStanding, _Beat]]) -
         ],
     )
     if back := [node.id for node, _ in heard if node.state not in ("healthy", "awaiting_approval")]:
-        await tx.execute("UPDATE nodes SET state = 'healthy' WHERE id = ANY($1)", back)
+        online = node_events("node.online", (node for node, _ in heard if node.state == "offline"))
+        await tx.execute_and_insert("UPDATE nodes SET state = 'healthy' WHERE id = ANY($1)", [back], online)
     if suspicions:
         sql = "UPDATE nodes SET clone_suspected = TRUE WHERE id = ANY($1)"
-        await tx.execute_and_insert(sql, [[event.target_id for event in suspicions]], suspicions)
+        ids = [event.target_id for event in suspicions]
+        events = node_events("node.clone_suspected", (node for node, _ in heard if node.id in ids))
+        await tx.execute_and_insert(sql, [ids], [*suspicions, *events])
 
 
 async def leave(plane: Plane, raw_token: str, address: str) -> None:

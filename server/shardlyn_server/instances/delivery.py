@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from shardlyn import limits, types
-from shardlyn_server.credentials.sealing import unseal
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import CredentialRow, InstanceRow, NodeStanding
+from shardlyn_server.db.rows import CredentialRow, HeartbeatNode, InstanceRow
 from shardlyn_server.instances import queries
 from shardlyn_server.keys import Keys
 from shardlyn_server.paging import chunks
+from shardlyn_server.sealing import unseal
 
 _SHORTEST_REDACTED = 4
 _REPORTABLE = ("pending", "running", "stopped", "failed", "no_runner")
@@ -27,7 +27,7 @@ async def desired_sizes(tx: Transaction, node_ids: list[str]) -> dict[str, int]:
     return {record[0]: int(record[1]) for record in records}
 
 
-async def desired_states(tx: Transaction, keys: Keys, nodes: Sequence[NodeStanding]) -> dict[str, types.DesiredState]:
+async def desired_states(tx: Transaction, keys: Keys, nodes: Sequence[HeartbeatNode]) -> dict[str, types.DesiredState]:
     """By node id. The nodes must be locked, approved and not revoked."""
     states = {
         node.id: types.DesiredState(

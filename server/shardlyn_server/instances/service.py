@@ -15,6 +15,7 @@ from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import InstanceCredentialRow, InstanceRow
 from shardlyn_server.instances import queries
 from shardlyn_server.keys import new_id
+from shardlyn_server.nodes.instances import announce, count_by_node
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.nodes.service import existing_node
 from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of, show_page
@@ -59,7 +60,7 @@ async def _check_room(tx: Transaction, caller: Caller, node_id: str) -> None:
         raise ConflictError("the node is revoked: choose another", code="node_revoked")
     if node.cordoned:
         raise ConflictError("the node is cordoned: uncordon it, or choose another", code="node_cordoned")
-    if (await queries.count_by_node(tx, [node_id])).get(node_id, 0) >= limits.MAX_NODE_INSTANCES:
+    if (await count_by_node(tx, [node_id])).get(node_id, 0) >= limits.MAX_NODE_INSTANCES:
         raise ConflictError(f"the node has {limits.MAX_NODE_INSTANCES} instances, the most it can", code="node_full")
 
 
@@ -89,7 +90,7 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
         with conflict_means(*_NAME_TAKEN):
             await tx.insert(row)
         await _attach(tx, row, credential_ids)
-        await queries.announce(tx, [row.node_id])
+        await announce(tx, [row.node_id])
         await _record(tx, caller, "instance.create", row, credential_ids)
     return _show(row, credential_ids)
 
@@ -130,7 +131,7 @@ async def update_instance(
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(old, **changes, generation=old.generation + 1, updated_at=clock.now())
         await _attach(tx, row, new_ids)
-        await queries.announce(tx, [old.node_id, row.node_id])
+        await announce(tx, [old.node_id, row.node_id])
         await _record(tx, caller, "instance.update", row, new_ids)
     return _show(row, new_ids)
 
@@ -140,5 +141,5 @@ async def delete_instance(plane: Plane, caller: Caller, instance_id: str, manage
         row, credential_ids = await _locked(tx, caller, instance_id)
         managers.check_may_remove(row.manager, manager)
         await tx.delete(InstanceRow, id=row.id)
-        await queries.announce(tx, [row.node_id])
+        await announce(tx, [row.node_id])
         await _record(tx, caller, "instance.delete", row, credential_ids)

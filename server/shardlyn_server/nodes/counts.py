@@ -6,6 +6,7 @@ from typing import get_args
 import msgspec
 
 from shardlyn.types import NodeStatus
+from shardlyn_server import clock
 from shardlyn_server.db import Sql
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
@@ -65,3 +66,10 @@ async def count_by_status(plane: Plane, organization_id: str | None = None) -> d
         lambda: _count_by_status(plane.db.reports, Liveness.now(plane.settings), organization_id),
         lambda counts: sum(counts.values()),
     )
+
+
+async def longest_wait(db: Sql) -> float:
+    """In seconds, of the nodes that await approval."""
+    first = "SELECT MIN(created_at) FROM nodes WHERE organization_id = organizations.id AND state = 'awaiting_approval'"
+    since = await db.value(f"SELECT MIN(({first})) FROM organizations")
+    return (clock.now() - since) / clock.SECOND if since else 0

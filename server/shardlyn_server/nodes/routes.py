@@ -8,6 +8,7 @@ from shardlyn import types
 from shardlyn_server.access.model import in_organization
 from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.nodes import service
+from shardlyn_server.nodes.discovery import DiscoveryQuery, TargetGroup, target_groups
 from shardlyn_server.nodes.search import NodeQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
@@ -85,7 +86,17 @@ async def delete_nodes(request: Call, data: JSONBody[types.NodeBatchDelete]) -> 
     return await service.apply_batch(request.plane, request.caller, data)
 
 
+@get("/v1/discovery/prometheus", opt=needs(READ))
+async def discover_for_prometheus(request: Call, filters: NamedDependency[DiscoveryQuery]) -> list[TargetGroup]:
+    """List nodes as Prometheus targets
+
+    Nodes that are revoked or await approval are left out, unless `status` asks for them.
+    """
+    return await target_groups(request.plane, request.caller.organization_id, filters)
+
+
 HANDLERS = [
+    discover_for_prometheus,
     list_nodes,
     get_node,
     update_node,

@@ -5,20 +5,26 @@ the nodes of the sparsest, and keeps those that match the rest. The statements a
 database's planner to get wrong.
 """
 
+import re
 from collections.abc import Awaitable, Callable
+from datetime import datetime
 from functools import partial
-from typing import get_args
+from typing import Annotated, get_args
+
+from msgspec import Meta, Struct
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
 from shardlyn.types import NodeStatus
-from shardlyn.types.base import Id
+from shardlyn.types.base import Id, ShortText
+from shardlyn.version import VERSION
+from shardlyn_server import clock
 from shardlyn_server.db import Database, Sql
 from shardlyn_server.db.rows import NodeRow, TokenCutoffRow
 from shardlyn_server.nodes.cutoffs import UNMARKED
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
-from shardlyn_server.paging import PageQuery, Position, chunks, position_of
+from shardlyn_server.paging import Position, chunks, position_of
 
 Index = Callable[[Position, int], Awaitable[list[Position]]]
 
@@ -27,19 +33,34 @@ _AFTER = "(created_at, id) > ($1, $2)"
 _IN_ORDER = "ORDER BY created_at, id LIMIT $3"
 
 
-class NodeQuery(PageQuery, kw_only=True):
+def _pairs(filters: list[str]) -> list[tuple[str, str]]:
+    if any("=" not in each for each in filters):
+        raise InvalidRequestError("a label filter is written label=key=value, or label=key!=value")
+    return [(key, value) for key, _, value in (each.partition("=") for each in filters)]
+
+
+class NodeFilters(Struct, kw_only=True, forbid_unknown_fields=True):
     status: NodeStatus | None = None
     label: list[str] = []
+    token_label: list[str] = []
     token_id: Id | None = None
     name: str | None = None
+    q: ShortText | None = None
     clone_suspected: bool | None = None
+    agent_version: str | None = None
+    outdated: bool | None = None
+    seen_before: Annotated[datetime, Meta(tz=True)] | None = None
 
-    def label_pairs(self) -> list[tuple[str, str]]:
-        if len(self.label) > limits.MAX_LABEL_FILTERS:
-            raise InvalidRequestError(f"give at most {limits.MAX_LABEL_FILTERS} label filters")
-        if any("=" not in label for label in self.label):
-            raise InvalidRequestError("a label filter is written label=key=value")
-        return [(key, value) for key, _, value in (label.partition("=") for label in self.label)]
+
+class NodeQuery(NodeFilters, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=limits.MAX_PAGE)] = limits.DEFAULT_PAGE
+    cursor: str | None = None
+
+
+def is_outdated(agent_version: str) -> bool:
+    """Older than this control plane. An agent that has reported no version is not."""
+    theirs, ours = ([int(part) for part in re.findall("[0-9]{1,9}", each)[:3]] for each in (agent_version, VERSION))
+    return bool(theirs) and theirs < ours
 
 
 def _not_ruled_out(positions: list[Position], stretches: list[list[Position]]) -> list[Position]:
@@ -50,13 +71,18 @@ def _not_ruled_out(positions: list[Position], stretches: list[list[Position]]) -
 
 
 class NodeSearch:
-    def __init__(self, db: Database, organization_id: str, liveness: Liveness, query: NodeQuery) -> None:
+    def __init__(self, db: Database, organization_id: str, liveness: Liveness, query: NodeFilters) -> None:
         self._db: Sql = db
         self._reports = db.reports
         self._organization_id = organization_id
         self._liveness = liveness
         self._query = query
-        self._labels = query.label_pairs()
+        if len(query.label) + len(query.token_label) > limits.MAX_LABEL_FILTERS:
+            raise InvalidRequestError(f"give at most {limits.MAX_LABEL_FILTERS} label filters")
+        self._stamped = _pairs(query.token_label)
+        self._labels = [pair for pair in _pairs(query.label) if not pair[0].endswith("!")] + self._stamped
+        self._excluded = [(key[:-1], value) for key, value in _pairs(query.label) if key.endswith("!")]
+        self._seen_before = clock.from_datetime(query.seen_before) if query.seen_before else None
         self._token_id = query.token_id and query.token_id.lower()
 
     async def fetch(self, after: Position, count: int) -> list[NodeRow]:
@@ -87,7 +113,28 @@ class NodeSearch:
             and self._token_id in (None, node.token_id)
             and (self._query.status is None or self._query.status == self._liveness.status(node))
             and all(node.token_labels.get(key, node.labels.get(key)) == value for key, value in self._labels)
+            and all(node.token_labels.get(key, node.labels.get(key)) != value for key, value in self._excluded)
+            and all(node.token_labels.get(key) == value for key, value in self._stamped)
+            and any((self._query.q or "").lower() in text.lower() for text in (node.name, node.hostname))
+            and self._query.agent_version in (None, node.agent_version)
+            and (self._query.outdated is None or self._query.outdated == is_outdated(node.agent_version))
+            and (self._seen_before is None or (node.last_seen_at or node.created_at) < self._seen_before)
         )
+
+    def _unindexed(self) -> tuple[str, list[object]]:
+        """SQL that rules out most of what `_matches` would, for the filters that have no index."""
+        query, conditions = self._query, dict[str, object]()
+        if query.q and query.q.isascii():  # The databases agree on case only there.
+            pattern = f"%{re.sub('[!%_]', lambda match: '!' + match[0], query.q.lower())}%"
+            conditions["(lower(name) LIKE {0} ESCAPE '!' OR lower(hostname) LIKE {0} ESCAPE '!')"] = pattern
+        if query.agent_version is not None:
+            conditions["agent_version = {0}"] = query.agent_version
+        if query.outdated:
+            conditions["agent_version NOT IN ('', {0})"] = VERSION
+        if self._seen_before is not None:
+            conditions["COALESCE(last_seen_at, created_at) < {0}"] = self._seen_before
+        sql = "".join(f" AND {each.format(f'${number}')}" for number, each in enumerate(conditions, 5))
+        return sql, list(conditions.values())
 
     def _indexes(self) -> list[Index]:
         status = self._query.status
@@ -126,12 +173,17 @@ class NodeSearch:
 
     async def _everything(self, after: Position, count: int) -> list[Position]:
         # One statement, so that a node that changes state meanwhile is neither missed nor seen twice.
+        conditions, args = self._unindexed()
+        if conditions:
+            self._db = self._reports  # It may read every node.
         parts = (
             f"SELECT * FROM (SELECT created_at, id FROM nodes WHERE organization_id = $4 AND state = '{state}' "
-            f"AND {_AFTER} {_IN_ORDER}) AS {state}"
+            f"AND {_AFTER}{conditions} {_IN_ORDER}) AS {state}"
             for state in get_args(NodeStatus)
         )
-        return await self._positions(f"{' UNION ALL '.join(parts)} {_IN_ORDER}", *after, count, self._organization_id)
+        return await self._positions(
+            f"{' UNION ALL '.join(parts)} {_IN_ORDER}", *after, count, self._organization_id, *args
+        )
 
     async def _by_label(self, key: str, value: str, after: Position, count: int) -> list[Position]:
         sql = """SELECT created_at, node_id FROM node_labels
@@ -163,9 +215,9 @@ class NodeSearch:
         return sorted(found.union(await self._by_state("revoked", after, count)))[:count]
 
     async def _by_silence(self, status: NodeStatus, after: Position, count: int) -> list[Position]:
-        """Those filed under the status, and the few that have come to have it since the last filing."""
+        """Those whose stored state is the status, and the few that have come to have it since that was stored."""
         # "+ 0" keeps the planner on the index by silence.
         sql = f"""SELECT created_at, id FROM nodes WHERE {SILENT_FOR} AND (created_at + 0, id) > ($5, $6)
                   ORDER BY created_at + 0, id LIMIT $7"""
-        late = await self._positions(sql, [self._organization_id], *self._liveness.misfiled(status), *after, count)
+        late = await self._positions(sql, [self._organization_id], *self._liveness.stale_states(status), *after, count)
         return sorted({*late, *await self._by_state(status, after, count)})[:count]

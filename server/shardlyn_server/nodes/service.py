@@ -12,13 +12,12 @@ from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import NodeRow, ReissuedCredentialRow
-from shardlyn_server.instances import queries as instances
 from shardlyn_server.keys import hash_secret, id_for
-from shardlyn_server.nodes import departures, queries
+from shardlyn_server.nodes import departures, instances, queries
 from shardlyn_server.nodes.search import NodeQuery, NodeSearch
 from shardlyn_server.nodes.sizes import size_of, too_many_copies
 from shardlyn_server.nodes.status import Liveness
-from shardlyn_server.paging import chunks, read_page, show_page
+from shardlyn_server.paging import PageQuery, chunks, read_page, show_page
 from shardlyn_server.plane import Plane
 
 
@@ -77,7 +76,8 @@ async def existing_node(db: Sql, caller: Caller, node_id: str, *, lock: bool = F
 
 async def list_nodes(plane: Plane, caller: Caller, query: NodeQuery) -> types.Page[types.Node]:
     view = _View(plane)
-    page = await read_page(query, NodeSearch(plane.db, caller.organization_id, view.liveness, query).fetch)
+    paging = PageQuery(limit=query.limit, cursor=query.cursor)
+    page = await read_page(paging, NodeSearch(plane.db, caller.organization_id, view.liveness, query).fetch)
     await view.prepare(plane.db, page.items)
     return show_page(page, view.show)
 

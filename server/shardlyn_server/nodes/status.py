@@ -1,7 +1,7 @@
 """A node's status, worked out when it is read.
 
-The stored `state` is the status that the node was last filed under, which lets an index list each status in
-order. Among healthy, unhealthy and offline it may lag, until housekeeping files the node again.
+The stored `state` is the status that the node had when that was last written, which lets an index list each status in
+order. Among healthy, unhealthy and offline it may lag, until housekeeping updates it.
 """
 
 from dataclasses import dataclass
@@ -35,6 +35,6 @@ class Liveness:
             return node.state
         return next(status for status, (start, _) in self.ranges.items() if (node.last_seen_at or 0) >= start)
 
-    def misfiled(self, status: NodeStatus) -> tuple[list[NodeStatus], int, int]:
-        """The states and the range of silence of the nodes that have this status, but are filed under another."""
+    def stale_states(self, status: NodeStatus) -> tuple[list[NodeStatus], int, int]:
+        """The states and the range of silence of the nodes that have this status, but another stored state."""
         return [other for other in BY_SILENCE if other != status], *self.ranges[status]

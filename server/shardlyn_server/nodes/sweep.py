@@ -7,6 +7,7 @@ from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NodeRow, ServerStateRow
+from shardlyn_server.events import node_events
 from shardlyn_server.nodes import departures, queries
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.settings import Settings
@@ -51,13 +52,17 @@ async def sweep_ephemeral(tx: Transaction, settings: Settings) -> bool:
     return len(ids) == _CHUNK
 
 
-async def refile(tx: Transaction, settings: Settings) -> bool:
-    """File a chunk of nodes under the status that they now have. Returns whether more may be left."""
+async def update_states(tx: Transaction, settings: Settings) -> bool:
+    """Store the status that a chunk of nodes now have. Returns whether more may be left."""
     liveness, places = Liveness.now(settings), await tx.values("SELECT id FROM organizations")
-    for status in BY_SILENCE:
+    # Becoming offline is an event, so it must not come of our own outage.
+    was_listening = await listening_since(tx, settings, clock.now()) <= liveness.ranges["offline"][1]
+    for status in BY_SILENCE if was_listening else ("healthy", "unhealthy"):
         sql = f"SELECT id FROM nodes WHERE {queries.SILENT_FOR} LIMIT $5"
-        if ids := await tx.values(sql, places, *liveness.misfiled(status), _CHUNK):
-            due = [node.id for node in await queries.lock_nodes(tx, ids) if liveness.status(node) == status]
-            await tx.execute("UPDATE nodes SET state = $2 WHERE id = ANY($1)", due, status)
+        if ids := await tx.values(sql, places, *liveness.stale_states(status), _CHUNK):
+            due = [node for node in await queries.lock_nodes(tx, ids) if liveness.status(node) == status]
+            events = node_events("node.offline", (n for n in due if status == "offline" and n.state != status))
+            sql = "UPDATE nodes SET state = $2 WHERE id = ANY($1)"
+            await tx.execute_and_insert(sql, [[node.id for node in due], status], events)
             return True
     return False

@@ -83,9 +83,9 @@ async def check_another_owner(db: Sql, leaving: MembershipRow, other_way: str = 
 async def add_member(plane: Plane, caller: Caller, new: types.MemberCreate) -> types.Member:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         _check_may_touch(caller, new.role)
-        user = await tx.find(UserRow, id=new.user_id)
+        user = await (tx.find(UserRow, email=new.email) if new.email else tx.find(UserRow, id=new.user_id))
         if user is None:
-            raise NotFoundError("user not found")
+            raise NotFoundError("user not found: a global admin must first create one, with `shardlyn user create`")
         await defaults.pin(tx, user.id)
         with conflict_means("that user is a member already: change their role instead", "already_member"):
             await tx.insert(MembershipRow(caller.organization_id, user.id, new.role, clock.stamp()))

@@ -39,8 +39,8 @@ class Claim(NamedTuple):
 
 
 @dataclass(slots=True)
-class Verdict:
-    """The answer to a claim. What is known of the token is kept even in a refusal, for the audit log."""
+class Decision:
+    """Whether a claim holds. What is known of the token is kept even in a refusal, for the audit log."""
 
     token: TokenRow | NodeTokenRow | None = None
     owner: Principal | None = None
@@ -66,7 +66,7 @@ class Verdict:
         )
 
 
-async def admit(tx: Transaction, claims: Iterable[Claim], settings: Settings) -> dict[Claim, Verdict]:
+async def admit(tx: Transaction, claims: Iterable[Claim], settings: Settings) -> dict[Claim, Decision]:
     """Locks the tokens until the transaction ends. Claims on one token share its row, and so its count."""
     keys = {claim: claim.lookup_key() for claim in set(claims)}
     keyless = {key for claim, key in keys.items() if claim.proof}
@@ -74,21 +74,21 @@ async def admit(tx: Transaction, claims: Iterable[Claim], settings: Settings) ->
     api_tokens = await queries.lock_api_tokens(tx, reusable, keyless)
     node_tokens = await queries.lock_node_tokens(tx, set(keys.values()) - reusable - keyless)
     admission = _Admission(tx)
-    verdicts = {}
+    decisions = {}
     for claim, key in keys.items():
-        verdict = verdicts[claim] = Verdict(proof=claim.proof)
+        decision = decisions[claim] = Decision(proof=claim.proof)
         try:
             if key in api_tokens:
-                await admission.reusable(verdict, claim, api_tokens[key])
+                await admission.reusable(decision, claim, api_tokens[key])
             elif key in node_tokens:
-                await admission.one_time(verdict, node_tokens[key])
+                await admission.one_time(decision, node_tokens[key])
             else:
                 raise (claim.proof and claim.proof.refusal) or unknown_secret(settings)
         except DatabaseUnavailableError:
             raise
         except (AuthenticationError, ForbiddenError, InvalidRequestError, UnavailableError) as refusal:
-            verdict.refusal = refusal
-    return verdicts
+            decision.refusal = refusal
+    return decisions
 
 
 def _check_proof(proof: Proof, token: TokenRow) -> None:
@@ -117,13 +117,13 @@ class _Admission:
         has_role = rules.has_role(owner, organization_id, rules.least_role(ENROL))
         return has_role and await can_enter(self._tx, owner, organization_id)
 
-    async def reusable(self, verdict: Verdict, claim: Claim, held: queries.HeldToken) -> None:
-        token = verdict.token = held.token
-        verdict.owner = held.owner
+    async def reusable(self, decision: Decision, claim: Claim, held: queries.HeldToken) -> None:
+        token = decision.token = held.token
+        decision.owner = held.owner
         asked_for = parse_id(claim.raw_organization_id) if claim.raw_organization_id else token.organization_id
-        welcome = await self._may_enrol(verdict.owner, asked_for)
+        allowed = await self._may_enrol(decision.owner, asked_for)
         # A refusal must not let a stranger write to an organization's audit log.
-        verdict.organization_id = (asked_for if welcome else token.organization_id) or ""
+        decision.organization_id = (asked_for if allowed else token.organization_id) or ""
 
         rules.check_token_works(token, held.secret_valid_until, claim.address, self._now)
         if claim.proof:
@@ -136,15 +136,15 @@ class _Admission:
             )
         if asked_for is None:
             raise InvalidRequestError("invalid organization_id", code="invalid_organization_id")
-        if not welcome:
+        if not allowed:
             raise _organization_forbidden()
 
-    async def one_time(self, verdict: Verdict, token: NodeTokenRow) -> None:
-        verdict.token, verdict.organization_id = token, token.organization_id
-        issuer = verdict.owner = await load_issuer(self._tx, token)
+    async def one_time(self, decision: Decision, token: NodeTokenRow) -> None:
+        decision.token, decision.organization_id = token, token.organization_id
+        issuer = decision.owner = await load_issuer(self._tx, token)
         if token.revoked_at or issuer is None or (issuer.token and issuer.token.revoked_at):
             raise AuthenticationError("invalid token")
         if clock.has_passed(token.expires_at, self._now):
             raise AuthenticationError("token expired", code="token_expired")
-        if not await self._may_enrol(verdict.owner, token.organization_id):
+        if not await self._may_enrol(decision.owner, token.organization_id):
             raise _organization_forbidden()

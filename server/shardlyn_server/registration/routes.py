@@ -6,7 +6,7 @@ from shardlyn.errors import ApiError
 from shardlyn_server.access.model import PUBLIC
 from shardlyn_server.registration import service
 from shardlyn_server.web.call import Call
-from shardlyn_server.web.express import EXPRESS
+from shardlyn_server.web.express import DIRECT
 from shardlyn_server.web.guard import needs
 from shardlyn_server.web.problems import to_problem
 
@@ -16,7 +16,7 @@ def _registrar(request: Call) -> service.Registrar:
     return registrar
 
 
-@post("/v1/agents/register", status_code=200, opt=needs(PUBLIC) | EXPRESS)
+@post("/v1/agents/register", status_code=200, opt=needs(PUBLIC) | DIRECT)
 async def register_agent(request: Call, data: JSONBody[types.Registration]) -> types.AgentCredential:
     """Enrol a machine
 

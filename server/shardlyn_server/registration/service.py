@@ -1,6 +1,6 @@
 """Registration: every waiting request is checked, counted, stored and audited in one transaction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from shardlyn import types
@@ -9,13 +9,14 @@ from shardlyn.secret_format import AGENT_PREFIX
 from shardlyn_server import metrics
 from shardlyn_server.audit.repeats import RepeatLog
 from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
-from shardlyn_server.db.rows import TokenRow
+from shardlyn_server.db.rows import AuditRow, TokenRow, WebhookEventRow
+from shardlyn_server.events import event_rows
 from shardlyn_server.keyless.verifier import Verifier
 from shardlyn_server.keys import hash_secret, id_for
 from shardlyn_server.nodes.sizes import size_of, too_many_copies
 from shardlyn_server.plane import Plane
-from shardlyn_server.registration.admission import Claim, Verdict, admit
-from shardlyn_server.registration.intake import Applicant, Intake
+from shardlyn_server.registration.admission import Claim, Decision, admit
+from shardlyn_server.registration.intake import EnrolmentBatch, NewNode
 
 Outcome = types.AgentCredential | ApiError
 
@@ -23,6 +24,16 @@ Outcome = types.AgentCredential | ApiError
 class _Request(NamedTuple):
     claim: Claim
     machines: Sequence[types.Machine]
+
+
+def _refusal_events(folded: Iterable[AuditRow], decisions: Iterable[Decision]) -> list[WebhookEventRow]:
+    names = {decision.token.id: decision.token.name for decision in decisions if decision.token}
+
+    def described(event: AuditRow) -> dict[str, object]:
+        token = {"id": event.token_id, "name": names.get(event.token_id or "")}
+        return token | {"code": event.details["code"], "address": event.address, "count": event.count}
+
+    return event_rows("enrolment.refused", ((e.organization_id, described(e)) for e in folded if "code" in e.details))
 
 
 class Registrar:
@@ -44,57 +55,57 @@ class Registrar:
             claim = Claim(caller := asked.token.strip(), organization_id, address)
         return await self.queue.submit(_Request(claim, machines), len(machines), caller)
 
-    def _applicants(self, request: _Request, verdict: Verdict) -> list[Applicant]:
-        assert verdict.token
-        applicants, machine_key = [], verdict.proof and verdict.proof.machine_key
-        context = f"{verdict.token.id} {machine_key}" if machine_key else verdict.token.id
+    def _new_nodes(self, request: _Request, decision: Decision) -> list[NewNode]:
+        assert decision.token
+        new_nodes, machine_key = [], decision.proof and decision.proof.machine_key
+        context = f"{decision.token.id} {machine_key}" if machine_key else decision.token.id
         for machine in request.machines:
             # The same token and key give the same credential, and so the same id: a replay finds its node.
             secret = self._plane.keys.issue(AGENT_PREFIX, machine.idempotency_key, context)
             secret_hash = hash_secret(secret)
-            applicants.append(
-                Applicant(
-                    machine, verdict, verdict.token, request.claim.address, id_for(secret_hash), secret, secret_hash
+            new_nodes.append(
+                NewNode(
+                    machine, decision, decision.token, request.claim.address, id_for(secret_hash), secret, secret_hash
                 )
             )
-        return applicants
+        return new_nodes
 
     async def _commit(self, requests: list[_Request]) -> list[list[Outcome] | ApiError | Deferred]:
         async with self._plane.db.transaction() as tx:
-            verdicts = await admit(tx, (request.claim for request in requests), self._plane.settings)
-            plans = self._plan(requests, verdicts)
-            intake = Intake(tx, self._plane.settings)
-            await intake.read([applicant for plan in plans if isinstance(plan, list) for applicant in plan])
-            answers = [[intake.take(each) for each in plan] if isinstance(plan, list) else plan for plan in plans]
-            repeats = intake.repeats
+            decisions = await admit(tx, (request.claim for request in requests), self._plane.settings)
+            plans = self._plan(requests, decisions)
+            batch = EnrolmentBatch(tx, self._plane.settings)
+            await batch.read([new_node for plan in plans if isinstance(plan, list) for new_node in plan])
+            answers = [[batch.take(each) for each in plan] if isinstance(plan, list) else plan for plan in plans]
+            repeats = batch.repeats
             for request, plan in zip(requests, plans, strict=True):
                 if isinstance(plan, ApiError):
                     claim, machines = request
-                    repeats.append(verdicts[claim].refusal_event(plan.code, claim.address, len(machines)))
-            await intake.write()
+                    repeats.append(decisions[claim].refusal_event(plan.code, claim.address, len(machines)))
+            await batch.write()
             if repeats:
-                await self._repeats.write(tx, repeats)
-        metrics.ENROLMENTS.labels("enrolled").inc(len(intake.enrolled))
+                await tx.insert(*_refusal_events(await self._repeats.write(tx, repeats), decisions.values()))
+        metrics.ENROLMENTS.labels("enrolled").inc(len(batch.enrolled))
         for event in repeats:
             metrics.ENROLMENTS.labels(event.details.get("code", "replayed")).inc(event.count)
         return answers
 
     def _plan(
-        self, requests: list[_Request], verdicts: dict[Claim, Verdict]
-    ) -> list[list[Applicant] | ApiError | Deferred]:
+        self, requests: list[_Request], decisions: dict[Claim, Decision]
+    ) -> list[list[NewNode] | ApiError | Deferred]:
         """For each request: its machines, the refusal of them all, or that it must wait for the next transaction."""
         stamped = {
-            claim: size_of(verdict.token.labels) if isinstance(verdict.token, TokenRow) else 0
-            for claim, verdict in verdicts.items()
+            claim: size_of(decision.token.labels) if isinstance(decision.token, TokenRow) else 0
+            for claim, decision in decisions.items()
         }
         refusals = [
-            verdicts[claim].refusal or too_many_copies(stamped[claim], len(machines)) for claim, machines in requests
+            decisions[claim].refusal or too_many_copies(stamped[claim], len(machines)) for claim, machines in requests
         ]
         fits = within_budget(
             0 if refusal else sum(stamped[claim] + size_of(machine.labels) for machine in machines)
             for (claim, machines), refusal in zip(requests, refusals, strict=True)
         )
         return [
-            refusal or (self._applicants(request, verdicts[request.claim]) if fit else DEFERRED)
+            refusal or (self._new_nodes(request, decisions[request.claim]) if fit else DEFERRED)
             for request, refusal, fit in zip(requests, refusals, fits, strict=True)
         ]

@@ -5,7 +5,8 @@ from litestar import get
 
 from shardlyn_server import metrics
 from shardlyn_server.access.model import PUBLIC, Permission, Principal, Realm
-from shardlyn_server.nodes.counts import count_by_status
+from shardlyn_server.nodes.counts import count_by_status, longest_wait
+from shardlyn_server.tokens.expiry import count_expiring
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import by_headers, needs
 from shardlyn_server.web.openapi import document_of
@@ -47,7 +48,9 @@ async def read_metrics(request: Call) -> bytes:
     A scraper sends `SHARDLYN_METRICS_TOKEN` as its bearer token.
     """
     counts = await count_by_status(request.plane)
-    return metrics.render({str(status): count for status, count in counts.items()})
+    db = request.plane.db.reports
+    expiring = {f"{days}d": await count_expiring(db, days) for days in (1, 7, 30)}
+    return metrics.render({str(status): count for status, count in counts.items()}, expiring, await longest_wait(db))
 
 
 HANDLERS = [check_health, check_readiness, get_openapi_document, read_metrics]

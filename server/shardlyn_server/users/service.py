@@ -10,7 +10,7 @@ from shardlyn_server.access.model import Caller
 from shardlyn_server.access.queries import load_user
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
-from shardlyn_server.auth.passwords import hash_password, lift_throttle
+from shardlyn_server.auth.passwords import hash_password, set_password
 from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, SessionRow, UserRow
 from shardlyn_server.keys import new_id
@@ -65,15 +65,6 @@ async def _check_another_admin(tx: Transaction, user: UserRow) -> None:
     sql = "SELECT 1 FROM users WHERE role = 'admin' AND NOT disabled AND id <> $1"
     if user.role == "admin" and not await tx.value(sql, user.id):
         raise ConflictError("this is the last global admin: make another first", code="last_admin")
-
-
-async def set_password(tx: Transaction, caller: Caller | None, user: UserRow, password_hash: str) -> None:
-    """Ends every session of the user's but the one making the change."""
-    await tx.update(user, password_hash=password_hash)
-    kept = (caller and caller.principal.session_id) or ""
-    await tx.execute("DELETE FROM sessions WHERE user_id = $1 AND id <> $2", user.id, kept)
-    await lift_throttle(tx, user.email)
-    await tx.insert(audit.event(caller, "user.set_password", user.id, user.email))
 
 
 async def _tell_organizations(tx: Transaction, caller: Caller, action: str, user: UserRow, **details: object) -> None:

@@ -19,10 +19,10 @@ def open_files() -> int:
 class Connections:
     def __init__(self, limit: int) -> None:
         self._most = open_files() + int(limit * _SHARE_FOR_AGENTS)
-        self._are_scarce, self._count_again_at = False, 0.0
+        self._are_near_limit, self._count_again_at = False, 0.0
 
-    def are_scarce(self) -> bool:
+    def are_near_limit(self) -> bool:
         if (now := time.perf_counter()) >= self._count_again_at:
-            self._are_scarce = open_files() > self._most
+            self._are_near_limit = open_files() > self._most
             self._count_again_at = now + 200 * (time.perf_counter() - now)  # So counting takes next to no time.
-        return self._are_scarce
+        return self._are_near_limit

@@ -23,19 +23,19 @@ from shardlyn_server.web.guard import declared_routes, permission_of
 from shardlyn_server.web.parsing import parse_body
 from shardlyn_server.web.problems import respond_with_problem
 
-EXPRESS = {"express": True}
+DIRECT = {"direct": True}
 """Add to the `opt` of a handler that takes `(request, data)`, and checks its own credential."""
 
 _JSON = (b"content-type", b"application/json")
 
 
-def with_express_lane(app: Litestar, server_id: str, settings: Settings) -> ASGIApp:
+def with_direct_routes(app: Litestar, server_id: str, settings: Settings) -> ASGIApp:
     routes = {(method, path): handler for method, path, handler in declared_routes(app)}
     direct = {
-        key: (handler.fn, shape_of(handler.fn).body) for key, handler in routes.items() if "express" in handler.opt
+        key: (handler.fn, shape_of(handler.fn).body) for key, handler in routes.items() if "direct" in handler.opt
     }
     if any(permission_of(routes[key]).realm not in (Realm.PUBLIC, Realm.AGENT) for key in direct):
-        raise ImproperlyConfiguredException("the express lane passes no guard")
+        raise ImproperlyConfiguredException("a direct route passes no guard")
     size_limits = {key: handler.resolve_request_max_body_size() for key, handler in routes.items()}
     budget, connections = BodyBudget(), Connections(settings.connection_limit)
     body_deadline, prefix = Deadlines(settings.body_timeout), settings.url_path
@@ -71,7 +71,7 @@ def with_express_lane(app: Litestar, server_id: str, settings: Settings) -> ASGI
         finally:
             incoming.release()
         headers = [_JSON, (b"content-length", b"%d" % len(answer))]
-        if connections.are_scarce():
+        if connections.are_near_limit():
             headers.append((b"connection", b"close"))
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         await send({"type": "http.response.body", "body": answer})

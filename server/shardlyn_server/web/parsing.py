@@ -1,7 +1,6 @@
 """Bodies and query strings, from bytes to checked structs. What one database would refuse, neither is sent."""
 
 import functools
-import re
 from collections.abc import Iterable
 from typing import Any, TypeVar, get_origin
 
@@ -9,6 +8,7 @@ import msgspec
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
+from shardlyn.human import explain_invalid
 from shardlyn.text import decode_text
 from shardlyn.types.base import Body
 
@@ -49,10 +49,7 @@ def _check_structure(raw: bytes) -> None:
 
 
 def _explain(error: Exception) -> str:
-    message = str(error).replace("`$.", "`").replace("Object contains unknown", "unknown")
-    message = message.replace("Object missing required", "missing").replace("Expected", "expected")
-    message = re.sub(r"`str` matching regex '\^\[0-9a-fA-F\]\{8\}\S*'", "a UUID", message)
-    return message[:_LONGEST_DETAIL]
+    return explain_invalid(error)[:_LONGEST_DETAIL]
 
 
 def parse_body(raw: bytes, kind: type[B]) -> B:

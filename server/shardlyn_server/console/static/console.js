@@ -1,4 +1,4 @@
-// The pages work without this. It adds copy buttons, and keeps the parts marked data-live current.
+// The pages work without this. It adds copy buttons and shortcuts in forms, and keeps the parts marked data-live current.
 "use strict";
 
 const REFRESH_MILLISECONDS = 4000;
@@ -17,12 +17,22 @@ document.addEventListener("click", async (event) => {
   }
 });
 
+document.addEventListener("input", ({ target }) => {
+  if (target.matches("[data-tick-all]")) {
+    for (const box of target.form.querySelectorAll("[name=node]")) box.checked = target.checked;
+  } else if (target.name === "since" && target.value) {
+    target.form.querySelector("[value=since]").checked = true;
+  }
+});
+
 // Reloading a page that shows a new secret must not post its form again.
 const shownOnce = document.querySelector("[data-shown-once]");
 if (shownOnce) history.replaceState(null, "", shownOnce.dataset.shownOnce);
 
 function swap(part, fresh) {
   if (!fresh || fresh.innerHTML === part.innerHTML) return;
+  // Rows must not move under someone who is ticking them.
+  if (part.querySelector(":checked, input:focus, button:focus")) return;
   const selection = getSelection();
   if (!selection.isCollapsed && part.contains(selection.anchorNode)) return;
   const focused = [...part.querySelectorAll("a")].indexOf(document.activeElement);

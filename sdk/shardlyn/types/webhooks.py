@@ -1,0 +1,95 @@
+"""Webhooks, and what is delivered to them."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import UNSET, Meta, UnsetType
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.types.base import Name, Seconds, ShortText, StrictBody, Wire, check_name
+
+EVENT_SCOPES: Mapping[str, str] = {
+    "node.enrolled": "nodes.read",
+    "node.awaiting_approval": "nodes.read",
+    "node.offline": "nodes.read",
+    "node.online": "nodes.read",
+    "node.clone_suspected": "nodes.read",
+    "token.expiring": "tokens.read",
+    "token.exhausted": "tokens.read",
+    "enrolment.refused": "audit.read",
+}
+"""Each event, and the scope that it takes to be told of it."""
+
+DeliveryStatus = Literal["pending", "delivered", "failed"]
+_Url = Annotated[str, Meta(min_length=1, max_length=limits.MAX_URL)]
+_Events = Annotated[list[ShortText], Meta(min_length=1, max_length=64)]
+
+
+def _checked_events(events: list[str]) -> list[str]:
+    if unknown := [event for event in events if event not in EVENT_SCOPES]:
+        raise InvalidRequestError(f"there is no event {unknown[0]!r}: the events are {', '.join(EVENT_SCOPES)}")
+    return list(dict.fromkeys(events))
+
+
+class Webhook(Wire, kw_only=True):
+    id: str
+    organization_id: str
+    name: str
+    url: str
+    events: list[str]
+    problem: str | None
+    """Why the last attempt at a delivery failed, if it did."""
+    created_by: str | None
+    created_at: datetime
+    manager: str
+    secret_fingerprint: str
+
+
+class IssuedWebhook(Webhook, kw_only=True):
+    """With its signing secret, which only creation and rotation show."""
+
+    secret: str
+
+
+class WebhookCreate(StrictBody, kw_only=True):
+    url: _Url
+    events: _Events
+    name: Name | None = None
+    """Left out: the URL's host."""
+    manager: ShortText | None = None
+
+    def check(self) -> None:
+        check_name(self.name)
+        self.url, self.events = self.url.strip(), _checked_events(self.events)
+
+
+class WebhookUpdate(StrictBody, kw_only=True):
+    url: _Url | UnsetType = UNSET
+    events: _Events | UnsetType = UNSET
+    name: Name | UnsetType = UNSET
+    manager: ShortText | UnsetType = UNSET
+
+    def check(self) -> None:
+        check_name(self.name)
+        self.url = self.url and self.url.strip()
+        self.events = self.events and _checked_events(self.events)
+
+
+class WebhookRotate(StrictBody, kw_only=True):
+    grace_seconds: Seconds = 86400
+    """For this long, deliveries are signed with the old secret too."""
+
+
+class WebhookDelivery(Wire, kw_only=True):
+    id: str
+    """Sent as `webhook-id`, and the same in every attempt."""
+    type: str
+    status: DeliveryStatus
+    objects: int
+    attempts: int
+    error: str | None
+    """Of the last attempt."""
+    created_at: datetime
+    last_attempt_at: datetime | None

@@ -1,0 +1,50 @@
+"""Prometheus's HTTP service discovery."""
+
+import asyncio
+import re
+from collections.abc import Mapping
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from shardlyn.addresses import best_address
+from shardlyn_server.db.rows import NodeRow
+from shardlyn_server.nodes.search import NodeFilters, NodeSearch
+from shardlyn_server.nodes.status import Liveness
+from shardlyn_server.paging import CHUNK, START, position_of
+from shardlyn_server.plane import Plane
+
+
+class DiscoveryQuery(NodeFilters, kw_only=True):
+    port: Annotated[int, Meta(ge=1, le=65535)] = 9100
+
+
+class TargetGroup(Struct):
+    targets: list[str]
+    labels: dict[str, str]
+
+
+def _prefixed(prefix: str, labels: Mapping[str, str]) -> dict[str, str]:
+    return {prefix + re.sub("[^A-Za-z0-9_]", "_", key): value for key, value in labels.items()}
+
+
+def _group(node: NodeRow, status: str, address: str, port: int) -> TargetGroup:
+    labels = {"id": node.id, "name": node.name, "hostname": node.hostname, "status": status}
+    labels |= {"enrolled_from": node.enrolled_from} | _prefixed("label_", node.labels)
+    labels |= _prefixed("label_", node.token_labels) | _prefixed("token_label_", node.token_labels)
+    return TargetGroup(
+        [f"[{address}]:{port}" if ":" in address else f"{address}:{port}"], _prefixed("__meta_shardlyn_", labels)
+    )
+
+
+async def target_groups(plane: Plane, organization_id: str, query: DiscoveryQuery) -> list[TargetGroup]:
+    liveness, groups, after = Liveness.now(plane.settings), [], START
+    search = NodeSearch(plane.db, organization_id, liveness, query)
+    while nodes := await search.fetch(after, CHUNK):
+        for node in nodes:
+            status, address = liveness.status(node), best_address(node.facts.addresses, node.enrolled_from)
+            if address and (query.status or status not in ("revoked", "awaiting_approval")):
+                groups.append(_group(node, status, address, query.port))
+        after = position_of(nodes[-1])
+        await asyncio.sleep(0)  # SQLite answers at once, and heartbeats must get their turn.
+    return groups

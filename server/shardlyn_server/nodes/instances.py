@@ -1,0 +1,33 @@
+"""What a change to a node asks of its instances, and tells them."""
+
+from collections.abc import Sequence
+
+from shardlyn_server import clock
+from shardlyn_server.db import Sql, Transaction
+
+
+async def announce(tx: Transaction, node_ids: Sequence[str | None]) -> None:
+    """Have these nodes fetch their desired state again.
+
+    The version is a time, not a count, so that it cannot repeat after a backup is restored.
+    """
+    ids = [node_id for node_id in node_ids if node_id]
+    await tx.execute("UPDATE nodes SET desired_version = $2 WHERE id = ANY($1)", ids, clock.stamp())
+
+
+async def advance_generations_on(tx: Transaction, node_ids: list[str]) -> None:
+    await tx.execute("UPDATE instances SET generation = generation + 1 WHERE node_id = ANY($1)", node_ids)
+
+
+async def nodes_not_at_rest(db: Sql, node_ids: list[str]) -> set[str]:
+    """Those with an instance whose agent has not yet confirmed that nothing of it runs."""
+    sql = """SELECT node_id FROM instances WHERE node_id = ANY($1)
+             AND (observed_generation <> generation OR observed_state NOT IN ('stopped', 'no_runner'))"""
+    return set(await db.values(sql, node_ids))
+
+
+async def count_by_node(db: Sql, node_ids: list[str]) -> dict[str, int]:
+    records = await db.fetch(
+        "SELECT node_id, COUNT(*) FROM instances WHERE node_id = ANY($1) GROUP BY node_id", node_ids
+    )
+    return {record[0]: record[1] for record in records}

@@ -1,0 +1,101 @@
+"""Sends deliveries. No transaction is open meanwhile, and each webhook has at most one in flight."""
+
+import asyncio
+import base64
+import hmac
+from contextlib import suppress
+
+import msgspec
+
+from shardlyn.errors import ApiError
+from shardlyn.human import format_time
+from shardlyn_server import clock, metrics, outbound
+from shardlyn_server.db import Transaction
+from shardlyn_server.db.rows import DeliveryRow, WebhookRow
+from shardlyn_server.plane import Plane
+from shardlyn_server.sealing import webhook_secret
+from shardlyn_server.webhooks import queue
+
+_AT_ONCE = 32
+_LEASE = clock.span(2 * outbound.SECONDS)
+_LONGEST_PAUSE_FOR_A_WEBHOOK, _LONGEST_PAUSE_FOR_A_DELIVERY = 300, 3600
+_DUE = "status = 'pending' AND next_attempt_at <= $1"
+
+
+def _after_pause(failures: int, longest: int) -> int:
+    return clock.now() + clock.span(min(longest, 5 * 3 ** min(failures - 1, 10)))
+
+
+async def attempt(plane: Plane, webhook: WebhookRow, delivery: DeliveryRow) -> str | None:
+    """Why it failed, if it did."""
+    when, now = format_time(clock.to_datetime(delivery.created_at)), clock.now()
+    body = msgspec.json.encode({"type": delivery.type, "timestamp": when, "data": delivery.objects})
+    signed, signatures = f"{delivery.id}.{now // clock.SECOND}.".encode() + body, []
+    for sealed in (webhook.sealed_secret, *([webhook.sealed_old_secret] if webhook.old_secret_until > now else ())):
+        key = base64.b64decode(webhook_secret(plane.keys, webhook, sealed).removeprefix("whsec_"))
+        signatures.append(f"v1,{base64.b64encode(hmac.digest(key, signed, 'sha256')).decode()}")
+    headers = {"webhook-id": delivery.id, "webhook-timestamp": str(now // clock.SECOND)}
+    headers |= {"webhook-signature": " ".join(signatures), "Content-Type": "application/json"}
+    try:
+        reply = await outbound.call("POST", webhook.url, plane.settings.inner_networks(), headers=headers, body=body)
+        error = None if 200 <= reply.status < 300 else f"the receiver answered HTTP {reply.status}"
+    except outbound.OutboundError as failure:
+        error = str(failure)
+    metrics.WEBHOOK_ATTEMPTS.labels("failed" if error else "delivered").inc()
+    return error
+
+
+async def _take_next(tx: Transaction, webhook_id: str) -> tuple[WebhookRow, DeliveryRow] | None:
+    now, webhook = clock.now(), await tx.find(WebhookRow, lock=True, id=webhook_id)
+    if webhook is None or webhook.next_attempt_at > now:
+        return None
+    clauses = f"WHERE {_DUE} AND webhook_id = $2 ORDER BY next_attempt_at LIMIT 1"
+    for delivery in await tx.select(DeliveryRow, clauses, now, webhook_id):
+        # If this worker dies, another takes it up when the lease ends.
+        await tx.update(webhook, next_attempt_at=now + _LEASE)
+        return webhook, await tx.update(delivery, attempts=delivery.attempts + 1, last_attempt_at=now)
+    return None
+
+
+async def _record(tx: Transaction, webhook: WebhookRow, delivery: DeliveryRow, error: str | None) -> None:
+    failures = webhook.failures + 1 if error else 0
+    resume_at = _after_pause(failures, _LONGEST_PAUSE_FOR_A_WEBHOOK) if error else 0
+    await tx.update(webhook, failures=failures, problem=error, next_attempt_at=resume_at)
+    if error:
+        await tx.update(
+            delivery, error=error, next_attempt_at=_after_pause(delivery.attempts, _LONGEST_PAUSE_FOR_A_DELIVERY)
+        )
+    else:
+        sql = "UPDATE webhook_deliveries SET status = 'delivered', error = NULL, objects = '[]' WHERE id = $1"
+        await tx.execute(sql, delivery.id)
+    await queue.trim(tx, webhook.id)
+
+
+class Sender:
+    def __init__(self, plane: Plane) -> None:
+        self._plane = plane
+        self._sending: dict[str, asyncio.Task[None]] = {}
+
+    async def start_what_is_due(self) -> None:
+        self._sending = {key: task for key, task in self._sending.items() if not task.done()}
+        sql = f"""SELECT id FROM webhooks WHERE next_attempt_at <= $1
+                  AND EXISTS (SELECT 1 FROM webhook_deliveries WHERE webhook_id = webhooks.id AND {_DUE})
+                  ORDER BY failures, next_attempt_at"""
+        for webhook_id in await self._plane.db.values(sql, clock.now()):
+            if webhook_id not in self._sending and len(self._sending) < _AT_ONCE:
+                self._sending[webhook_id] = asyncio.create_task(self._send_all(webhook_id))
+
+    async def _send_all(self, webhook_id: str) -> None:
+        with suppress(ApiError):  # The database is away, and the next round tries again.
+            while True:
+                async with self._plane.db.transaction() as tx:
+                    taken = await _take_next(tx, webhook_id)
+                if taken is None:
+                    return
+                error = await attempt(self._plane, *taken)
+                async with self._plane.db.transaction() as tx:
+                    await _record(tx, *taken, error)
+
+    def stop(self) -> None:
+        for task in self._sending.values():
+            task.cancel()

@@ -1,0 +1,171 @@
+import base64
+import secrets
+from collections.abc import Iterable
+from urllib.parse import urlsplit
+
+import msgspec
+
+from shardlyn import limits, types
+from shardlyn.errors import ConflictError, NotFoundError
+from shardlyn.secret_format import fingerprint
+from shardlyn.types.webhooks import EVENT_SCOPES
+from shardlyn_server import clock, managers, outbound
+from shardlyn_server.access import rules
+from shardlyn_server.access.model import Caller, in_organization
+from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.audit import service as audit
+from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db.base import json_text
+from shardlyn_server.db.rows import DeliveryRow, WebhookRow
+from shardlyn_server.key_rotation import current_keys
+from shardlyn_server.keys import new_id
+from shardlyn_server.paging import Conditions, PageQuery, list_page
+from shardlyn_server.plane import Plane
+from shardlyn_server.sealing import seal_webhook_secret, webhook_secret
+from shardlyn_server.webhooks import queue, sender
+
+_SHOWN = ("id", "organization_id", "name", "url", "events", "problem", "created_by", "manager")
+_DELIVERY_COLUMNS = (
+    "id, webhook_id, type, '[]', count, created_at, next_attempt_at, status, attempts, last_attempt_at, error"
+)
+
+
+class WebhookQuery(PageQuery, kw_only=True):
+    name: str | None = None
+
+
+def _show(plane: Plane, row: WebhookRow) -> types.Webhook:
+    return types.Webhook(
+        **{name: getattr(row, name) for name in _SHOWN},
+        created_at=clock.to_datetime(row.created_at),
+        secret_fingerprint=fingerprint(webhook_secret(plane.keys, row, row.sealed_secret)),
+    )
+
+
+def _with_secret(plane: Plane, row: WebhookRow) -> types.IssuedWebhook:
+    secret = webhook_secret(plane.keys, row, row.sealed_secret)
+    return types.IssuedWebhook(**msgspec.structs.asdict(_show(plane, row)), secret=secret)
+
+
+def _show_delivery(row: DeliveryRow) -> types.WebhookDelivery:
+    return types.WebhookDelivery(
+        id=row.id,
+        type=row.type,
+        status=row.status,
+        objects=row.count,
+        attempts=row.attempts,
+        error=row.error,
+        created_at=clock.to_datetime(row.created_at),
+        last_attempt_at=clock.to_datetime(row.last_attempt_at),
+    )
+
+
+async def _existing(db: Sql, caller: Caller, webhook_id: str, *, lock: bool = False) -> WebhookRow:
+    if row := await db.find(WebhookRow, lock=lock, id=webhook_id, organization_id=caller.organization_id):
+        return row
+    raise NotFoundError("webhook not found")
+
+
+def _check_may_be_told(caller: Caller, events: Iterable[str]) -> None:
+    """Whoever chooses where events go can read them."""
+    permission = in_organization(*sorted({EVENT_SCOPES[event] for event in events}))
+    rules.check_permission(caller.principal, permission, caller.organization_id)
+
+
+async def _new_secret(tx: Transaction, plane: Plane, row: WebhookRow) -> str:
+    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    return seal_webhook_secret(await current_keys(tx, plane.keys), row, secret)
+
+
+async def _record(tx: Transaction, caller: Caller, action: str, row: WebhookRow) -> None:
+    """With the host alone: a receiver's path is often its secret."""
+    await tx.insert(audit.event(caller, action, row.id, row.name, host=urlsplit(row.url).hostname, events=row.events))
+
+
+async def create_webhook(plane: Plane, caller: Caller, new: types.WebhookCreate) -> types.IssuedWebhook:
+    outbound.check_url(new.url, plane.settings.inner_networks(), "url")
+    name, place = new.name or (urlsplit(new.url).hostname or "")[: limits.MAX_NAME], caller.organization_id
+    row = WebhookRow(new_id(), place, name, new.url, new.events, caller.principal.email, clock.now(), new.manager or "")
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        _check_may_be_told(caller, row.events)
+        if await tx.value("SELECT COUNT(*) FROM webhooks WHERE organization_id = $1", place) >= limits.MAX_WEBHOOKS:
+            detail = f"the organization has {limits.MAX_WEBHOOKS} webhooks, the most it can: delete one"
+            raise ConflictError(detail, code="too_many_webhooks")
+        row.sealed_secret = await _new_secret(tx, plane, row)
+        await tx.insert(row)
+        await _record(tx, caller, "webhook.create", row)
+    return _with_secret(plane, row)
+
+
+async def list_webhooks(plane: Plane, caller: Caller, query: WebhookQuery) -> types.Page[types.Webhook]:
+    where = Conditions({"organization_id": caller.organization_id, "name": query.name})
+    return await list_page(plane.db, WebhookRow, where, query, lambda row: _show(plane, row))
+
+
+async def get_webhook(plane: Plane, caller: Caller, webhook_id: str) -> types.Webhook:
+    return _show(plane, await _existing(plane.db, caller, webhook_id))
+
+
+async def update_webhook(plane: Plane, caller: Caller, webhook_id: str, update: types.WebhookUpdate) -> types.Webhook:
+    changes = msgspec.to_builtins(update)
+    if "url" in changes:
+        outbound.check_url(changes["url"], plane.settings.inner_networks(), "url")
+        changes |= {"failures": 0, "next_attempt_at": 0, "problem": None}
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        row = await _existing(tx, caller, webhook_id, lock=True)
+        _check_may_be_told(caller, [*row.events, *changes.get("events", ())])
+        if events := changes.pop("events", None):
+            await tx.execute("UPDATE webhooks SET events = $2 WHERE id = $1", row.id, json_text(events))
+            await tx.execute(
+                "DELETE FROM webhook_deliveries WHERE webhook_id = $1 AND type = ANY($2)",
+                row.id,
+                list(set(row.events) - set(events)),
+            )
+            row.events = events
+        row = await tx.update(row, **changes)
+        await _record(tx, caller, "webhook.update", row)
+    return _show(plane, row)
+
+
+async def rotate_webhook(
+    plane: Plane, caller: Caller, webhook_id: str, asked: types.WebhookRotate
+) -> types.IssuedWebhook:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        row = await _existing(tx, caller, webhook_id, lock=True)
+        until, sealed = clock.deadline(asked.grace_seconds) or 0, await _new_secret(tx, plane, row)
+        row = await tx.update(row, sealed_secret=sealed, sealed_old_secret=row.sealed_secret, old_secret_until=until)
+        await _record(tx, caller, "webhook.rotate", row)
+    return _with_secret(plane, row)
+
+
+async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.WebhookDelivery:
+    """It is not retried. If it gets through, what is waiting is sent at once."""
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        row, now = await _existing(tx, caller, webhook_id), clock.now()
+        await _record(tx, caller, "webhook.test", row)
+    objects = [{"id": row.id, "name": row.name}]
+    delivery = DeliveryRow(new_id(), row.id, "webhook.test", objects, 1, now, now, attempts=1, last_attempt_at=now)
+    delivery.error = await sender.attempt(plane, row, delivery)
+    delivery.status = "failed" if delivery.error else "delivered"
+    async with plane.db.transaction() as tx:
+        row = await _existing(tx, caller, webhook_id, lock=True)
+        await tx.insert(delivery)
+        await queue.trim(tx, row.id)
+        if row.failures and not delivery.error:
+            await tx.update(row, failures=0, next_attempt_at=0, problem=None)
+            await tx.execute("UPDATE webhook_deliveries SET next_attempt_at = created_at WHERE webhook_id = $1", row.id)
+    return _show_delivery(delivery)
+
+
+async def recent_deliveries(plane: Plane, caller: Caller, webhook_id: str) -> types.Page[types.WebhookDelivery]:
+    row = await _existing(plane.db, caller, webhook_id)
+    sql = f"SELECT {_DELIVERY_COLUMNS} FROM webhook_deliveries WHERE webhook_id = $1 ORDER BY created_at DESC"
+    return types.Page(items=list(map(_show_delivery, await plane.db.load(DeliveryRow, sql, row.id))), next_cursor=None)
+
+
+async def delete_webhook(plane: Plane, caller: Caller, webhook_id: str, manager: str | None) -> None:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        row = await _existing(tx, caller, webhook_id, lock=True)
+        managers.check_may_remove(row.manager, manager)
+        await tx.delete(WebhookRow, id=row.id)
+        await _record(tx, caller, "webhook.delete", row)

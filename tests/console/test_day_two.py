@@ -1,0 +1,107 @@
+"""Working in the console, in real Chromium."""
+
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.console.test_console import click, names, page  # noqa: F401
+from tests.support import tools
+from tests.support.browser import log_in
+from tests.support.server import PASSWORD, secrets_in
+
+
+def test_each_chore_is_done_from_the_fleet_page(page, plane, owner):  # noqa: F811
+    waiting = owner.fleet_token(require_approval=True)
+    for number in range(20):
+        owner.enrol(waiting, name=f"edge-{number}")
+    usual = owner.fleet_token()
+    silent = [owner.enrol(usual).agent_id for _ in range(55)]
+    plane.sql(
+        "UPDATE nodes SET last_seen_at = $2, state = 'offline' WHERE token_id = $1",
+        usual.id,
+        int(time.time() - 31 * 86400) * 10**6,
+    )
+    owner.enrol(name="my-Web-1", version="0.0.9")
+    log_in(page, owner).goto(f"{plane.url}/?status=awaiting_approval")
+    page.get_by_label("Tick all on this page").check()
+    click(page, "Approve")
+    expect(page.get_by_text("No node matches")).to_be_visible()
+    assert owner.nodes(status="awaiting_approval") == []
+
+    page.goto(plane.url)
+    page.get_by_label("Silent for").fill("30 days")
+    click(page, "Filter")
+    page.get_by_label("Every page").check()
+    click(page, "Delete")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Delete 55 node(s)?")
+    click(page, "Delete for good")
+    expect(page.get_by_text("No node matches")).to_be_visible()
+    assert (len(owner.nodes()), {node.id for node in owner.nodes()} & set(silent)) == (21, set())
+
+    for query in ("outdated=true", "q=web"):
+        page.goto(f"{plane.url}/?{query}")
+        expect(names(page)).to_have_text(["my-Web-1"])
+    click(page, "my-Web-1", "link")
+    page.get_by_text("Rename or label").click()
+    page.get_by_label("Name", exact=True).fill("web")
+    page.get_by_label("Its own labels").fill("a=1, b=2\nc=3")
+    click(page, "Save")
+    page.get_by_text("Give this node a new").click()
+    click(page, "Reissue")
+    assert plane.beat(*secrets_in(page.locator("#secret").inner_text())).status_code == 200
+    assert owner.nodes(name="web")[0].labels == {"a": "1", "b": "2", "c": "3"}
+
+
+def test_members_passwords_and_a_typed_date(page, plane, owner):  # noqa: F811
+    newcomer, token = plane.new_user(), owner.fleet_token()
+    owner.enrol(token)
+    log_in(page, owner).goto(f"{plane.url}/console/members")
+    page.get_by_label("Email to add").fill(newcomer.email)
+    click(page, "Add member")
+    expect(names(page)).to_have_count(2)
+
+    page.goto(f"{plane.url}/console/tokens/{token.id}/revoke?nodes=none&since=2020-01-01T00:00")
+    click(page, page.locator("button.danger").inner_text())
+    expect(page.get_by_role("heading", level=1)).to_contain_text("revoked")
+    assert owner.nodes()[0].status == "revoked"
+
+    page.goto(f"{plane.url}/console/account")
+    page.get_by_text("Change your password").click()
+    for label, text in {
+        "Current password": PASSWORD,
+        "New password": "another one",
+        "The new one again": "another one",
+    }.items():
+        page.get_by_label(label).fill(text)
+    click(page, "Change password")
+    expect(page.get_by_role("status")).to_contain_text("is changed")
+    assert plane.log_in(owner.email, "another one").user_id
+
+
+@pytest.mark.parametrize(("width", "height", "scheme"), [(1280, 720, "light"), (375, 667, "dark")])
+def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, owner, width, height, scheme):  # noqa: F811
+    token = owner.fleet_token(name="web", expires_in=3600, labels={"fleet": "web"})
+    node, member = owner.enrol(token, name="web-1", version="0.0.9"), owner.add_member("member")
+    owner.node_token()
+    page.set_viewport_size({"width": width, "height": height})
+    page.emulate_media(color_scheme=scheme)
+    expect(names(log_in(page, owner)).first).to_be_in_viewport(ratio=1)
+    expect(page.get_by_text("Expiring soon")).to_be_visible()
+
+    paths = [
+        "nodes/" + node.agent_id,
+        "tokens",
+        "tokens/new",
+        f"tokens/{token.id}",
+        f"tokens/{token.id}/revoke?nodes=all",
+    ]
+    paths += ["node-tokens", "members", f"members/{member.user_id}", "audit", "account", "no/such/page", "login"]
+    axe, found = (tools.node_modules() / "axe-core/axe.min.js").read_text(), {}
+    for path in ["/", *(f"/console/{each}" for each in paths)]:
+        assert page.goto(plane.url + path).status == (404 if "no/such" in path else 200)
+        page.evaluate(axe)
+        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        for violation in page.evaluate("axe.run({preload: false})")["violations"]:
+            found[path, violation["id"]] = violation["nodes"][0]["html"][:100]
+    assert found == {}

@@ -1,0 +1,152 @@
+"""Webhooks, with a real receiver on loopback and the standardwebhooks library."""
+
+import json
+import time
+
+import pytest
+import standardwebhooks
+
+from shardlyn import types
+from shardlyn.types.webhooks import EVENT_SCOPES
+from tests.providers.common import expire_in
+from tests.support.issuers import LOOPBACK
+from tests.support.server import refusal
+from tests.support.shell import shell_of
+from tests.support.waiting import eventually
+from tests.support.web import WebServer
+
+
+class Receiver(WebServer):
+    def __init__(self):
+        self.status, self.accepted = 204, []
+        super().__init__(self._answer)
+
+    def _answer(self, asked):
+        self.accepted += [asked] * (self.status == 204)
+        return self.status, ""
+
+    def told(self, kind):
+        bodies = [json.loads(each.body) for each in self.accepted]
+        return [each for body in bodies if body["type"] == kind for each in body["data"]]
+
+    def names(self, kind):
+        return [each["name"] for each in self.told(kind)]
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as running:
+        yield running
+
+
+@pytest.fixture
+def brisk(own_server, database_url):
+    """Its nodes are offline after two seconds."""
+    return own_server(database_url, heartbeat_interval=0.2, **LOOPBACK).start()
+
+
+def verify(secret, asked):
+    return standardwebhooks.Webhook(secret).verify(asked.body, asked.headers)
+
+
+def test_every_event_is_delivered_to_its_own_organization_and_a_storm_is_a_few(brisk, receiver):
+    tenant, other = brisk.new_tenant(), brisk.new_tenant()
+    hook = tenant.api.webhooks.create(f"{receiver.url}/secret-path", list(EVENT_SCOPES))
+    other.enrol(name="theirs")
+    token = tenant.fleet_token(name="web", max_uses=2, require_approval=True, expires_in=30 * 86400)
+    quiet, cloned = (tenant.enrol(token, name=name) for name in ("quiet", "cloned"))
+    assert [brisk.register(token).status_code for _ in range(3)] == [403] * 3
+    for number in range(6):
+        brisk.beat(cloned.auth_token, beat=str(number), previous="another")
+    tenant.api.nodes.approve(quiet.agent_id)
+    brisk.beat(quiet.auth_token)
+    expire_in(brisk, token.id, 86400)
+    eventually(lambda: receiver.told("node.offline"))
+    brisk.beat(quiet.auth_token)
+    eventually(lambda: receiver.told("node.online"))
+
+    assert (
+        sorted(receiver.names("node.enrolled"))
+        == sorted(receiver.names("node.awaiting_approval"))
+        == ["cloned", "quiet"]
+    )
+    assert (receiver.names("node.online"), receiver.names("node.clone_suspected")) == (["quiet"], ["cloned"])
+    assert receiver.names("token.exhausted") == receiver.names("token.expiring") == ["web"]
+    refused = receiver.told("enrolment.refused")
+    assert ({each["code"] for each in refused}, sum(each["count"] for each in refused)) == ({"token_exhausted"}, 3)
+    assert all(verify(hook.secret, each).keys() == {"type", "timestamp", "data"} for each in receiver.accepted)
+
+    before, storm = len(receiver.accepted), tenant.fleet_token()
+    for _ in range(3):
+        tenant.api.agents.register_batch(storm.token, [types.Machine(hostname="h")] * 1000)
+    eventually(lambda: len(receiver.told("node.enrolled")) == 3002)
+    assert len(receiver.accepted) - before <= 4
+    assert "secret-path" not in brisk.log() + tenant("GET", "/v1/audit-events?action=webhook.create").text
+
+
+def test_a_delivery_survives_a_failing_receiver_and_a_kill_and_our_outage_is_no_ones_offline(brisk, receiver):
+    tenant, receiver.status = brisk.new_tenant(), 500
+    hook = tenant.api.webhooks.create(receiver.url, ["node.enrolled", "node.offline"])
+    node = tenant.enrol(name="steady")
+    eventually(lambda: tenant.api.webhooks.get(hook.id).problem == "the receiver answered HTTP 500")
+    tenant.enrol(name="last")
+    brisk.beat(node.auth_token)
+    brisk.kill()
+    time.sleep(2)
+    receiver.status = 204
+    brisk.start()
+    time.sleep(0.5)
+    eventually(lambda: brisk.beat(node.auth_token) and len(receiver.told("node.enrolled")) == 2)
+    retried = next(
+        each for each in receiver.accepted if each.headers["webhook-id"] == receiver.asked[0].headers["webhook-id"]
+    )
+    assert verify(hook.secret, retried)["data"][0]["id"] == node.agent_id
+    assert "node.offline" not in [each.type for each in tenant.api.webhooks.deliveries(hook.id)]
+
+
+def test_a_dead_receiver_fills_nothing(brisk):
+    tenant = brisk.new_tenant()
+    hook, token = tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.enrolled"]), tenant.fleet_token()
+    sql = "INSERT INTO webhook_deliveries VALUES ($1, $2, 'node.enrolled', '[]', 1, $3, $3, 'pending', 1, NULL, NULL)"
+    for number in range(300 if brisk.database_url.startswith("sqlite") else 60):
+        brisk.sql(sql, str(number), hook.id, int(time.time() - (90000 if number < 55 else 0)) * 10**6 + number)
+    for _ in range(20):
+        tenant.enrol(token)
+    eventually(lambda: brisk.sql("SELECT COUNT(*) FROM webhook_events") == [(0,)])
+    deliveries = tenant.api.webhooks.deliveries(hook.id)
+    waiting = [each for each in deliveries if each.status == "pending"]
+    assert (len(waiting) <= 200, len(deliveries) - len(waiting)) == (True, 50)
+    assert sum(each.objects for each in waiting if len(each.id) > 3) == 20
+
+
+def test_who_may_be_told_and_where(server, tenant):
+    def create(actor, url="https://receiver.example/", events=("node.online",)):
+        return actor("POST", "/v1/webhooks", {"url": url, "events": events})
+
+    narrow = tenant.mint("webhooks.create", "webhooks.update", "nodes.read")
+    assert create(narrow, "http://127.0.0.1:9/").status_code == 201
+    assert refusal(create(narrow, events=["token.expiring"])) == (403, "missing_scope")
+    wide = create(tenant, "http://127.0.0.1:9/", ["enrolment.refused"]).json()["id"]
+    assert refusal(narrow("PATCH", f"/v1/webhooks/{wide}", {"url": "http://127.0.0.1:8/"})) == (403, "missing_scope")
+    assert tenant.api.webhooks.update(wide, events=["node.online"]).events == tenant.api.webhooks.get(wide).events
+    for url in ("https://10.0.0.1/", "https://[::1]/", "ftp://host/", "https://a:b@host/", "https://", "https://h:0x/"):
+        assert refusal(create(tenant, url)) == (400, "url_not_allowed"), url
+    assert [refusal(create(tenant, events=each)) for each in ([], ["node.gone"])] == [(400, "invalid_request")] * 2
+    assert [create(tenant, "http://127.0.0.1:9/").status_code for _ in range(19)] == [201] * 18 + [409]
+
+
+def test_the_command_line_tests_and_rotates(owner, receiver):
+    cli = shell_of(owner)
+    old = cli("webhook", "create", "chat", "--to", "-", "--event", "all", stdin=f"{receiver.url}\n").stdout.strip()
+    new = cli("webhook", "rotate", "chat").stdout.strip()
+    cli("webhook", "test", "chat")
+    assert verify(old, receiver.asked[0]) == verify(new, receiver.asked[0])
+    cli("webhook", "rotate", "chat", "--grace", "0")
+    receiver.status = 302
+    assert "HTTP 302" in cli("webhook", "test", "chat", status=1).stderr
+    with pytest.raises(standardwebhooks.WebhookVerificationError):
+        verify(new, receiver.asked[1])
+    assert [line.split()[2] for line in cli("webhook", "deliveries", "chat").stdout.splitlines()[1:]] == [
+        "failed",
+        "delivered",
+    ]
