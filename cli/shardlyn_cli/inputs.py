@@ -40,8 +40,8 @@ def _duration(text: str) -> int:
     return seconds
 
 
-def _moment(text: str, *, irreversible: bool = False) -> datetime:
-    found = human.parse_time(text, irreversible=irreversible)
+def _moment(text: str, parse: Callable[..., datetime] = human.parse_time, *, irreversible: bool = False) -> datetime:
+    found = parse(text, irreversible=irreversible)
     note(f"Taking {text.strip()} as {human.format_time(found)} ({human.format_relative(found)}).")
     return found
 
@@ -58,6 +58,10 @@ exact_moment = _parser("time", partial(_moment, irreversible=True))
 count = _parser("n", human.parse_count)
 positive = _parser("n", _positive)
 label_pairs = _parser("label", human.parse_labels)
+
+
+def silence(*, irreversible: bool) -> Callable[[object], datetime]:
+    return _parser("time", partial(_moment, parse=human.parse_silence, irreversible=irreversible))
 
 
 class Choice(click.Choice[str]):

@@ -15,6 +15,9 @@ from shardlyn_cli.connection import Command, node_id, token_id, token_ids
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
+Chosen = dict[str, str]
+"""Nodes to act on: each id, and its name."""
+
 _STATUSES = ["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
 _NAMES = (
     "statuses",
@@ -47,7 +50,7 @@ COLUMNS: output.Columns = {
 
 def selector_options(*, irreversible: bool = False) -> Callable[[Command], Command]:
     """Passes the command `selector`, which holds the options that were given."""
-    when = inputs.exact_moment if irreversible else inputs.moment
+    when = inputs.silence(irreversible=irreversible)
     options = (
         inputs.list_option("--status", "statuses", "Any of these.", _STATUSES),
         inputs.labels_option("key=value or key!=value. May repeat."),
@@ -99,8 +102,8 @@ def matching(client: Client, selector: dict[str, Any], *, to_change: bool = Fals
 
 def choose(
     client: Client, names: tuple[str, ...], selector: dict[str, Any], question: str, yes: bool, *, always_ask: bool
-) -> dict[str, str]:
-    """Id to name, of the nodes to act on. All are found, and a selector's are shown, before anything changes."""
+) -> Chosen:
+    """All are found, and a selector's are shown, before anything changes."""
     if bool(names) == bool(selector):
         raise click.UsageError("give either nodes, or options that select them, such as --status and --label")
     if names:

@@ -18,11 +18,6 @@ from shardlyn_iac.lookups import user_data_for
 from shardlyn_iac.pulumi_steps import DEFAULT_OWNER
 
 
-def _former_names(options: ResourceOptions) -> list[str]:
-    names = [alias.name if isinstance(alias, Alias) else alias for alias in options.aliases or ()]
-    return [name.rpartition("::")[2] for name in names if isinstance(name, str)]
-
-
 def _child(parent: pulumi.Resource, kind: str, child: fleet.Child, version: str | None) -> Callable[[str], Output[Any]]:
     """Registers it, and returns a way to its outputs."""
     token = f"shardlyn:index:{kind}"
@@ -59,7 +54,7 @@ def construct_fleet(
     name: str, properties: Values, options: ResourceOptions, settings: Settings, version: str | None
 ) -> ConstructResult:
     inputs = {key: whole(value) for key, value in from_camel_case(fleet.FIELDS.values(), properties).items()}
-    layout = fleet.Layout(name, inputs, options.ignore_changes or (), _former_names(options))
+    layout = fleet.Layout(name, inputs, options.ignore_changes or (), options.aliases or ())
     declared = layout.token(lambda value, change: Output.from_input(value).apply(change))
     if declared.inputs.get("trust") is not None and inputs.get("identity") is None:
         raise ShardlynError(f"Fleet {name!r}: with trust, give identity as aws, gcp, azure, file:PATH or env:NAME")

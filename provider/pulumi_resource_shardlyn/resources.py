@@ -15,7 +15,7 @@ from shardlyn.secret_format import redact
 from shardlyn_iac.catalog import camel_case
 from shardlyn_iac.fields import UNKNOWN, Values
 from shardlyn_iac.lifecycle import IncompleteError
-from shardlyn_iac.pulumi_steps import DEFAULT_OWNER, INCOMPLETE, Run, Step, warn
+from shardlyn_iac.pulumi_steps import DEFAULT_OWNER, INCOMPLETE, Run, Step
 
 _FROM_DYNAMIC = "__provider"
 """An output that only the dynamic provider writes."""
@@ -91,7 +91,7 @@ class ResourceCall:
         plan, detail = self._step.diff(state, inputs), {}
         self._remember(state)
         for warning in () if state.get(_IMPORTED) else self._lifecycle.warnings(state):
-            warn(f"{self._request.name}: {warning}")
+            self._step.warn(warning)
         for name in [*plan.changed, *plan.replaces]:
             kind = "DELETE" if name in plan.changed and not inputs.get(name) else "UPDATE" if state.get(name) else "ADD"
             detail[camel_case(name)] = pb.PropertyDiff(kind=kind + "_REPLACE" * (name in plan.replaces))  # type: ignore[arg-type]

@@ -4,14 +4,15 @@ import asyncio
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import grpc
 import pulumi
 from pulumi.provider import ConstructResult, Provider
 from pulumi.provider.server import ProviderServicer
+from pulumi.runtime.proto import engine_pb2, engine_pb2_grpc, status_pb2
 from pulumi.runtime.proto import provider_pb2 as pb
-from pulumi.runtime.proto import status_pb2
 
 from pulumi_resource_shardlyn import VERSION
 from pulumi_resource_shardlyn.fleet import construct_fleet
@@ -45,9 +46,9 @@ def _settings(config: Values, *, is_default: bool) -> Settings:
 
 
 class _Components(Provider):
-    def __init__(self) -> None:
+    def __init__(self, run: Run) -> None:
         super().__init__(VERSION, json.dumps(package_schema()))
-        self.run = Run()
+        self.run = run
         self.children_version: str | None = None
 
     def construct(
@@ -88,7 +89,13 @@ class Servicer(ProviderServicer):
     Delete = _about_a_resource(ResourceCall.delete)
 
     def __init__(self, engine_address: str) -> None:
-        self.components = _Components()
+        engine = engine_pb2_grpc.EngineStub(grpc.insecure_channel(engine_address, [("grpc.enable_http_proxy", 0)]))
+
+        def log_warning(urn: str, message: str) -> None:
+            with suppress(grpc.RpcError):
+                engine.Log(engine_pb2.LogRequest(severity=engine_pb2.WARNING, message=message, urn=urn))
+
+        self.components = _Components(Run(log_warning=log_warning))
         super().__init__(self.components, [], engine_address)
 
     async def CheckConfig(self, request: Any, context: Any) -> Any:

@@ -12,11 +12,6 @@ from shardlyn import ShardlynError
 from shardlyn_iac import fleet
 
 
-def _former_names(opts: ResourceOptions) -> list[str]:
-    names = [alias.name if isinstance(alias, Alias) else alias for alias in opts.aliases or ()]
-    return [name.rpartition("::")[2] for name in names if isinstance(name, str)]
-
-
 class _FleetToken(ApiToken):
     _default_owner = "organization"
 
@@ -56,7 +51,7 @@ class Fleet(pulumi.ComponentResource):
         inputs |= {"labels": labels, "token_options": token_options, "user_data_version": user_data_version}
         inputs |= {"name_prefix": name_prefix, "approved": approved, "adopt": adopt}
         try:
-            layout = fleet.Layout(resource_name, inputs, opts.ignore_changes or (), _former_names(opts))
+            layout = fleet.Layout(resource_name, inputs, opts.ignore_changes or (), opts.aliases or ())
         except ShardlynError as error:
             raise pulumi.RunError(str(error)) from None
         super().__init__(fleet.TYPE, resource_name, None, opts)

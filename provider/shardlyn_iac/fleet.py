@@ -52,8 +52,11 @@ class Child:
 class Layout:
     """Which children a fleet has, and with what inputs."""
 
-    def __init__(self, name: str, inputs: Values, ignore_changes: Iterable[str], former_names: Iterable[str]) -> None:
-        self._name, self._inputs, self._former_names = name, inputs, list(former_names)
+    def __init__(self, name: str, inputs: Values, ignore_changes: Iterable[str], aliases: Iterable[object]) -> None:
+        """An alias is a URN, or has a `name`."""
+        self._name, self._inputs = name, inputs
+        names = [getattr(alias, "name", alias) for alias in aliases]
+        self._former_names = [each.rpartition("::")[2] for each in names if isinstance(each, str)]
         # The engine passes no `ignore_changes` on to children.
         fields = {path: re.sub("(?=[A-Z])", "_", re.split(r"[.\[]", path)[0]).lower() for path in ignore_changes}
         only_tokens = api_token.FIELDS.keys() - node.FIELDS.keys()

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from shardlyn import AuthenticationError, ShardlynError
@@ -17,9 +18,9 @@ DEFAULT_OWNER = "default_owner"
 """An input of a fleet's token. Not `owner`, which would plan the transfer of every token that 0.1.0 made."""
 
 
-def warn(message: str) -> None:
-    """The engine shows what a provider writes here."""
-    print(f"warning: {redact(message)}", file=sys.stderr, flush=True)
+def _to_stderr(urn: str, message: str) -> None:
+    """The engine shows what a dynamic provider writes here."""
+    print(f"warning: {message}", file=sys.stderr, flush=True)
 
 
 @dataclass
@@ -27,6 +28,7 @@ class Run:
     """What one of the engine's calls tells a later one. A provider process serves one run and one control plane."""
 
     settings: Settings = field(default_factory=Settings)
+    log_warning: Callable[[str, str], object] = _to_stderr
     server_id: str = ""
     place_checked: bool = False
     organization_ids: dict[str, str] = field(default_factory=dict)
@@ -54,10 +56,13 @@ class Step:
     urn: str
     old_inputs: Values | None
 
+    def warn(self, message: str) -> None:
+        self.run.log_warning(self.urn, redact(message))
+
     def context(self, *, creating: bool = False, replacing: bool = False) -> Context:
         predecessor = self.run.predecessors.get(self.urn) if creating else None
         return Context(
-            self.run.settings, identity_from(self.urn), self.run.server_id, predecessor, replacing, warn=warn
+            self.run.settings, identity_from(self.urn), self.run.server_id, predecessor, replacing, warn=self.warn
         )
 
     def changed_inputs(self, state: Values, inputs: Values) -> Values:

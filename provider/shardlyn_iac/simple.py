@@ -57,22 +57,25 @@ class SimpleLifecycle(Lifecycle):
             for name, value in self._in_role(inputs, Role.UPDATES).items()
             if value or not self.fields[name].computed
         }
+        found = self._make(context, routes, given, manager)
+        return self._state(found, inputs | {"manager": found.manager})
+
+    def _make(self, context: Context, routes: Any, given: Values, manager: str) -> Any:
         try:
-            found = with_manager(routes.create, manager, **given)
+            return with_manager(routes.create, manager, **given)
         except ApiError as error:
             if error.code != "name_taken":
                 raise
-            holder = None
-            with suppress(ApiError):
-                holder = next(routes.list(name=given["name"]), None)
-            if not (holder and context.made(holder.manager)):
-                raise ShardlynError(
-                    f"that {self.noun} exists. If you renamed this resource, say so with aliases (Pulumi) or a moved "
-                    f"block (Terraform). Otherwise import or adopt it by id{f' ({holder.id})' if holder else ''}"
-                ) from None
-            # This resource made it: in a run that was never saved, or before it was replaced on request.
-            found = routes.update(holder.id, **given, manager=manager)
-        return self._state(found, inputs | {"manager": found.manager})
+        holder = None
+        with suppress(ApiError):
+            holder = next(routes.list(name=given["name"]), None)
+        if not (holder and context.made(holder.manager)):
+            raise ShardlynError(
+                f"that {self.noun} exists. If you renamed this resource, say so with aliases (Pulumi) or a moved "
+                f"block (Terraform). Otherwise import or adopt it by id{f' ({holder.id})' if holder else ''}"
+            )
+        # This resource made it: in a run that was never saved, or before it was replaced on request.
+        return routes.update(holder.id, **given, manager=manager)
 
     def _read(self, context: Context, state: Values) -> Values:
         return self._state(self._routes_of(context, state).get(state["id"]), state)

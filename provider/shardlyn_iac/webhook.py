@@ -1,10 +1,11 @@
 """A webhook."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from shardlyn import types
+from shardlyn import ForbiddenError, types
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import Field, Kind, Role, Values, table
 from shardlyn_iac.lifecycle import Plan, is_stale, key_has_changed
@@ -43,6 +44,15 @@ class WebhookLifecycle(SimpleLifecycle):
     def _state(self, found: Any, earlier: Values) -> Values:
         state = super()._state(found, earlier)
         return state | {"secret_stale": is_stale(state["secret"], found.secret_fingerprint)}
+
+    def _make(self, context: Context, routes: Any, given: Values, manager: str) -> Any:
+        """Names may repeat, so one that a killed run made would go unnoticed, and deliver everything twice."""
+        with suppress(ForbiddenError):
+            for each in routes.list():
+                if context.made(each.manager) and each.url == given["url"]:
+                    routes.update(each.id, **given, manager=manager)
+                    return routes.rotate(each.id)
+        return super()._make(context, routes, given, manager)
 
     def _update(self, context: Context, state: Values, inputs: Values) -> Values:
         after = super()._update(context, state, inputs)

@@ -60,10 +60,19 @@ def parse_time(text: str, *, irreversible: bool = False) -> datetime:
             if moment.tzinfo is None and irreversible and not _PRINTED_BY_AUDIT.fullmatch(text):
                 raise InvalidRequestError("the time has no zone: write it as 2026-03-01T14:00Z, or with an offset")
             return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC)
+        if re.fullmatch(r"20\d\d[01]\d[0-3]\d", text) and irreversible:
+            raise InvalidRequestError(f"{text} could be a date or seconds: write 2026-03-01T14:00Z, or {text}s")
         with suppress(InvalidRequestError):
             if text.lower() != "never":
                 return datetime.now(UTC) - timedelta(seconds=parse_duration(re.sub("(?i)ago$", "", text)))
     raise InvalidRequestError("write a time such as 2026-03-01T14:00Z, or an age such as 2h or 30d")
+
+
+def parse_silence(text: str, *, irreversible: bool = False) -> datetime:
+    """Since when a node has been silent. Here `30` read as seconds, when days were meant, would match the fleet."""
+    if has_no_unit(text) and int(clean_value(text)) < _FIRST_UNIX_TIME:
+        raise InvalidRequestError(f"give the unit, as in {clean_value(text)}d or {clean_value(text)}s")
+    return parse_time(text, irreversible=irreversible)
 
 
 def parse_count(text: str) -> int:

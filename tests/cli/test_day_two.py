@@ -47,12 +47,22 @@ def test_each_chore_is_one_command(plane, owner):
     assert (len(owner.nodes(status="pending")), owner.nodes()[0].labels) == (21, {"team": "a", "x": "1", "y": "2"})
     for selector in (["--label", ""], ["--status", ""], ["-q", " "], ["--seen-before", "1797740374"], []):
         cli("node", "delete", "--yes", *selector, status=2)
+    assert "as in 30d" in cli("node", "delete", "--seen-before", "30", "--yes", status=2).stderr
     assert "(30d ago)" in cli("node", "delete", "--seen-before", "30 days", "--yes").stderr
     assert (len(owner.nodes()), owner.nodes()[-1].id) == (21, old.agent_id)
     history = cli("audit", "--target", "silent", "--format", "csv").stdout
     assert [row["ACTION"] for row in csv.DictReader(history.splitlines())] == ["node.delete", "node.enrol"]
     when = next(csv.DictReader(history.splitlines()))["TIME (UTC)"]
     assert cli("audit", "--since", when, "--token", token.id[:8], "--action", "node.delete", "--json").stdout == "[]\n"
+
+
+def test_a_node_that_cannot_be_changed_stops_no_other(owner):
+    token = owner.fleet_token(require_approval=True, labels={"fleet": "edge"})
+    first, *_ = [owner.enrol(token, name=name) for name in ("a", "b", "c")]
+    owner.api.nodes.revoke(first.agent_id)
+    said = shell_of(owner)("node", "approve", "--token-label", "fleet=edge", "--yes", status=1).stderr
+    assert ("a: the node is revoked" in said, "the other 2 were changed" in said) == (True, True)
+    assert [node.status for node in owner.nodes()] == ["revoked", "pending", "pending"]
 
 
 def test_tables_fit_and_csv_holds_no_formula(owner):

@@ -27,7 +27,7 @@ def test_a_fleet_token_is_the_organizations_unless_asked_otherwise(owner):
     for printed in (member("token", "list", "--wide").stdout, cli("token", "show", "useless").stdout):
         assert ("is not an admin" in printed, "active" in printed) == (True, False)
     assert cli("token", "list", "--owner", "organization").stdout.count("organization") == 2
-    assert cli("token", "list", "--user", owner.email.upper()).stdout.count(owner.email) == 3
+    assert cli("token", "list", "--wide", "--user", owner.email.upper()).stdout.count(owner.email) == 3
 
 
 def test_removal_names_the_tokens_and_offers_to_transfer_them(plane, owner):

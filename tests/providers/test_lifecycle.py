@@ -5,11 +5,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from scripts import generate
+from shardlyn.secret_format import fingerprint
 from shardlyn_iac.api_token import ApiTokenLifecycle
 from shardlyn_iac.context import Context, Settings
 from shardlyn_iac.fields import UNKNOWN
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
+from shardlyn_iac.webhook import WebhookLifecycle
 
 TOKEN = {"name": "t", "scopes": ["nodes.create"]}
 
@@ -97,3 +99,13 @@ def test_a_node_whose_adoption_was_never_saved_is_not_taken_for_an_orphan(owner,
     assert owner.server.beat(waiting_to_boot.auth_token).status_code == 200
     lifecycle().delete(context, state)
     assert owner.nodes() == []
+
+
+def test_a_webhook_that_was_never_saved_is_taken_up_and_not_doubled(owner):
+    inputs = {"url": "http://127.0.0.1:9/", "events": ["node.online"]}
+    others = owner.api.webhooks.create(**inputs)
+    context = Context(Settings(owner.server.url, owner.token), "the same resource")
+    *_, state = [WebhookLifecycle().create(context, inputs) for _ in range(2)]
+    assert {each.secret_fingerprint for each in owner.api.webhooks.list()} == {
+        fingerprint(secret) for secret in (others.secret, state["secret"])
+    }

@@ -170,10 +170,10 @@ def test_a_renewal_keeps_the_old_secret_and_a_dead_secret_is_never_no_change(sta
 
 def test_a_pool_carries_on_from_a_partial_failure_and_can_be_replaced(stack, plane, owner):
     stack.declare(fleet=token(), pool=pool(["a"])).apply()
-    in_the_way = owner.enrol(name="c")
+    holder = owner.enrol(name="c")
     assert "1 host(s) were refused" in stack.declare(fleet=token(), pool=pool(["a", "b", "c"])).apply(fails=True)
     before = ids(owner)
-    owner.api.nodes.delete(in_the_way.agent_id)
+    owner.api.nodes.delete(holder.agent_id)
     stack.apply()
     secrets = json.loads(stack.state("pool")["auth_tokens_json"])
     assert (ids(owner)["b"], len(secrets), alive(plane, *secrets.values())) == (before["b"], 3, True)
@@ -192,7 +192,7 @@ def test_a_declared_credential_and_instance_end_as_a_running_process(stack, plan
         return seen and [each.observed_state for each in owner.api.instances.list()] == ["running"]
 
     declare("first-value").apply()
-    agent = agents(plane.url, runner=f"{sys.executable} {ROOT / 'examples/workloads/runner.py'}")
+    agent = agents(plane.url, runner=f"{sys.executable} {ROOT / 'examples/workloads/runner.py'} {tmp_path}")
     agent.auth_file.write_text(stack.state("a")["auth_file"])
     agent.start()
     eventually(lambda: running_with("first-value"))

@@ -91,6 +91,7 @@ def test_nothing_is_guessed_for_what_cannot_be_undone():
     for text, advice in {
         "1797740374": "2026-12-20T04:19:34Z",
         "2026-12-20": "no zone",
+        "20261220": "a date or seconds",
         "never": "write a time",
     }.items():
         with pytest.raises(InvalidRequestError, match=advice):

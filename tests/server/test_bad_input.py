@@ -74,6 +74,7 @@ def test_the_api_does_what_its_openapi_document_says(server, tenant):
         "user_id": tenant.add_member("member").user_id,
         "node_id": node.agent_id,
         "token_id": user.mint("nodes.create").id,
+        "webhook_id": tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.online"]).id,
         "credential_id": tenant.api.credentials.create("c", "v").id,
         "instance_id": tenant.api.instances.create("i", node_id=node.agent_id, spec={}).id,
     }

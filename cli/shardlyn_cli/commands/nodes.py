@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn.human import format_relative
 from shardlyn.limits import MAX_BATCH
 from shardlyn_cli import inputs, output
@@ -21,14 +22,14 @@ from shardlyn_cli.connection import (
     token_ids,
     yes_option,
 )
-from shardlyn_cli.selection import COLUMNS, choose, matching, selector_options
+from shardlyn_cli.selection import COLUMNS, Chosen, choose, matching, selector_options
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
 
 def _on_nodes(question: str, done: str, *, irreversible: bool = False) -> Callable[[Command], Command]:
-    """Makes a command that takes nodes or a selector, from one that takes a client and ids."""
+    """Makes a command that takes nodes or a selector, from one that takes a client and their names by id."""
 
     def decorate(act: Command) -> Command:
         @click.argument("nodes", metavar="[NODE]...", nargs=-1)
@@ -38,7 +39,7 @@ def _on_nodes(question: str, done: str, *, irreversible: bool = False) -> Callab
         @functools.wraps(act)
         def run(client: Client, nodes: tuple[str, ...], selector: dict[str, Any], yes: bool, **options: Any) -> None:
             if chosen := choose(client, nodes, selector, question, yes, always_ask=irreversible):
-                act(client, list(chosen), **options)
+                act(client, chosen, **options)
                 output.note(f"{done} {', '.join(chosen.values()) if nodes else f'{len(chosen)} node(s)'}.")
 
         return run
@@ -46,15 +47,27 @@ def _on_nodes(question: str, done: str, *, irreversible: bool = False) -> Callab
     return decorate
 
 
-def _in_batches(send: Callable[..., types.NodeBatchResult], ids: list[str], **changes: Any) -> None:
-    missing = [
-        each
-        for start in range(0, len(ids), MAX_BATCH)
-        for each in send(ids[start : start + MAX_BATCH], **changes).missing
-    ]
-    if missing:
-        rest = f"; the other {len(ids) - len(missing)} were changed" if len(ids) > len(missing) else ""
-        raise click.ClickException(f"node not found: {', '.join(missing[:5])}{rest}. See `shardlyn node list`")
+def _fail_for(problems: dict[str, str], nodes: Chosen) -> None:
+    if problems:
+        listed = "; ".join(f"{nodes.get(each, each)}: {problem}" for each, problem in list(problems.items())[:5])
+        rest = f"; the other {len(nodes) - len(problems)} were changed" if len(nodes) > len(problems) else ""
+        raise click.ClickException(f"{listed}{rest}. See `shardlyn node list`")
+
+
+def _in_batches(send: Callable[..., types.NodeBatchResult], nodes: Chosen, **changes: Any) -> None:
+    ids = list(nodes)
+    batches = (send(ids[start : start + MAX_BATCH], **changes) for start in range(0, len(ids), MAX_BATCH))
+    _fail_for({each: "node not found" for batch in batches for each in batch.missing}, nodes)
+
+
+def _one_by_one(send: Callable[..., object], nodes: Chosen, **changes: Any) -> None:
+    problems = {}
+    for each in nodes:
+        try:
+            send(each, **changes)
+        except (ConflictError, NotFoundError) as error:
+            problems[each] = str(error)
+    _fail_for(problems, nodes)
 
 
 @click.group()
@@ -153,35 +166,34 @@ def reissue(client: Client, node: str, yes: bool) -> None:
 
 @node.command("dismiss-clone")
 @_on_nodes("Clear the suspicion of {} node(s)?", "Cleared")
-def dismiss_clone(client: Client, ids: list[str]) -> None:
+def dismiss_clone(client: Client, nodes: Chosen) -> None:
     """Clear the suspicion of a clone. It comes back if two machines still share the node."""
-    for each in ids:
-        client.nodes.update(each, clone_suspected=False)
+    _one_by_one(client.nodes.update, nodes, clone_suspected=False)
 
 
 @node.command()
 @_on_nodes("Cordon {} node(s)?", "Cordoned")
-def cordon(client: Client, ids: list[str]) -> None:
+def cordon(client: Client, nodes: Chosen) -> None:
     """Stop nodes from taking new instances."""
-    _in_batches(client.nodes.update_batch, ids, cordoned=True)
+    _in_batches(client.nodes.update_batch, nodes, cordoned=True)
 
 
 @node.command()
 @_on_nodes("Uncordon {} node(s)?", "Uncordoned")
-def uncordon(client: Client, ids: list[str]) -> None:
+def uncordon(client: Client, nodes: Chosen) -> None:
     """Let nodes take instances again, and end any drain."""
-    _in_batches(client.nodes.update_batch, ids, cordoned=False)
+    _in_batches(client.nodes.update_batch, nodes, cordoned=False)
 
 
 @node.command()
 @click.option("--wait", type=inputs.duration, help="Wait up to this long for the instances to stop, such as 2m.")
 @_on_nodes("Drain {} node(s)? Their instances will stop.", "Draining")
-def drain(client: Client, ids: list[str], wait: int | None) -> None:
+def drain(client: Client, nodes: Chosen, wait: int | None) -> None:
     """Cordon nodes, and ask their instances to stop."""
     import time
 
-    _in_batches(client.nodes.update_batch, ids, drain_requested=True)
-    give_up_at = time.monotonic() + (wait or 0)
+    _in_batches(client.nodes.update_batch, nodes, drain_requested=True)
+    ids, give_up_at = list(nodes), time.monotonic() + (wait or 0)
     while wait and (draining := [each for each in map(client.nodes.get, ids) if not each.drained]):
         if time.monotonic() > give_up_at:
             names = ", ".join(each.name for each in draining)
@@ -194,18 +206,16 @@ def drain(client: Client, ids: list[str], wait: int | None) -> None:
 
 @node.command()
 @_on_nodes("Approve {} node(s)?", "Approved")
-def approve(client: Client, ids: list[str]) -> None:
+def approve(client: Client, nodes: Chosen) -> None:
     """Approve nodes that await it."""
-    for each in ids:
-        client.nodes.approve(each)
+    _one_by_one(client.nodes.approve, nodes)
 
 
 @node.command()
 @_on_nodes("Cut off {} node(s), for good?", "Revoked", irreversible=True)
-def revoke(client: Client, ids: list[str]) -> None:
+def revoke(client: Client, nodes: Chosen) -> None:
     """Cut nodes off for good. They stay listed."""
-    for each in ids:
-        client.nodes.revoke(each)
+    _one_by_one(client.nodes.revoke, nodes)
 
 
 @node.command()
@@ -214,9 +224,9 @@ def revoke(client: Client, ids: list[str]) -> None:
     "Deleted",
     irreversible=True,
 )
-def delete(client: Client, ids: list[str]) -> None:
+def delete(client: Client, nodes: Chosen) -> None:
     """Delete nodes, which frees their names. Their instances stay, unassigned."""
-    _in_batches(client.nodes.delete_batch, ids)
+    _in_batches(client.nodes.delete_batch, nodes)
 
 
 @node.command("join-token")

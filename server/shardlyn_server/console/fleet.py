@@ -9,7 +9,7 @@ from litestar.response import Redirect, Template
 
 from shardlyn import types
 from shardlyn.errors import InvalidRequestError
-from shardlyn.human import parse_labels, parse_time
+from shardlyn.human import parse_labels, parse_silence
 from shardlyn.secret_format import redact
 from shardlyn_server.access.model import Permission, Realm
 from shardlyn_server.audit import routes as audit_api
@@ -46,7 +46,7 @@ def node_query(pairs: Iterable[tuple[str, str]], *, irreversible: bool = False) 
             strict += [(name, f"{key}={value}") for key, value in parse_labels(text)]
         else:
             strict.append(
-                (name, parse_time(text, irreversible=irreversible).isoformat() if name == "seen_before" else text)
+                (name, parse_silence(text, irreversible=irreversible).isoformat() if name == "seen_before" else text)
             )
     return parse_query(strict, NodeQuery)
 
