@@ -133,7 +133,7 @@ class Config:
 
     def text(self, name: str) -> str:
         value = self._values.get(name)
-        return "" if value is None else str(value)
+        return "" if value is None else str(value).strip()
 
     def server_url(self) -> str:
         url, source = self.text("server_url").rstrip("/"), variable("server_url")

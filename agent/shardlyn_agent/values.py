@@ -9,7 +9,9 @@ from shardlyn_agent.files import parse_object, unquote
 _UNITS = {"y yr year": 31536000, "w wk week": 604800, "d day": 86400, "h hr hour": 3600, "m min minute": 60}
 _UNITS["s sec second"] = 1
 _PART = re.compile(r"([0-9]{1,12}) *([A-Za-z]+)(?:, | and )? *")
-_LABEL = re.compile(r"""[\s,]*([^=]*)=[ \t]*("[^"]*"|'[^']*'|.*?)\s*(?:[,\n](?=[\s,]*[^=,\n]*=)|,?\s*\Z)""", re.DOTALL)
+_LABEL = re.compile(
+    r"""[\s,]*([^=]*)=[ \t]*("[^"]*"|'[^']*'|.*?)\s*(?:[,\r\n](?=[\s,]*[^=,\r\n]*=)|,?\s*\Z)""", re.DOTALL
+)
 
 
 def parse_seconds(text: str) -> float:
@@ -34,7 +36,7 @@ def parse_labels(text: str) -> dict[str, str]:
     labels = {}
     while text.strip(", \r\n"):
         match = _LABEL.match(text)
-        if not (match and match[1].strip()) or re.search("[,\n]", match[1]):
+        if not (match and match[1].strip()) or re.search("[,\r\n]", match[1]):
             raise ValueError
         # Here a comma has always ended a label, so one inside a value takes quotes.
         if "," in match[2] and unquote(match[2]) == match[2]:

@@ -19,7 +19,9 @@ _PART = re.compile(rf"({_NUMBER}) *([A-Za-z]+)(?:, | and )? *")
 _PRINTED_BY_AUDIT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 _FIRST_UNIX_TIME = 10**9
 # A comma or a line break ends a label only where another begins, and never inside quotes.
-_LABEL = re.compile(r"""[\s,]*([^=]*)=[ \t]*("[^"]*"|'[^']*'|.*?)\s*(?:[,\n](?=[\s,]*[^=,\n]*=)|,?\s*\Z)""", re.DOTALL)
+_LABEL = re.compile(
+    r"""[\s,]*([^=]*)=[ \t]*("[^"]*"|'[^']*'|.*?)\s*(?:[,\r\n](?=[\s,]*[^=,\r\n]*=)|,?\s*\Z)""", re.DOTALL
+)
 
 
 def has_no_unit(text: str) -> bool:
@@ -112,7 +114,7 @@ def parse_labels(*texts: str) -> list[tuple[str, str]]:
                 continue
         while text.strip(", \r\n"):
             match = _LABEL.match(text)
-            if not (match and match[1].strip()) or re.search("[,\n]", match[1]):
+            if not (match and match[1].strip()) or re.search("[,\r\n]", match[1]):
                 raise InvalidRequestError("write each label as key=value, with commas between them")
             pairs.append((clean_value(match[1]), clean_value(match[2])))
             text = text[match.end() :]

@@ -32,7 +32,7 @@ def test_each_chore_is_done_from_the_fleet_page(page, plane, owner):  # noqa: F8
     page.goto(plane.url)
     page.get_by_label("Silent for").fill("30 days")
     click(page, "Filter")
-    page.get_by_label("Every page").check()
+    page.get_by_label("All that match").check()
     click(page, "Delete")
     expect(page.get_by_role("heading", level=1)).to_have_text("Delete 55 node(s)?")
     click(page, "Delete for good")

@@ -55,7 +55,7 @@ spaces = st.sampled_from(["", " ", "\t"])
 @given(
     st.dictionaries(words, words, max_size=4),
     spaces,
-    st.sampled_from([",", ", ", "\n", "\r\n"]),
+    st.sampled_from([",", ", ", "\n", "\r\n", "\r"]),
     st.sampled_from(["", '"', "'"]),
 )
 def test_any_spelling_of_labels_reads_like_the_clean_one(labels, space, between, quote):
@@ -121,7 +121,7 @@ def test_settings_take_units_and_any_case_and_explain_themselves():
 
 
 def test_the_agent_reads_a_key_in_any_case_and_names_an_unknown_one(tmp_path):
-    (tmp_path / "config.json").write_text('{"Runner-Timeout": "5m", "lables": "a=b"}')
+    (tmp_path / "config.json").write_text('{"Runner-Timeout": "5m", "lables": "a=b", "name": " web "}')
     environment = {"SHARDLYN_AGENT_CONFIG": str(tmp_path / "config.json"), "SHARDLYN_AGENT_TOKNE": "secret"}
-    assert Config.load(environment).runner_timeout() == 300
+    assert (Config.load(environment).runner_timeout(), Config.load(environment).text("name")) == (300, "web")
     assert [warning.rpartition(" ")[2] for warning in unknown_settings(environment)] == ["labels?", "token?"]
