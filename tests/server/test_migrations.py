@@ -3,7 +3,7 @@ import subprocess
 
 from shardlyn.secret_format import API_PREFIX, make_secret
 from shardlyn_server.db import make_database, migrate
-from shardlyn_server.db.rows import Row
+from shardlyn_server.db.rows import AuditRow, Row
 from shardlyn_server.keys import hash_secret
 from shardlyn_server.settings import Settings
 from tests.support.server import SHARDLYN, Actor, environment, sql
@@ -88,3 +88,25 @@ def test_two_replicas_starting_at_once_migrate_once(own_server, database_url):
     counts = [sql(database_url, f"SELECT COUNT(*) FROM {table}")[0][0] for table in ("schema_migrations", "users")]
     assert counts == [NEWEST, 1]
     assert sum("shown only now" in server.log() for server in servers) == 1
+
+
+def test_rows_that_share_some_columns_are_stored_as_they_are(database_url):
+    def event(number, details, **fields):
+        return AuditRow(str(number), "test", number, details=details, **fields)
+
+    shared = {"k": "v"}
+    batches = [
+        [event(1, {"a": 0}), event(2, {"a": False}), event(3, {"a": 0.5})],
+        [event(number, shared, address="a" if number % 3 else None) for number in range(10, 47)],
+        [event(50, {}), event(51, shared), event(52, {})],
+    ]
+
+    async def store():
+        async with make_database(Settings(database_url=database_url)) as db:
+            await migrate.migrate_up(db)
+            async with db.transaction() as tx:
+                for rows in batches:
+                    await tx.insert(*rows)
+            return await db.select(AuditRow, "ORDER BY created_at")
+
+    assert repr(asyncio.run(store())) == repr([row for rows in batches for row in rows])

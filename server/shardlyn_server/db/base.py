@@ -102,6 +102,20 @@ def by_kind(rows: Iterable[Row]) -> dict[type[Row], list[Row]]:
     return groups
 
 
+def split_columns(rows: Sequence[Row]) -> tuple[dict[str, object], dict[str, Sequence[object]]]:
+    """The values that all the rows share, and the other columns. In a boot storm, most are shared."""
+    kind, shared, others = type(rows[0]), dict[str, object](), dict[str, Sequence[object]]()
+    structured = {index for index, _ in structured_fields(kind)}
+    for index, column in enumerate(zip(*map(msgspec.structs.astuple, rows), strict=True)):
+        # JSON goes by identity, as {"a": 0} equals {"a": false}.
+        by_identity = index in structured and column[0]
+        if len(set(map(id, column))) == 1 if by_identity else column.count(column[0]) == len(rows):
+            shared[kind.__struct_fields__[index]] = column[0]
+        else:
+            others[kind.__struct_fields__[index]] = column
+    return shared, others
+
+
 def _assignments(names: Iterable[str], first: int = 1) -> list[str]:
     return [f"{name} = ${position}" for position, name in enumerate(names, first)]
 

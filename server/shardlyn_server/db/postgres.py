@@ -2,8 +2,9 @@
 
 import asyncio
 import functools
+import itertools
 import ssl
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
 
@@ -23,6 +24,7 @@ from shardlyn_server.db.base import (
     by_kind,
     columns,
     json_text,
+    split_columns,
 )
 from shardlyn_server.db.postgres_url import parse_url, unreadable
 from shardlyn_server.db.rows import Row
@@ -71,9 +73,18 @@ def _bind(args: Sequence[object]) -> list[object]:
 def _insertions(kinds: tuple[type[Row], ...], first_parameter: int = 1) -> tuple[str, ...]:
     return tuple(
         f"INSERT INTO {kind.table} ({columns(kind)}) SELECT {columns(kind)} "
-        f"FROM json_populate_recordset(NULL::{kind.table}, ${position})"
-        for position, kind in enumerate(kinds, first_parameter)
+        f"FROM json_populate_recordset(json_populate_record(NULL::{kind.table}, ${position}), ${position + 1})"
+        for position, kind in zip(itertools.count(first_parameter, 2), kinds)
     )
+
+
+def _as_json(groups: Iterable[Sequence[Row]]) -> Iterator[str]:
+    """For each kind: what its rows share, and the rest of each. Parsing JSON is a large part of an insert's work."""
+    for rows in groups:
+        shared, others = split_columns(rows)
+        yield json_text(shared)
+        rest = [dict(zip(others, values, strict=True)) for values in zip(*others.values(), strict=True)]
+        yield json_text(rest or [{}] * len(rows))
 
 
 def _as_one(*statements: str) -> str:
@@ -108,15 +119,11 @@ class _Transaction(Transaction):
 
     async def insert(self, *rows: Row, on_conflict: str = "") -> None:
         if groups := by_kind(rows):
-            await self.execute(
-                f"{_as_one(*_insertions(tuple(groups)))} {on_conflict}", *map(json_text, groups.values())
-            )
+            await self.execute(f"{_as_one(*_insertions(tuple(groups)))} {on_conflict}", *_as_json(groups.values()))
 
     async def execute_and_insert(self, sql: str, args: Sequence[object], rows: Sequence[Row]) -> None:
         groups = by_kind(rows)
-        await self.execute(
-            _as_one(sql, *_insertions(tuple(groups), len(args) + 1)), *args, *map(json_text, groups.values())
-        )
+        await self.execute(_as_one(sql, *_insertions(tuple(groups), len(args) + 1)), *args, *_as_json(groups.values()))
 
     async def serialize(self, *, without_timeout: bool = False) -> None:
         no_timeout = "SET LOCAL lock_timeout = 0;" if without_timeout else ""

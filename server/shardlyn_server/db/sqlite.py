@@ -6,6 +6,7 @@ row. Only a commit, which waits for the disk, and a report, which may take secon
 
 import asyncio
 import functools
+import itertools
 import os
 import re
 import sqlite3
@@ -27,8 +28,8 @@ from shardlyn_server.db.base import (
     Sql,
     Transaction,
     by_kind,
-    columns,
     json_text,
+    split_columns,
     structured_fields,
 )
 from shardlyn_server.db.rows import Row
@@ -55,11 +56,14 @@ def _translate(sql: str) -> str:
     return sql.replace("$", "?")
 
 
-@functools.cache
-def _insertion(kind: type[Row], count: int, on_conflict: str) -> str:
-    marks = f"({', '.join('?' * len(kind.__struct_fields__))})"
+@functools.lru_cache(maxsize=512)
+def _insertion(table: str, shared: tuple[str, ...], others: tuple[str, ...], count: int, on_conflict: str) -> str:
+    """The parameters are the shared columns, once, and then the other columns of each row."""
+    marks = (f"?{number}" for number in itertools.count(1))
+    once = list(itertools.islice(marks, len(shared)))
+    rows = ", ".join(f"({', '.join([*once, *itertools.islice(marks, len(others))])})" for _ in range(count))
     # OR FAIL spares SQLite a statement journal: any error undoes the whole transaction anyway.
-    return f"INSERT OR FAIL INTO {kind.table} ({columns(kind)}) VALUES {', '.join([marks] * count)} {on_conflict}"
+    return f"INSERT OR FAIL INTO {table} ({', '.join(shared + others)}) VALUES {rows} {on_conflict}"
 
 
 def _bind(args: Sequence[object]) -> list[object]:
@@ -117,17 +121,21 @@ class _Transaction(_Statements, Transaction):
     async def insert(self, *rows: Row, on_conflict: str = "") -> None:
         groups = by_kind(rows)
         for position, (kind, group) in enumerate(groups.items(), 1):
-            width = len(kind.__struct_fields__)
-            values = [value for row in group for value in msgspec.structs.astuple(row)]
-            for index, _ in structured_fields(kind):
-                values[index::width] = [None if each is None else json_text(each) for each in values[index::width]]
-            # Many rows to a statement, as each step gives up the GIL; in few sizes, so that all stay prepared.
-            while values:
-                count = next(size for size in _INSERT_SIZES if size * width <= len(values))
-                sql = _insertion(kind, count, on_conflict if position == len(groups) else "")
-                with _translated_errors():
-                    self._connection.execute(sql, values[: count * width])
-                del values[: count * width]
+            self._insert(kind, group, on_conflict if position == len(groups) else "")
+
+    def _insert(self, kind: type[Row], rows: Sequence[Row], on_conflict: str) -> None:
+        (shared, others), left = split_columns(rows), len(rows)
+        for name in (kind.__struct_fields__[index] for index, _ in structured_fields(kind)):
+            if name in others:
+                others[name] = [None if each is None else json_text(each) for each in others[name]]
+        once, by_row = _bind(list(shared.values())), zip(*others.values(), strict=True)
+        # Many rows to a statement, as each step gives up the GIL; in few sizes, so that all stay prepared.
+        while left:
+            count = next(size for size in _INSERT_SIZES if size <= left)
+            sql = _insertion(kind.table, tuple(shared), tuple(others), count, on_conflict)
+            with _translated_errors():
+                self._connection.execute(sql, [*once, *itertools.chain.from_iterable(itertools.islice(by_row, count))])
+            left -= count
 
     async def serialize(self, *, without_timeout: bool = False) -> None:
         """Every transaction is serialized already."""
@@ -206,6 +214,8 @@ class SqliteDatabase(_Statements, Database):
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Transaction]:
+        # Nothing yields until the commit, so first let the last one's answers leave: they travel while this one works.
+        await asyncio.sleep(0)
         asked_at = time.monotonic()
         async with self._turn:
             with _translated_errors():

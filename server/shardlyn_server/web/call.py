@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, get_args, get_type_hints
+from typing import Any, Self, get_args, get_type_hints
 from urllib.parse import parse_qsl
 
 from litestar import Request
@@ -35,6 +35,13 @@ def shape_of(handler: Callable[..., Any]) -> Shape:
 class Call(Request[Any, Any, Any]):
     caller: Caller
     """Set once the route's permission is passed; never on a public or agent route."""
+
+    @classmethod
+    def bare(cls, scope: Any, receive: Any) -> Self:
+        """Enough for what is defined here. Litestar's own setting up takes a twentieth of a heartbeat's time."""
+        request = cls.__new__(cls)
+        request.scope, request.receive = scope, receive
+        return request
 
     @property
     def plane(self) -> Plane:

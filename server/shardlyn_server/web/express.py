@@ -51,7 +51,7 @@ def with_direct_routes(app: Litestar, server_id: str, settings: Settings) -> ASG
             scope["path"] = scope["path"].removeprefix(prefix) or "/"
         key = (scope["method"], scope["path"].rstrip("/"))
         scope["litestar_app"], scope["route_handler"] = app, routes.get(key)
-        request = Call(scope, receive, send)
+        request = Call.bare(scope, receive)
         received = dict(scope["headers"])
         incoming = IncomingBody(request, received, budget)
         try:
@@ -65,7 +65,7 @@ def with_direct_routes(app: Litestar, server_id: str, settings: Settings) -> ASG
                     handle, body_type = direct[key]
                     answer = msgspec.json.encode(await handle(request, parse_body(body, body_type)))
             except Exception as error:
-                return await _refuse(request, incoming, error)
+                return await _refuse(Call(scope, receive, send), incoming, error)
             if key not in direct:
                 return await app(scope, _replaying(body, receive), send)
         finally:
