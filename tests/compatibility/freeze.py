@@ -133,7 +133,7 @@ def main():
             (out / "sqlite.sql").write_text("\n".join(db.iterdump()) + "\n")
         variables = environment(database_url=server.database_url, destination_url=postgres_url)
         subprocess.run([*SHARDLYN, "copy-database"], env=variables, check=True)
-        dump = cluster.run("pg_dump", "--no-owner", "--column-inserts", postgres_url)
+        dump = cluster.run("pg_dump", "--no-owner", "--column-inserts", postgres_url).replace(folder, "/data")
         (out / "postgres.sql").write_text(re.sub(r"^(\\|--|SET ).*\n|^\n", "", dump, flags=re.MULTILINE))
     (out / "names.txt").write_text("\n".join(surface.names()) + "\n")
 
