@@ -6,7 +6,7 @@ import sys
 from shardlyn.secret_format import fingerprint
 from tests.providers.common import alive, expire_in, fleet_tokens, ids
 from tests.support.pulumi import management_token
-from tests.support.stacks import AuthFile, Native, Ref, UserData, machine, resource
+from tests.support.stacks import AuthFile, Dynamic, Native, Ref, UserData, machine, resource
 from tests.support.tools import ROOT
 from tests.support.waiting import eventually
 
@@ -134,6 +134,7 @@ def test_a_node_is_not_replaced_unless_it_can_enrol_and_changes_in_place(stack, 
     after = stack.state("b")
     assert (after["id"], owner.nodes()[0].hostname, alive(plane, after["auth_token"])) == (before["id"], "moved", True)
     assert plane.beat(before["auth_token"]).status_code == 401
+    assert isinstance(stack, Dynamic) or after["auth_token"] in after["user_data"]  # There it is no output.
 
 
 # 4. What state holds works.

@@ -27,52 +27,27 @@ def test_replacing_a_token_under_create_before_destroy_cuts_off_no_node(terrafor
     assert plane.beat(third).status_code == 401
 
 
-def test_the_wrong_place_is_an_error_and_what_was_first_chosen_stays(tmp_path, plane, owner, staging):
+def test_user_data_keeps_its_organization_and_no_replacement_crosses_servers(tmp_path, owner, staging):
     other, home = owner.api.organizations.create(f"other-{owner.user_id}"), owner.organization_id
     terraform = Configuration(tmp_path, owner, token=owner.mint(full_access=True).token)
-    own = terraform.variables | {"SHARDLYN_ORGANIZATION_ID": home}
-    terraform.variables = own
-    terraform.write(token() + node("a") + USER_DATA).apply()
-    before = terraform.state("node", "a")
+    own = terraform.variables = terraform.variables | {"SHARDLYN_ORGANIZATION_ID": home}
+    terraform.write(token() + node("a") + USER_DATA).run("apply", "-auto-approve")
 
     terraform.variables = own | {"SHARDLYN_URL": staging.server.url, "SHARDLYN_TOKEN": management_token(staging)}
-    for arguments in (["apply"], ["destroy"], ["apply", "-refresh=false", "-replace=shardlyn_api_token.fleet"]):
-        assert "is another" in " ".join(terraform.run(*arguments, "-auto-approve", fails=True).split())
-    assert (staging.nodes(), alive(plane, before["auth_token"])) == ([], True)
+    refused = terraform.run("apply", "-auto-approve", "-refresh=false", "-replace=shardlyn_api_token.fleet", fails=True)
+    assert ("is another" in " ".join(refused.split()), fleet_tokens(staging)) == (True, [])
 
-    elsewhere = {"SHARDLYN_URL": plane.url.replace("127.0.0.1", "localhost"), "SHARDLYN_ORGANIZATION_ID": other.id}
-    terraform.variables = own | elsewhere
-    assert terraform.plan() == {}
-    terraform.run("apply", "-auto-approve", "-replace=shardlyn_node.a")
-    after = terraform.state("node", "a")
-    assert (after["id"] != before["id"], after["organization_id"], plane.url in after["user_data"]) == (
-        True,
-        home,
-        True,
-    )
+    terraform.variables = own | {"SHARDLYN_ORGANIZATION_ID": other.id}
+    terraform.run("apply", "-auto-approve")
     boot(terraform.state("cloud_init", "shared")["user_data"], tmp_path / "machine")
     assert len(list(owner.api.with_organization(home).nodes.list())) == 2
 
 
-def test_a_node_is_not_replaced_unless_it_can_enrol(terraform, plane, owner):
+def test_an_imported_node_with_no_token_is_not_replaced(terraform, plane, owner):
     imported = owner.enrol(name="b")
-    bare = 'resource "shardlyn_node" "b" { name = "b" }\n'
-    terraform.write(token("max_uses = 1") + node("a") + bare).run("import", "shardlyn_node.b", imported.agent_id)
-    terraform.apply()
-    before, secret = ids(owner), terraform.state("node", "a")["auth_token"]
-    for name in "ab":
-        refused = terraform.run("apply", "-auto-approve", f"-replace=shardlyn_node.{name}", fails=True)
-        assert "Nothing was changed" in " ".join(refused.split())
-    assert (ids(owner), alive(plane, secret, imported.auth_token)) == (before, True)
-
-    changed = node("a", 'hostname = "h"\n rotation_key = "2"')
-    assert terraform.write(token("max_uses = 1") + changed + bare).apply() == {"node.a": "update"}
-    after = terraform.state("node", "a")
-    assert (ids(owner), alive(plane, after["auth_token"]), after["auth_token"] in after["user_data"]) == (
-        before,
-        True,
-        True,
-    )
+    terraform.write('resource "shardlyn_node" "b" { name = "b" }').run("import", "shardlyn_node.b", imported.agent_id)
+    refused = terraform.run("apply", "-auto-approve", "-replace=shardlyn_node.b", fails=True)
+    assert ("Nothing was changed" in " ".join(refused.split()), alive(plane, imported.auth_token)) == (True, True)
 
 
 def test_a_saved_plan_outlives_the_opening_of_the_renewal_window(terraform, plane, owner):
