@@ -21,6 +21,7 @@ _COLOURS = {
     "yellow": ("pending", "unhealthy", "awaiting_approval", "exhausted", "no_runner", "unassigned"),
     "red": ("offline", "revoked", "expired", "failed"),
 }
+_LEAST_WIDTHS = {"TARGET": 24, "FROM": 15}
 _COLOUR_OF = {word: colour for colour, words in _COLOURS.items() for word in words}
 
 
@@ -57,26 +58,35 @@ def print_json(value: object) -> None:
     click.echo(json.dumps(_plain(value), indent=2))
 
 
-def _fitted(rows: list[list[str]]) -> list[list[str]]:
-    """Cut to the terminal's width, widest column first. A script may read the first, so in a pipe that stays whole."""
-    from rich.cells import cell_len, set_cell_size
+def _widths(rows: list[list[str]]) -> list[int]:
+    """Within the terminal: the widest columns are cut first, and if that is not enough, the last are left out."""
+    from rich.cells import cell_len
 
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    least = [24 if name == "TARGET" else max(cell_len(name), 8) for name in rows[0]]
-    least[0] = 24 if sys.stdout.isatty() else widths[0]
-    for _ in range(sum(widths) + 2 * (len(widths) - 1) - shutil.get_terminal_size().columns):
-        if not (flexible := [column for column, width in enumerate(widths) if width > least[column]]):
-            break
-        widths[max(reversed(flexible), key=widths.__getitem__)] -= 1
-    if any(cell_len(text) > width for row in rows for text, width in zip(row, widths, strict=True)):
-        note("Some values are cut short: --wide shows them whole.")
-    return [
-        [
-            text if cell_len(text) <= width else set_cell_size(text, width - 1) + "…"
-            for text, width in zip(row, widths, strict=True)
-        ]
-        for row in rows
-    ]
+    wanted = (_LEAST_WIDTHS.get(name, max(cell_len(name), 8)) for name in rows[0])
+    least = list(map(min, widths, wanted))
+    # A script may read the first column, so in a pipe that stays whole.
+    least[0] = min(24, widths[0]) if sys.stdout.isatty() else widths[0]
+    room = shutil.get_terminal_size().columns + 2
+    while len(least) > 2 and sum(least) + 2 * len(least) > room:
+        del least[-1], widths[-1]
+    for _ in range(sum(widths) + 2 * len(widths) - room):
+        if flexible := [column for column, width in enumerate(widths) if width > least[column]]:
+            widths[max(reversed(flexible), key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _fitted(rows: list[list[str]]) -> list[list[str]]:
+    from rich.cells import cell_len, set_cell_size
+
+    def cut(text: str, width: int) -> str:
+        return text if cell_len(text) <= width else set_cell_size(text, width - 1) + "…"
+
+    widths = _widths(rows)
+    fitted = [list(map(cut, row, widths)) for row in rows]
+    if fitted != rows:
+        note("Not everything fits: --wide shows it all.")
+    return fitted
 
 
 def print_rows(rows: list[list[str]], header: bool = True, err: bool = False) -> None:

@@ -91,6 +91,14 @@ def test_tables_fit_and_csv_holds_no_formula(owner):
     assert (tokens("--expiring", "2 weeks"), tokens("--unused", "1h"), tokens("--org", other.name)) == (["t"], [], [])
 
 
+def test_a_clouds_long_names_leave_the_table_narrow_and_the_addresses_whole(owner):
+    owner.enrol(name=(name := "ip-10-0-19-200.eu-west-1.compute.internal"), labels={"fleet": "web", "env": "prod"})
+    done = shell_of(owner)("node", "list")
+    assert done.stdout.splitlines()[1].split() == [name, "pending", "-", "never", "127.0.0.1"]
+    assert "--wide" in done.stderr
+    assert "written as node.enrol" in shell_of(owner)("audit", "--action", "enrol").stderr
+
+
 def test_an_admin_adds_a_member_by_email_whose_password_was_piped_with_quotes(plane, owner):
     email = f"{owner.user_id}@example.com"
     shell_of(plane.admin)("user", "create", email, stdin=f'"{PASSWORD}"\r\n\r\n')

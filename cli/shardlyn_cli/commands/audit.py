@@ -72,6 +72,8 @@ def audit(
         "+FROM": lambda e: e.address,
         "+DETAILS": lambda e: e.details,
     }
+    if action and "." not in action:
+        output.note(f"No action is called {action!r}: they are written as node.enrol or token.revoke.")
     logs = [
         client.audit_events.list(action=action, token_id=used, target_id=about, since=since, account=account)
         for used in (token_ids(client, token) if token else [None])

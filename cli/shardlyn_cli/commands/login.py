@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import (
     connected,
@@ -37,7 +38,7 @@ def login(url: str | None, email: str | None) -> None:
     earlier = None if url else saved_login.load()
     ca_file = os.environ.get("SHARDLYN_CA_FILE") or (earlier.ca_file if earlier else "")
     with Client(url or (earlier.url if earlier else "http://127.0.0.1:8080"), "", ca_file=ca_file) as client:
-        email = email or click.prompt(f"Email at {client.url}", err=True)
+        email = clean_value(email or click.prompt(f"Email at {client.url}", err=True))
         saved = saved_login.SavedLogin(url=client.url, ca_file=ca_file and str(Path(ca_file).resolve()))
         saved.take(client.auth.login(email, inputs.read_secret("Password")))
     saved_login.save(saved)
