@@ -58,8 +58,11 @@ class Fleet:
             moment(self.nodes[-self.size // 20]),
         )
         self.server.sql("UPDATE nodes SET last_seen_at = $1 WHERE name LIKE '%07'", now - 11 * interval)
-        misfiled = "SELECT 1 FROM nodes WHERE state = 'healthy' AND last_seen_at < $1 LIMIT 1"
-        eventually(lambda: not self.server.sql(misfiled, now), interval=1)
+        # A node is stored as offline only once the control plane has been listening for that long.
+        listening = f"{now - 12 * interval} {now + interval}"
+        self.server.sql("UPDATE server_state SET value = $1 WHERE key = 'listening'", listening)
+        behind = "SELECT 1 FROM nodes WHERE state = 'healthy' AND last_seen_at < $1 LIMIT 1"
+        eventually(lambda: not self.server.sql(behind, now), interval=1)
         self.server.sql(
             "VACUUM ANALYZE" if self.server.database_url.startswith("postgres") else "PRAGMA wal_checkpoint"
         )
