@@ -16,7 +16,8 @@ from shardlyn_iac.lifecycle import ADOPT_ID
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Made by scripts/generate.py from the field tables; edit those."
 PULUMI = {class_name(name): lifecycle.fields for name, lifecycle in RESOURCES.items()}
-WRITTEN_BY_HAND = ("api_token", "node", "node_pool", "cloud_init")
+RESOURCES_BY_HAND = ("api_token", "node", "node_pool")
+LOOKUPS_BY_HAND = ("cloud_init",)
 PYTHON_TYPES = {
     Kind.STRING: ("str", "str"),
     Kind.INTEGER: ("int", "int"),
@@ -101,11 +102,11 @@ def get_{name}_output(**arguments: Input[Any]) -> Output[{kind}Result]:
 def pulumi_classes() -> str:
     names, text = [], ""
     for name, lifecycle in RESOURCES.items():
-        if name not in WRITTEN_BY_HAND:
+        if name not in RESOURCES_BY_HAND:
             names.append(class_name(name))
             text += _CLASS.format(kind=class_name(name), doc=lifecycle.__doc__)
     for name, lookup in LOOKUPS.items():
-        if name not in WRITTEN_BY_HAND:
+        if name not in LOOKUPS_BY_HAND:
             names += [f"get_{name}", f"get_{name}_output"]
             typed = [(each, f"    {each.name}: {PYTHON_TYPES[each.kind][1]}") for each in lookup.fields.values()]
             results = "".join(f"{line}\n" for each, line in typed if each.computed or not each.is_input)

@@ -6,6 +6,8 @@ from typing import Any, Self
 
 import pulumi
 from pulumi import Input, Output, ResourceOptions, dynamic
+from pulumi.runtime.mocks import MockCallArgs, MockMonitor
+from pulumi.runtime.settings import get_monitor
 
 from pulumi_shardlyn import providers, schema
 from pulumi_shardlyn.settings import check_engine, load_settings
@@ -14,6 +16,8 @@ from shardlyn_iac.catalog import LOOKUPS
 from shardlyn_iac.fields import Field, Kind, Values
 from shardlyn_iac.pulumi_steps import INCOMPLETE
 
+LOOKUP_PREFIX = "shardlyn:get_"
+"""Starts the token under which a look-up reaches mocks."""
 _FOR_WARNINGS = ("managed_elsewhere", "secret_stale", "stale")
 
 
@@ -100,7 +104,15 @@ class SteadySecret(dynamic.Resource, module="shardlyn", name="SteadySecret"):
 
 def look_up(name: str, arguments: Values) -> Values:
     lookup, given = LOOKUPS[name], {key: value for key, value in arguments.items() if value is not None}
+    if isinstance(monitor := get_monitor(), MockMonitor):  # A unit test must not ask the server that the shell names.
+        return _mocked(monitor, name, given)
     try:
         return lookup.find(load_settings(), given)
     except ShardlynError as error:
         raise pulumi.RunError(f"get_{name}: {error}") from None
+
+
+def _mocked(monitor: MockMonitor, name: str, given: Values) -> Values:
+    answer = monitor.mocks.call(MockCallArgs(f"{LOOKUP_PREFIX}{name}", given, ""))
+    results = [field for field in LOOKUPS[name].fields.values() if field.computed or not field.is_input]
+    return {field.name: field.kind.empty() for field in results} | (answer if isinstance(answer, dict) else answer[0])

@@ -13,6 +13,8 @@ __all__ = [
     "HealthyNodes",
     "Instance",
     "Webhook",
+    "get_node",
+    "get_node_output",
     "get_nodes",
     "get_nodes_output",
     "get_organization",
@@ -66,6 +68,34 @@ class Webhook(Resource, schema.WebhookOutputs, name="Webhook"):
         **inputs: Unpack[schema.WebhookInputs],
     ) -> None:
         self._register(resource_name, inputs, opts)
+
+
+@dataclass(frozen=True)
+class NodeResult:
+    id: str
+    labels: dict[str, str]
+    token_labels: dict[str, str]
+    annotations: dict[str, str]
+    cordoned: bool
+    token_id: str
+    agent_version: str
+    hostname: str
+    status: str
+    enrolled_from: str
+
+
+def get_node(
+    *,
+    name: str,
+    organization_id: str | None = None,
+) -> NodeResult:
+    """One node, by its name."""
+    return NodeResult(**look_up("node", locals()))
+
+
+def get_node_output(**arguments: Input[Any]) -> Output[NodeResult]:
+    """`get_node`, for arguments that may be outputs."""
+    return Output.all(**arguments, _=None).apply(lambda known: NodeResult(**look_up("node", known)))
 
 
 @dataclass(frozen=True)

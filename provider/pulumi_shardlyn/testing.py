@@ -1,5 +1,6 @@
 """For unit tests of a program, with no engine and no control plane: `pulumi.runtime.set_mocks(ShardlynMocks())`."""
 
+import base64
 import hashlib
 import json
 import uuid
@@ -9,6 +10,7 @@ from pulumi.runtime import MockCallArgs, MockResourceArgs, Mocks
 from pulumi.runtime.rpc import unwrap_rpc_secret
 
 from pulumi_shardlyn import providers
+from pulumi_shardlyn.base import LOOKUP_PREFIX
 from shardlyn import ShardlynError
 from shardlyn.secret_format import AGENT_PREFIX, API_PREFIX, make_secret
 from shardlyn.user_data import render_auth_file
@@ -39,6 +41,8 @@ def _made_up(kind: str, object_id: str, inputs: Values) -> Values:
         hostname = inputs.get("hostname") or inputs.get("name")
         auth_file = render_auth_file(object_id, secret)
         return {"auth_token": secret, "auth_file": auth_file, "status": "pending", "hostname": hostname}
+    if kind == "Webhook":
+        return {"secret": "whsec_" + base64.b64encode(hashlib.sha256(object_id.encode()).digest()).decode()}
     ids = {host: _id(f"{object_id} {host}") for host in inputs.get("hostnames") or ()}
     secrets = {host: _secret(AGENT_PREFIX, each) for host, each in ids.items()}
     return {"node_ids_json": json.dumps(ids), "auth_tokens_json": json.dumps(secrets)}
@@ -60,6 +64,18 @@ def mock_resource(args: MockResourceArgs) -> tuple[str, dict[str, Any]] | None:
     return object_id, provider.outputs(placed | inputs | _made_up(kind, object_id, inputs))
 
 
+def mock_call(args: MockCallArgs) -> dict[str, Any] | None:
+    """The result of one of our look-ups, or None for any other call. A name is always found, and a filter never."""
+    if not args.token.startswith(LOOKUP_PREFIX):
+        return None
+    kind, name = args.token.removeprefix(LOOKUP_PREFIX), args.args.get("name")
+    if kind == "node":
+        return {"id": _id(f"node {name}"), "hostname": name, "status": "healthy"}
+    if kind == "organization":
+        return {"id": _id(f"organization {name}") if name else ORGANIZATION_ID, "name": "default"} | args.args
+    return {}
+
+
 class ShardlynMocks(Mocks):
     """Other resources get their inputs back. For more than that, call `mock_resource` from mocks of your own."""
 
@@ -67,4 +83,4 @@ class ShardlynMocks(Mocks):
         return mock_resource(args) or (args.resource_id or f"{args.name}-id", args.inputs)
 
     def call(self, args: MockCallArgs) -> tuple[dict[str, Any], list[tuple[str, str]] | None]:
-        return {}, None
+        return mock_call(args) or {}, None

@@ -245,6 +245,25 @@ def test_a_pool_changes_only_the_difference_and_orphans_nothing(tmp_path, plane,
     assert (ids(owner), secrets_in(project.stored() + project.printed)) == ({"h1150": outsider}, [])
 
 
+def test_look_ups_find_what_exists_and_name_what_does_not(project, owner):
+    enrolled, home = owner.enrol(name="by-hand", labels={"l": "1"}), owner.api.organizations.resolve()
+    project.write(f"""
+        token = ApiToken("fleet", scopes=["nodes.create"])
+        declared = Node("declared", token=token)
+        pulumi.export("labels", get_node(name="by-hand").labels)
+        pulumi.export("same", pulumi.Output.all(get_node_output(name=declared.name).id, declared.id))
+        pulumi.export("some", get_nodes(labels={{"l": "1"}}).ids)
+        pulumi.export("home", get_organization(name={home.name!r}).id)
+    """).up()
+    assert project.outputs() == {
+        "labels": {"l": "1"},
+        "same": [ids(owner)["declared"]] * 2,
+        "some": {"by-hand": enrolled.agent_id},
+        "home": home.id,
+    }
+    assert "get_node: no node is named 'nobody'" in project.write('get_node(name="nobody")').up(fails=True)
+
+
 def test_resources_can_be_declared_after_a_thousand_others(project, owner):
     """The SDK stacks a pickler patch for each resource, and overflows near 964 if a provider has any state.
 

@@ -73,6 +73,7 @@ def test_imports_plan_no_change_and_data_sources_find_what_exists(terraform, own
     settings = 'expires_in = 3600\n allowed_cidrs = ["127.0.0.1"]'
     sources = f"""
         data "shardlyn_organization" "this" {{ name = "{name}" }}
+        data "shardlyn_node" "one" {{ name = "a" }}
         data "shardlyn_nodes" "some" {{
           labels   = {{ l = "1" }}
           status   = "pending"
@@ -84,6 +85,7 @@ def test_imports_plan_no_change_and_data_sources_find_what_exists(terraform, own
 
     assert terraform.apply() == {}
     assert terraform.state("api_token", "fleet")["token"] == terraform.state("node", "a")["auth_token"] == ""
+    assert terraform.state("node", "one")["id"] == enrolled.agent_id
     assert terraform.state("nodes", "some")["ids"] == {"a": enrolled.agent_id}
     assert terraform.state("organization", "this")["id"] == owner.organization_id
 

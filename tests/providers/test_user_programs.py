@@ -7,7 +7,9 @@ import sys
 import pulumi
 import pytest
 
+import pulumi_shardlyn
 from pulumi_shardlyn import settings
+from shardlyn_iac.catalog import LOOKUPS, RESOURCES, class_name
 from tests.support.markdown import blocks
 from tests.support.server import environment
 from tests.support.tools import ROOT
@@ -48,6 +50,53 @@ def test_the_unit_test_in_the_docs_passes_with_no_server_and_fails_on_a_mistake(
 
     assert "1 passed" in run(example)
     assert "less than expires_in" in run(example.replace("count=2", 'count=2, token_options={"renew_before": 5}'))
+
+
+MOCKED = """
+import pulumi
+from standardwebhooks import Webhook as Verifier
+
+from pulumi_shardlyn import *
+from pulumi_shardlyn.testing import ShardlynMocks
+
+class Mocks(ShardlynMocks):
+    def call(self, args):
+        if args.token == "shardlyn:get_nodes" and args.args == {"status": "healthy"}:
+            return {"ids": {"a": "id of a"}}, None
+        return super().call(args)
+
+pulumi.runtime.set_mocks(Mocks())
+
+@pulumi.runtime.test
+def test_program():
+    assert (get_nodes(status="healthy").ids, get_nodes(status="healthy").hostnames) == ({"a": "id of a"}, {})
+    assert (get_nodes(q="real").ids, get_organization(name="ours").name) == ({}, "ours")
+    node = get_node_output(name=pulumi.Output.from_input("a"))
+    key = Credential("key", value="v")
+    job = Instance("job", node_id=node.id, spec={"n": 1}, credential_ids=[key.id])
+    hook = Webhook("hook", url="https://hooks.example.com/", events=["node.offline"])
+    up = HealthyNodes("up", node_ids=[node.id])
+
+    def check(known):
+        assert (known[0], known[1], known[2]) == (get_node(name="a").id, {"n": 1}, [get_node(name="a").id])
+        Verifier(known[3])
+
+    return pulumi.Output.all(job.node_id, job.spec, up.node_ids, hook.secret).apply(check)
+"""
+
+
+def test_mocks_answer_for_every_resource_and_look_up_whatever_server_the_shell_names(plane, owner, tmp_path):
+    owner.enrol(name="real")
+    (tmp_path / "test_program.py").write_text(MOCKED)
+    variables = environment(url=plane.url, token=owner.token)
+    command = [sys.executable, "-m", "pytest", "-q"]
+    printed = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True).stdout
+    assert "1 passed" in printed, printed
+
+
+def test_the_package_offers_everything_in_the_catalog():
+    lookups = {f"get_{name}{form}" for name in LOOKUPS.keys() - {"cloud_init"} for form in ("", "_output")}
+    assert (lookups | set(map(class_name, RESOURCES))) - set(pulumi_shardlyn.__all__) == set()
 
 
 @pytest.mark.parametrize(("version", "is_refused"), [("v3.138.9", True), ("v3.139.0", False)])
