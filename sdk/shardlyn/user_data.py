@@ -42,7 +42,9 @@ def _checked_url(url: str, allow_http: bool) -> str:
     if not plain or parts.scheme not in ("http", "https") or not parts.hostname or parts.username or parts.query:
         raise InvalidRequestError("the server URL must look like https://host[:port], as machines reach it")
     if parts.scheme == "http" and not (is_loopback(parts.hostname) or allow_http):
-        raise InvalidRequestError("plain HTTP would send credentials in the clear: use https://, or allow HTTP")
+        raise InvalidRequestError(
+            "plain HTTP would send credentials in the clear: use https://, or give allow_http (--allow-http)"
+        )
     return url
 
 
