@@ -3,6 +3,7 @@
 import random
 import shutil
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ import pytest
 
 from shardlyn import types
 from shardlyn_server.heartbeats.clones import follow_chain
+from tests.support.locks import holding_the_write_lock
 from tests.support.server import environment, refusal
 from tests.support.shell import Shell
 from tests.support.waiting import eventually, race
@@ -79,6 +81,23 @@ def test_a_node_that_left_returns_as_it_was_though_its_token_is_spent_and_revoke
     (after,) = tenant.nodes(labels={"zone": "a", "fleet": "web"})
     after.last_seen_at = before.last_seen_at
     assert (after, tenant.shown(token).uses, len(tenant.events("node.return"))) == (before, 1, 1)
+
+
+@pytest.mark.parametrize("dialect", ["postgres"])  # SQLite runs one transaction at a time.
+def test_a_heartbeat_finds_a_node_that_another_replica_brings_back_meanwhile(server, tenant):
+    node = tenant.enrol(tenant.fleet_token(ephemeral=True))
+    waiting = "SELECT 1 FROM pg_locks WHERE relation = 'departed_nodes'::regclass AND NOT granted"
+    with ThreadPoolExecutor() as pool:
+        with holding_the_write_lock(server.database_url) as run:
+            run(f"CREATE TEMPORARY TABLE saved AS SELECT * FROM nodes WHERE id = '{node.agent_id}'")
+            tenant.api.agents.leave(node.auth_token)
+            run("LOCK TABLE departed_nodes")
+            reply = pool.submit(server.beat, node.auth_token)
+            eventually(lambda: server.sql(waiting))
+            run("INSERT INTO nodes SELECT * FROM saved")
+            for table in ("departed_nodes", "removed_nodes"):
+                run(f"DELETE FROM {table} WHERE id = $1", node.agent_id)
+        assert reply.result().status_code == 200
 
 
 def test_a_node_whose_name_was_taken_returns_under_another_and_still_awaits_approval(server, tenant):

@@ -4,9 +4,11 @@ import hmac
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import msgspec
+
 from shardlyn.errors import ApiError, AuthenticationError
 from shardlyn_server.db import Sql
-from shardlyn_server.db.rows import DepartedNodeRow, HeartbeatNode, NodeRow, ReissuedCredentialRow, RemovedNodeRow
+from shardlyn_server.db.rows import HeartbeatNode, NodeRow, ReissuedCredentialRow
 from shardlyn_server.keys import hash_secret, id_for
 from shardlyn_server.nodes.departures import oldest_returnable
 from shardlyn_server.nodes.gone import gone_error, unknown_secret
@@ -22,7 +24,7 @@ class Presented(NamedTuple):
 
 
 class Departed(NamedTuple):
-    """The credential is good, and its node may return."""
+    """Its node may return, or has just done so. The heartbeat is judged again in the next transaction."""
 
     node_id: str
 
@@ -34,12 +36,20 @@ def presented(raw_token: str) -> Presented:
     return Presented(id_for(auth_hash), auth_hash)
 
 
-async def _absent(db: Sql, settings: Settings, ids: list[str]) -> tuple[dict[str, str], dict[str, NodeRow]]:
-    """Why each was removed, and those that may return."""
-    # In this order, a node that is returning just now is at worst unknown for a moment, which is no verdict.
-    clauses = "WHERE id = ANY($1) AND departed_at >= $2"
-    departed = {row.id: row.node for row in await db.select(DepartedNodeRow, clauses, ids, oldest_returnable(settings))}
-    return {row.id: row.reason for row in await db.select(RemovedNodeRow, "WHERE id = ANY($1)", ids)}, departed
+class _Absent(msgspec.Struct):
+    id: str
+    reason: str | None
+    """Why it was removed. None if it has returned since it was looked for."""
+    node: NodeRow | None
+    """Set if it may return."""
+
+
+async def _absent(db: Sql, settings: Settings, ids: list[str]) -> dict[str, _Absent]:
+    # One statement is one snapshot, so a node that is returning just now shows in one table or the other.
+    sql = """SELECT r.id, r.reason, d.node FROM removed_nodes r
+             LEFT JOIN departed_nodes d ON d.id = r.id AND d.departed_at >= $2 WHERE r.id = ANY($1)
+             UNION ALL SELECT id, NULL, NULL FROM nodes WHERE id = ANY($1)"""
+    return {row.id: row for row in await db.load(_Absent, sql, ids, oldest_returnable(settings))}
 
 
 async def verify(
@@ -53,12 +63,15 @@ async def verify(
         node.id: node for node in await db.load(HeartbeatNode, f"SELECT {_HEARTBEAT_COLUMNS} FROM nodes {clauses}", ids)
     }
     missing = [node_id for node_id in ids if node_id not in present]
-    reasons, departed = await _absent(db, settings, missing) if missing else ({}, {})
+    absent = await _absent(db, settings, missing) if missing else {}
 
     def outcome(node_id: str, auth_hash: str) -> HeartbeatNode | Departed | ApiError:
-        node = present.get(node_id) or departed.get(node_id)
+        node: HeartbeatNode | NodeRow | None = present.get(node_id)
         if node is None:
-            return gone_error(AuthenticationError, reasons[node_id]) if node_id in reasons else unknown_secret(settings)
+            if (found := absent.get(node_id)) is None:
+                return unknown_secret(settings)
+            if (node := found.node) is None:
+                return gone_error(AuthenticationError, found.reason) if found.reason else Departed(node_id)
         if node.state == "revoked":
             return gone_error(AuthenticationError, "revoked")
         # Only a credential that the node once had leads to it.
