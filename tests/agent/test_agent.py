@@ -132,6 +132,7 @@ def test_it_keeps_its_identity_through_anything_but_the_control_planes_refusal(p
     faults += [
         (307, {"Location": f"{elsewhere.url}/v1/agents/heartbeat"}, b""),
         (302, {"Location": elsewhere.url}, b""),
+        (503, {"Retry-After": "Thu, 01 Jan 2026 00:00:00 GMT"}, b'{"status": 503, "code": "down", "detail": "no"}'),
         DROP_REPLY,
     ]
     # A good beat comes after each fault, which keeps the backoff short.

@@ -1,4 +1,4 @@
-"""The less common options, each with its effect on the server or on the output."""
+"""The less common commands and options, each with its effect on the server or on the output."""
 
 import json
 
@@ -95,6 +95,34 @@ def test_options_that_find_name_and_detach(plane, owner):
     cli("webhook", "create", "hook", "--to", "http://127.0.0.1:9/", "--event", "token.expiring")
     cli("webhook", "update", "hook", "--name", "chat")
     assert listed("webhook", "list") == ["chat"]
+
+
+def test_commands_that_show_rename_and_stop(plane, owner):
+    cli, node = shell_of(owner), owner.enrol(name="a")
+    owner.api.credentials.create("key", "value")
+    owner.api.instances.create("job", node_id=node.agent_id, spec={})
+    for command in ("node rename a b", "credential rename key password", "instance stop job"):
+        cli(*command.split())
+    assert json.loads(cli("node", "label", "b", "zone=1", "--json").stdout)["labels"] == {"zone": "1"}
+    assert json.loads(cli("instance", "show", "job", "--json").stdout)["desired_state"] == "stopped"
+    assert "password" in cli("credential", "list").stdout
+    assert owner.organization_id in cli("org", "list").stdout
+    assert json.loads(cli("whoami", "--json").stdout)["email"] == owner.email
+    assert "shardlyn:index:Node" in json.loads(cli("pulumi", "schema").stdout)["resources"]
+    for role in ("admin", "user"):
+        shell_of(plane.admin)("user", "set-role", owner.email, role)
+        assert plane.admin.api.users.get(owner.user_id).role == role
+
+
+def test_token_commands_print_json(owner):
+    cli, token = shell_of(owner), owner.fleet_token()
+    owner.enrol(token)
+
+    def printed(*arguments):
+        return json.loads(cli("token", *arguments, token.id, "--json").stdout)
+
+    assert (printed("show")["owner"], printed("transfer")["owner"]) == ("user", "organization")
+    assert printed("revoke", "--nodes", "--yes")["nodes_revoked"] == 1
 
 
 def test_server_commands_take_the_database_as_an_option(own_server, tmp_path):

@@ -53,6 +53,24 @@ def test_each_chore_is_done_from_the_fleet_page(page, plane, owner):  # noqa: F8
     assert owner.nodes(name="web")[0].labels == {"a": "1", "b": "2", "c": "3"}
 
 
+def test_ticked_nodes_are_cordoned_or_deleted_and_no_others(page, plane, owner):  # noqa: F811
+    token = owner.fleet_token(require_approval=True)
+    for name in ("one", "two", "three"):
+        owner.enrol(token, name=name)
+    log_in(page, owner)
+    for name, action in (("one", "Cordon"), ("two", "Delete")):
+        page.get_by_label(f"Tick {name}").check()
+        click(page, action)
+    expect(page.get_by_role("heading", level=1)).to_have_text("Delete 1 node(s)?")
+    click(page, "Delete for good")
+    click(page, "three", "link")
+    click(page, "Approve")
+    assert [(node.name, node.cordoned, node.status) for node in owner.nodes()] == [
+        ("one", True, "awaiting_approval"),
+        ("three", False, "pending"),
+    ]
+
+
 def test_members_passwords_and_a_typed_date(page, plane, owner):  # noqa: F811
     newcomer, token = plane.new_user(), owner.fleet_token()
     owner.enrol(token)

@@ -1,17 +1,23 @@
 import subprocess
 import sys
+import uuid
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from scripts import generate
+from shardlyn import ShardlynError
 from shardlyn.secret_format import fingerprint
 from shardlyn_iac.api_token import ApiTokenLifecycle
-from shardlyn_iac.context import Context, Settings
+from shardlyn_iac.context import Context, Settings, identity_from
 from shardlyn_iac.fields import UNKNOWN
+from shardlyn_iac.fleet import Layout
+from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
+from shardlyn_iac.lifecycle import NoSuccessorError
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
 from shardlyn_iac.webhook import WebhookLifecycle
+from shardlyn_iac.workloads import CredentialLifecycle, InstanceLifecycle
 
 TOKEN = {"name": "t", "scopes": ["nodes.create"]}
 
@@ -26,6 +32,13 @@ TOKEN = {"name": "t", "scopes": ["nodes.create"]}
         (ApiTokenLifecycle, TOKEN | {"expires_in": 1.5}, "expires_in must be of type integer"),
         (ApiTokenLifecycle, TOKEN | {"allowed_cidrs": ["10.0.0.1/8"]}, "host bits"),
         (ApiTokenLifecycle, TOKEN | {"expires_in": 60, "renew_before": 60}, "less than expires_in"),
+        (ApiTokenLifecycle, TOKEN | {"rotation_grace": -1}, "rotation_grace must be from 0"),
+        (ApiTokenLifecycle, {"name": "t", "full_access": True, "owner": "organization"}, "needs scopes"),
+        (HealthyNodesLifecycle, {}, "either node_ids or token_id"),
+        (HealthyNodesLifecycle, {"token_id": "t", "at_least": 0}, "at_least must be 1 or more"),
+        (NodeLifecycle, {"name": "n", "user_data_version": 3}, "1 or 2"),
+        (NodePoolLifecycle, {"token": "t", "hostnames": [" "]}, "every hostname"),
+        (NodePoolLifecycle, {"token": "t", "hostnames": ["a"], "rotation_keys": {"b": "2"}}, "holds 'b'"),
         (NodeLifecycle, {"name": "n", "labels": {"port": 80}}, "map of strings"),
         (NodeLifecycle, {"name": "n", "organization_id": "default"}, "organization_id"),
         (NodePoolLifecycle, {"token": "t", "hostnames": ["a", "b", "a"]}, "'a' more than once"),
@@ -36,6 +49,23 @@ def test_validation_names_the_mistake_and_lets_unknowns_pass(lifecycle, inputs, 
     (problem,) = lifecycle().validate(inputs)
     assert complaint in problem
     assert lifecycle().validate(dict.fromkeys(lifecycle.fields, UNKNOWN)) == []
+
+
+@pytest.mark.parametrize(
+    ("inputs", "complaint"),
+    [
+        ({"count": 1, "hosts": ["a"]}, "not both"),
+        ({"count": -1}, "0 or more"),
+        ({"hosts": "abc"}, "list of plain strings"),
+        ({"hosts": ["a", "a"]}, "'a' more than once"),
+        ({"token_options": ["a"]}, "plain map"),
+        ({"token_options": {"scopes": []}}, "sets its token's scopes"),
+        ({"count": 1, "trust": {}}, "give no count or hosts"),
+    ],
+)
+def test_a_fleet_names_the_mistake(inputs, complaint):
+    with pytest.raises(ShardlynError, match=complaint):
+        Layout("web", inputs, (), ())
 
 
 def test_expiry_is_noticed_without_a_refresh_and_unknowns_count_as_changed():
@@ -109,3 +139,74 @@ def test_a_webhook_that_was_never_saved_is_taken_up_and_not_doubled(owner):
     assert {each.secret_fingerprint for each in owner.api.webhooks.list()} == {
         fingerprint(secret) for secret in (others.secret, state["secret"])
     }
+
+
+def test_a_credential_that_was_never_saved_is_taken_up_and_someone_elses_never(owner):
+    def create(resource):
+        # A URN can be longer than a manager may be.
+        context = Context(Settings(owner.server.url, owner.token), identity_from(resource + "x" * 300))
+        return CredentialLifecycle().create(context, {"name": "key", "value": "v"})
+
+    made = create("one")
+    assert create("one")["id"] == made["id"]
+    with pytest.raises(ShardlynError, match=f"aliases.*{made['id']}"):
+        create("another")
+
+
+def test_an_instance_moved_to_no_node_is_an_error_and_is_not_taken_for_gone(owner):
+    inputs = {"name": "job", "node_id": owner.enrol().agent_id}
+    state = InstanceLifecycle().create(context_of(owner), inputs)
+    with pytest.raises(ShardlynError, match="check that it is in the instance's organization"):
+        InstanceLifecycle().update(context_of(owner), state, inputs | {"node_id": str(uuid.uuid4())})
+
+
+def test_a_token_is_transferred_in_place_and_only_replaced_the_other_way(owner):
+    lifecycle, shared = ApiTokenLifecycle(), TOKEN | {"owner": "organization"}
+    unbound = lifecycle.create(context_of(owner), TOKEN)
+    assert lifecycle.plan(unbound, shared).replaces == []
+    state = lifecycle.update(context_of(owner), unbound, shared)
+    assert (state["token"], state["organization_id"]) == (unbound["token"], owner.organization_id)
+    assert (lifecycle.plan(state, shared).changed, lifecycle.plan(state, TOKEN | {"owner": "user"}).replaces) == (
+        [],
+        ["owner"],
+    )
+
+
+def test_no_token_is_made_that_cannot_work_nor_replaced_without_the_right_to_mint(owner):
+    lifecycle, member = ApiTokenLifecycle(), owner.add_member("member")
+    bound = TOKEN | {"organization_id": owner.organization_id}
+    with pytest.raises(ShardlynError, match="would not work"):
+        lifecycle.create(context_of(member), bound)
+    assert [each.status for each in member.api.api_tokens.list()] == ["revoked"]
+
+    state, weak = lifecycle.create(context_of(owner), bound), owner.mint("tokens.read", "tokens.delete")
+    with pytest.raises(NoSuccessorError, match="could not mint"):
+        lifecycle.check_possible(Context(Settings(owner.server.url, weak.token), predecessor=state), bound)
+
+
+def test_a_token_that_a_restored_database_has_forgotten_is_gone(owner):
+    state = ApiTokenLifecycle().create(context_of(owner), TOKEN)
+    for statement in ("api_token_secrets WHERE token_id", "api_tokens WHERE id"):
+        owner.server.sql(f"DELETE FROM {statement} = $1", state["id"])
+    assert ApiTokenLifecycle().read(context_of(owner), state) is None
+
+
+def test_waiting_for_healthy_nodes_counts_a_tokens_and_names_what_is_missing(owner):
+    def wait(**inputs):
+        return HealthyNodesLifecycle().create(context_of(owner), {"timeout": 1} | inputs)
+
+    token = owner.fleet_token()
+    nodes = [owner.enrol(token, name=f"n{number}") for number in range(22)]
+    for node in nodes[1:]:
+        owner.server.beat(node.auth_token)
+    assert wait(token_id=token.id, at_least=21)["at_least"] == 21
+    with pytest.raises(ShardlynError, match="node 'n0' is pending"):
+        wait(node_ids=[node.agent_id for node in nodes])
+    owner.api.nodes.revoke(nodes[0].agent_id)
+    for inputs, complaint in (
+        ({"token_id": token.id, "at_least": 22}, "of 22 nodes are healthy"),
+        ({"node_ids": [nodes[0].agent_id]}, "never be healthy"),
+        ({"node_ids": [str(uuid.uuid4())]}, "there is no node"),
+    ):
+        with pytest.raises(ShardlynError, match=complaint):
+            wait(**inputs)

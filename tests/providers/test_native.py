@@ -169,3 +169,12 @@ def test_the_typescript_example_compiles_strictly_and_its_agents_start(project, 
         (agent := agents(plane.url, name)).auth_file.write_text(auth_file)
         assert agent.run("--once").returncode == 0
     assert sorted(node.name for node in owner.nodes(status="healthy")) == ["web-0", "web-1", "web-2"]
+
+
+def test_a_fleet_adopts_the_stacks_own_node_with_its_credential(project, plane, owner):
+    token = declared("ApiToken", scopes=["nodes.create"])
+    project.write_yaml({"t": token, "a": declared("Node", token="${t.token}")}, outputs={"file": "${a.authFile}"}).up()
+    before = project.outputs()["file"]
+    fleet = declared("Fleet", hosts=["a", "b"], adopt=True)
+    project.write_yaml({"web": fleet}, outputs={"file": '${web.authFiles["a"]}'}).up()
+    assert (project.outputs()["file"], alive(plane, *secrets_in(before)), len(owner.nodes())) == (before, True, 2)

@@ -6,7 +6,7 @@ import sys
 from shardlyn.secret_format import fingerprint
 from tests.providers.common import alive, expire_in, fleet_tokens, ids
 from tests.support.pulumi import management_token
-from tests.support.stacks import AuthFile, Dynamic, Native, Ref, UserData, machine, resource
+from tests.support.stacks import AuthFile, Dynamic, Native, Ref, Terraform, UserData, machine, resource
 from tests.support.tools import ROOT
 from tests.support.waiting import eventually
 
@@ -164,6 +164,29 @@ def test_a_renewal_keeps_the_old_secret_and_a_dead_secret_is_never_no_change(sta
     assert len(owner.events("webhook.rotate")) == 1
     assert (plane.register(stack.state("fleet")["token"]).status_code, "q" in ids(owner)) == (200, True)
     assert owner.api.credentials.get(changed.id).updated_at > changed.updated_at
+
+
+def test_a_refresh_remakes_what_was_deleted_and_warns_of_secrets_changed_elsewhere(stack, plane, owner):
+    def declare(**more):
+        hook = resource("webhook", url="http://127.0.0.1:9/", events=["node.online"])
+        # In Terraform, a resource takes an organization only by id.
+        place = {} if isinstance(stack, Terraform) else {"organization_id": owner.api.organizations.resolve().name}
+        return stack.declare(
+            fleet=token(require_approval=True), a=node(**place), b=node(**more), pool=pool(["p"]), hook=hook
+        )
+
+    declare().apply()
+    before = ids(owner)
+    owner.api.nodes.delete(before["a"])
+    reissued = [owner.api.nodes.reissue(before[name]).auth_token for name in ("b", "p")]
+    owner.api.webhooks.rotate(stack.state("hook")["id"])
+    printed = declare(approved=True).apply(refresh=True)
+    for warning in ("this node was reissued elsewhere", "1 node(s), such as 'p'", "webhook was rotated elsewhere"):
+        assert warning in printed
+    assert owner.nodes(name="b")[0].status == "pending"
+    assert (ids(owner)["a"] != before["a"], alive(plane, stack.state("a")["auth_token"], *reissued)) == (True, True)
+    stack.destroy()
+    assert (owner.nodes(), list(owner.api.webhooks.list())) == ([], [])
 
 
 # 5. A stack is never stuck.

@@ -56,6 +56,7 @@ MOCKED = """
 import pulumi
 from standardwebhooks import Webhook as Verifier
 
+import shardlyn.trust
 from pulumi_shardlyn import *
 from pulumi_shardlyn.testing import ShardlynMocks
 
@@ -82,6 +83,26 @@ def test_program():
         Verifier(known[3])
 
     return pulumi.Output.all(job.node_id, job.spec, up.node_ids, hook.secret).apply(check)
+
+GUID = "0b5c6f3e-8d1a-4c7e-8f52-3a9d7e41b6c0"
+PRESETS = {
+    "github": dict(repository_id=1, environment="prod", ref="refs/heads/main"),
+    "gitlab": dict(project_id=1, environment="prod", ref="main", issuer="https://git.example.com"),
+    "gce": dict(project_number=1, service_account="a@example.com"),
+    "azure": dict(tenant_id=GUID, object_id=GUID, audience="api://app"),
+    "kubernetes": dict(issuer="https://cluster.example.com", namespace="a", service_account="b"),
+}
+
+@pulumi.runtime.test
+def test_presets_take_outputs():
+    def token(name):
+        given = {key: pulumi.Output.from_input(value) for key, value in PRESETS[name].items()}
+        return ApiToken(name, scopes=["nodes.create"], trust=getattr(trust, name)(**given))
+
+    def check(rules):
+        assert rules == {name: getattr(shardlyn.trust, name)(**given) for name, given in PRESETS.items()}
+
+    return pulumi.Output.all(**{name: token(name).trust for name in PRESETS}).apply(check)
 """
 
 
@@ -91,7 +112,7 @@ def test_mocks_answer_for_every_resource_and_look_up_whatever_server_the_shell_n
     variables = environment(url=plane.url, token=owner.token)
     command = [sys.executable, "-m", "pytest", "-q"]
     printed = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True).stdout
-    assert "1 passed" in printed, printed
+    assert "2 passed" in printed, printed
 
 
 def test_the_package_offers_everything_in_the_catalog():

@@ -4,6 +4,7 @@ import subprocess
 import uuid
 
 import pytest
+import trustme
 
 from shardlyn_server.db.postgres_url import parse_url
 from tests.support.network import Relay
@@ -65,6 +66,13 @@ def test_a_hosted_providers_url_works_and_is_never_less_safe_than_it_asks(own_se
         for option in ("sslmode=require&channel_binding=require", "sslrootcert=system"):
             assert "give its CA as sslrootcert" in refusal_to_start(f"{url}?{option}", tmp_path)
 
+        trustme.CA().cert_pem.write_to_path(stranger := tmp_path / "stranger.pem")
+        bound = f"{url}?sslmode=require&channel_binding=require&sslrootcert="
+        assert "certificate" in refusal_to_start(f"{bound}{stranger}", tmp_path)
+        by_another_name = f"{bound}{tls.ca_file}".replace("127.0.0.1", "localhost")
+        assert "Hostname mismatch" in refusal_to_start(by_another_name, tmp_path)
+        own_server(f"{bound}{tls.ca_file}").start().stop()
+
         monkeypatch.setenv("SSL_CERT_FILE", str(tls.ca_file))
         usual = "sslmode=require&channel_binding=require&connect_timeout=10&keepalives_idle=30&gssencmode=disable"
         own_server(f"{url}?{usual}&options=-c%20work_mem%3D8MB").start().new_tenant()
@@ -77,6 +85,8 @@ def test_a_hosted_providers_url_works_and_is_never_less_safe_than_it_asks(own_se
     [
         ("require_auth=md5", "cannot honour require_auth"),
         ("connect_timeout=soon", "connect_timeout in the database URL must be a whole number"),
+        ("channel_binding=require&sslmode=disable", "cannot go with sslmode=disable"),
+        ("sslrootcert=system&sslcert=/no/such/file", "cannot use sslcert and sslkey"),
         ("sslmode=on", "`sslmode` parameter must be one of"),
         ("shema=public", 'unrecognized configuration parameter "shema": remove it'),
         ("sslmode=verify-full&sslrootcert=/no/such/file", "No such file"),

@@ -5,12 +5,15 @@ import subprocess
 
 import httpx
 import pytest
+import standardwebhooks
 
 from shardlyn_cli.variables import SERVER_SETTINGS
 from shardlyn_server.db.sqlite import has_wal_reset_bug
 from shardlyn_server.settings import Settings
+from tests.support.issuers import LOOPBACK
 from tests.support.server import ADMIN_EMAIL, SECRET_KEY, SHARDLYN, Browser, environment
 from tests.support.waiting import eventually
+from tests.support.web import WebServer
 
 NEW_KEY = "the-next-secret-key-for-tests"
 
@@ -89,12 +92,14 @@ def test_several_workers_on_an_sqlite_with_the_wal_reset_bug_are_warned_of(own_s
 
 
 def test_the_secret_key_is_rotated_with_a_replica_up_throughout(own_server, database_url):
-    one, two = (own_server(database_url, heartbeat_interval=0.5).start() for _ in range(2))
+    one, two = (own_server(database_url, heartbeat_interval=0.5, **LOOPBACK).start() for _ in range(2))
     tenant = one.new_tenant()
     token, bearer = tenant.fleet_token(), tenant.mint(full_access=True)
     node = tenant.enrol(token, idempotency_key="a-key-from-before-the-rotation")
     secret = tenant.api.credentials.create("db", "before")
     tenant.api.instances.create("web", node_id=node.agent_id, spec={}, credential_ids=[secret.id])
+    hook = tenant.api.webhooks.create("http://127.0.0.1:9/", ["token.expiring"])
+    signing_secrets = hook.secret, tenant.api.webhooks.rotate(hook.id).secret
     both = {
         "database_url": database_url,
         "secret_key": SECRET_KEY,
@@ -127,6 +132,12 @@ def test_the_secret_key_is_rotated_with_a_replica_up_throughout(own_server, data
     works("before")
     assert bearer("PATCH", f"/v1/credentials/{secret.id}", {"value": "after"}, server=two).status_code == 200
     works("after")
+    with WebServer(lambda asked: (204, "")) as receiver:
+        bearer.api.webhooks.update(hook.id, url=receiver.url)
+        bearer.api.webhooks.test(hook.id)
+    for each in signing_secrets:
+        assert standardwebhooks.Webhook(each).verify(receiver.asked[0].body, receiver.asked[0].headers)
+    assert "has that key already" in run("rotate-key", **both).stderr
     assert tenant("GET", "/v1/nodes").status_code == 401
     assert "is not this database's" in run("serve", database_url=database_url, secret_key=SECRET_KEY).stderr
 

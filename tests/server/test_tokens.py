@@ -4,6 +4,7 @@ import uuid
 import pytest
 
 from shardlyn_server.keys import hash_secret
+from shardlyn_server.paging import CHUNK
 from tests.support.server import refusal, secrets_in
 from tests.support.waiting import race
 
@@ -163,3 +164,9 @@ def test_a_secret_pasted_in_the_wrong_place_reaches_no_error_and_no_log(server, 
     ]
     assert [reply.status_code for reply in replies] == [400, 400, 400, 404, 400]
     assert secrets_in("".join(reply.text for reply in replies) + server.log()) == []
+
+
+def test_a_status_filter_reads_on_past_many_tokens_that_do_not_match(tenant):
+    *_, last = [tenant.fleet_token() for _ in range(CHUNK + 1)]
+    tenant.api.api_tokens.revoke(last.id)
+    assert [each["id"] for each in tenant("GET", "/v1/api-tokens?status=revoked").json()["items"]] == [last.id]

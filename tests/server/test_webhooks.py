@@ -104,6 +104,18 @@ def test_a_delivery_survives_a_failing_receiver_and_a_kill_and_our_outage_is_no_
     assert "node.offline" not in [each.type for each in tenant.api.webhooks.deliveries(hook.id)]
 
 
+def test_a_test_that_gets_through_sends_what_is_waiting(brisk, receiver):
+    tenant, receiver.status = brisk.new_tenant(), 500
+    hook = tenant.api.webhooks.create(receiver.url, ["node.enrolled"])
+    tenant.enrol(name="waiting")
+    eventually(lambda: tenant.api.webhooks.get(hook.id).problem)
+    for table in ("webhooks", "webhook_deliveries"):
+        brisk.sql(f"UPDATE {table} SET next_attempt_at = $1", int(time.time() + 3600) * 10**6)
+    receiver.status = 204
+    assert tenant.api.webhooks.test(hook.id).status == "delivered"
+    eventually(lambda: receiver.names("node.enrolled") == ["waiting"])
+
+
 def test_a_dead_receiver_fills_nothing(brisk):
     tenant = brisk.new_tenant()
     hook, token = tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.enrolled"]), tenant.fleet_token()
@@ -150,3 +162,5 @@ def test_the_command_line_tests_and_rotates(owner, receiver):
         "failed",
         "delivered",
     ]
+    cli("webhook", "delete", "chat", "--yes")
+    assert list(owner.api.webhooks.list()) == []
