@@ -2,7 +2,6 @@
 
 import json
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -13,13 +12,14 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from jwt.algorithms import RSAAlgorithm
 
 from benchmarks import targets
-from benchmarks.measure import load, print_table
+from benchmarks.measure import print_table
+from benchmarks.turns import TURNS_BEFORE_THE_STORM, in_turns, spread
 from tests.support.issuers import LOOPBACK
 from tests.support.web import WebServer
 
 AUDIENCE = "fleet"
 PEER = "OpenBao JWT login, raft"
-_MOST_A_SECOND = 6000
+_MOST_A_SECOND = 8000
 
 
 @contextmanager
@@ -47,29 +47,26 @@ def _openbao(issuer: str) -> Iterator[targets.Target]:
         yield targets.Target(str(http.base_url), "/v1/auth/jwt/login", {"role": "web", "jwt": "@JWT@"}, verify, memory)
 
 
-def _round(target: targets.Target, jwts: list[str], seconds: int) -> list[float]:
-    bodies = [json.dumps(target.body).replace("@JWT@", each) for each in jwts]
-    warm_up = load(target.url, target.path, bodies[:_MOST_A_SECOND], connections=64, seconds=1)
-    storm = load(target.url, target.path, bodies[_MOST_A_SECOND:], connections=64, seconds=seconds)
-    time.sleep(0.5)  # Requests that wrk abandoned are still being committed.
-    target.verify(warm_up.replies + storm.replies)
-    return [storm.per_second, storm.p99_ms]
-
-
 def run(rounds: int, seconds: int) -> None:
-    key, samples = rsa.generate_private_key(65537, 2048), defaultdict(list)
+    key = rsa.generate_private_key(65537, 2048)
     keys = [RSAAlgorithm.to_jwk(key.public_key(), as_dict=True) | {"kid": "one"}]
     with WebServer(None) as issuer:
         both = {"issuer": issuer.url, "jwks_uri": issuer.url, "keys": keys}
         issuer.answer = lambda asked: (200, json.dumps(both), {"Content-Type": "application/json"})
         now = int(time.time())
         claims = {"iss": issuer.url, "aud": AUDIENCE, "sub": "web", "iat": now, "exp": now + 7200}
-        machines = range(_MOST_A_SECOND * (seconds + 1))
+        machines = range(_MOST_A_SECOND * (seconds + TURNS_BEFORE_THE_STORM))
         jwts = [jwt.encode(claims | {"machine": f"i-{each}"}, key, "RS256", {"kid": "one"}) for each in machines]
-        starters = {f"Shardlyn, {dialect}": partial(_shardlyn, dialect) for dialect in ("SQLite", "PostgreSQL")}
-        for name, start in [*starters.items(), (PEER, _openbao)] * rounds:
-            with start(issuer.url) as target:
-                samples[name].append(_round(target, jwts, seconds))
-    medians = {name: [median(column) for column in zip(*rows, strict=True)] for name, rows in samples.items()}
-    rows = [[name, rate, rate / medians[PEER][0], p99] for name, (rate, p99) in medians.items()]
-    print_table("Keyless enrolment", ["server", "a second", "times OpenBao", "p99, ms"], rows)
+
+        def bodies(target: targets.Target, turn: int) -> list[str]:
+            unused = jwts[turn * _MOST_A_SECOND : (turn + 1) * _MOST_A_SECOND]
+            return [json.dumps(target.body).replace("@JWT@", each) for each in unused]
+
+        starters = {f"Shardlyn, {each}": partial(_shardlyn, each, issuer.url) for each in ("SQLite", "PostgreSQL")}
+        starters[PEER] = partial(_openbao, issuer.url)
+        samples = in_turns(starters, PEER, rounds, seconds, bodies)
+    rows = []
+    for name in starters:
+        rate, ratio, p99 = (median(samples[name, figure]) for figure in ("rate", "ratio", "p99"))
+        rows.append([name, rate, spread(samples[name, "rate"]), ratio, p99])
+    print_table("Keyless enrolment", ["server", "a second", "range", "times OpenBao", "p99, ms"], rows)
