@@ -109,7 +109,7 @@ def pulumi_classes() -> str:
         if name not in LOOKUPS_BY_HAND:
             names += [f"get_{name}", f"get_{name}_output"]
             typed = [(each, f"    {each.name}: {PYTHON_TYPES[each.kind][1]}") for each in lookup.fields.values()]
-            results = "".join(f"{line}\n" for each, line in typed if each.computed or not each.is_input)
+            results = "".join(f"{line}\n" for each, line in typed if each.is_result)
             arguments = "".join(f"{line}{'' if f.required else ' | None = None'},\n" for f, line in typed if f.is_input)
             parts = {"results": results, "arguments": arguments, "doc": lookup.__doc__}
             text += _FUNCTIONS.format(name=name, kind=class_name(name), **parts)

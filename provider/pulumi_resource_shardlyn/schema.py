@@ -72,7 +72,7 @@ class _Schema:
 
     def function(self, doc: str | None, fields: Collection[Field]) -> dict[str, Any]:
         inputs = [field for field in fields if field.is_input]
-        outputs = [field for field in fields if field.computed or not field.is_input]
+        outputs = [field for field in fields if field.is_result]
         return {
             "description": doc,
             "inputs": {"properties": self.properties(inputs), "required": _names(f for f in inputs if f.required)},

@@ -114,5 +114,5 @@ def look_up(name: str, arguments: Values) -> Values:
 
 def _mocked(monitor: MockMonitor, name: str, given: Values) -> Values:
     answer = monitor.mocks.call(MockCallArgs(f"{LOOKUP_PREFIX}{name}", given, ""))
-    results = [field for field in LOOKUPS[name].fields.values() if field.computed or not field.is_input]
-    return {field.name: field.kind.empty() for field in results} | (answer if isinstance(answer, dict) else answer[0])
+    empty = {field.name: field.kind.empty() for field in LOOKUPS[name].fields.values() if field.is_result}
+    return empty | (answer if isinstance(answer, dict) else answer[0])

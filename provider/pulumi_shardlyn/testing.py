@@ -77,7 +77,7 @@ def mock_call(args: MockCallArgs) -> dict[str, Any] | None:
 
 
 class ShardlynMocks(Mocks):
-    """Other resources get their inputs back. For more than that, call `mock_resource` from mocks of your own."""
+    """Other resources get their inputs back. Mocks of your own can call `mock_resource` and `mock_call`."""
 
     def new_resource(self, args: MockResourceArgs) -> tuple[str | None, dict[str, Any]]:
         return mock_resource(args) or (args.resource_id or f"{args.name}-id", args.inputs)

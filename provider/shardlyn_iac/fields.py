@@ -76,6 +76,11 @@ class Field:
         """Whether Pulumi's state holds it. The id is apart from the outputs there."""
         return self.name != "id" and self.role not in (Role.AT_CREATION, Role.GUARD)
 
+    @property
+    def is_result(self) -> bool:
+        """Whether a look-up returns it."""
+        return self.computed or not self.is_input
+
     def same(self, one: Any, other: Any) -> bool:
         """Absent and empty are the same, as are two orders of a set."""
         return UNKNOWN not in (one, other) and self._canonical(one) == self._canonical(other)

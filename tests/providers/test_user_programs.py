@@ -40,16 +40,17 @@ def test_types_accept_what_the_code_does_and_reject_a_missing_input(tmp_path):
     assert set(re.findall(r"program.py:(\d+): error", printed)) == wrong, printed
 
 
+def run_unit_tests(program, folder, **settings):
+    (folder / "test_program.py").write_text(program)
+    command = [sys.executable, "-m", "pytest", "-q"]
+    return subprocess.run(command, cwd=folder, env=environment(**settings), capture_output=True, text=True).stdout
+
+
 def test_the_unit_test_in_the_docs_passes_with_no_server_and_fails_on_a_mistake(tmp_path):
     (example,) = [block for block in blocks(ROOT / "docs/pulumi.md", "python") if "set_mocks" in block]
-
-    def run(program):
-        (tmp_path / "test_fleet.py").write_text(program)
-        command = [sys.executable, "-m", "pytest", "-q"]
-        return subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True).stdout
-
-    assert "1 passed" in run(example)
-    assert "less than expires_in" in run(example.replace("count=2", 'count=2, token_options={"renew_before": 5}'))
+    mistaken = example.replace("count=2", 'count=2, token_options={"renew_before": 5}')
+    assert "1 passed" in run_unit_tests(example, tmp_path)
+    assert "less than expires_in" in run_unit_tests(mistaken, tmp_path)
 
 
 MOCKED = """
@@ -108,10 +109,7 @@ def test_presets_take_outputs():
 
 def test_mocks_answer_for_every_resource_and_look_up_whatever_server_the_shell_names(plane, owner, tmp_path):
     owner.enrol(name="real")
-    (tmp_path / "test_program.py").write_text(MOCKED)
-    variables = environment(url=plane.url, token=owner.token)
-    command = [sys.executable, "-m", "pytest", "-q"]
-    printed = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True).stdout
+    printed = run_unit_tests(MOCKED, tmp_path, url=plane.url, token=owner.token)
     assert "2 passed" in printed, printed
 
 
