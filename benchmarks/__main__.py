@@ -3,13 +3,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import agents, enrolment, footprint, heartbeats, keyless, million, pulumi_up, scale
+from benchmarks import agents, enrolment, footprint, heartbeats, keyless, million, pulumi_up, restore, scale
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument(
     "parts",
     nargs="*",
-    metavar="enrolment|keyless|heartbeats|agents|scale|million|pulumi|footprint",
+    metavar="enrolment|keyless|heartbeats|agents|scale|million|restore|pulumi|footprint",
     help="all of them by default",
 )
 parser.add_argument("--rounds", type=int, default=7)
@@ -23,6 +23,7 @@ PARTS = {
     "heartbeats": lambda: heartbeats.run(options.rounds, options.seconds),
     "agents": agents.run,
     "million": million.run,
+    "restore": restore.run,
     "scale": lambda: scale.run(options.rounds, options.seconds),
     "pulumi": lambda: pulumi_up.run(min(3, options.rounds)),
     "footprint": footprint.run,

@@ -22,7 +22,7 @@ def _milliseconds(work: Callable[[], object]) -> float:
     return 1000 * (time.perf_counter() - started)
 
 
-def _beside_heartbeats(server: Server, secret: str, work: Callable[[], object]) -> list[float]:
+def beside_heartbeats(server: Server, secret: str, work: Callable[[], object]) -> list[float]:
     """How long the work takes, and the p99 of a bystander's heartbeats meanwhile and for a second after."""
     done = threading.Event()
 
@@ -77,7 +77,7 @@ def _measure(dialect: str) -> dict[str, list]:
                 "Cut them all off": lambda: revoke(False),
                 "Then, while their rows are marked": lambda: time.sleep(12),
             }.items():
-                found[name] = _beside_heartbeats(server, bystander, work)
+                found[name] = beside_heartbeats(server, bystander, work)
     return found
 
 

@@ -47,19 +47,42 @@ class Agent:
         if identity := self._store.load():
             self._use_identity(identity)
 
-    def run(self) -> None:
+    def run(self, *, await_restore: bool = False) -> None:
         self._store.lock()
-        try:
-            while True:
-                self.report_in()
-                self._converge()
-                pause = self._interval() * random.uniform(0.85, 1)
-                time.sleep(min(pause, _SHORTEST_PAUSE))
-                self._reports_changed.wait(pause - min(pause, _SHORTEST_PAUSE))
-        except RefusedError:
-            if self._node:  # Also if the verdict came while no agent was running, and workloads were left behind.
-                self._runner.clear()
-            raise
+        while True:
+            try:
+                self._keep_reporting()
+            except RefusedError as verdict:
+                if self._node is None:
+                    raise
+                self._node.desired = None
+                self._node.note_status("")
+                self._runner.clear()  # Also if the verdict came while no agent was running, and left workloads behind.
+                if not (await_restore and verdict.ask_again):
+                    raise
+                log(f"{verdict}. Its workloads are stopped, and it asks again every {verdict.ask_again:g} s")
+                self._await_restore(verdict.ask_again)
+
+    def _keep_reporting(self) -> None:
+        while True:
+            self.report_in()
+            self._converge()
+            pause = self._interval() * random.uniform(0.85, 1)
+            time.sleep(min(pause, _SHORTEST_PAUSE))
+            self._reports_changed.wait(pause - min(pause, _SHORTEST_PAUSE))
+
+    def _await_restore(self, pause: float) -> None:
+        """Returns once a heartbeat is accepted again. Raises once the verdict is final."""
+        while True:
+            time.sleep(pause * random.uniform(0.85, 1))
+            try:
+                return self._attempt()
+            except TemporaryError as error:
+                log(f"{error}; still waiting for this node to be restored")
+            except RefusedError as verdict:
+                if not verdict.ask_again:
+                    raise
+                pause = verdict.ask_again
 
     def report_in(self) -> None:
         """Enrol if need be, and have one heartbeat acknowledged."""

@@ -26,6 +26,10 @@ def _retry_after(value: str) -> float:
     return 0
 
 
+def _seconds(value: object) -> float:
+    return value if isinstance(value, (int, float)) and 0 < value < 1e9 else 0
+
+
 class Api:
     def __init__(self, config: Config) -> None:
         self._connection = Connection(config)
@@ -65,4 +69,5 @@ class Api:
             raise TemporaryError(f"HTTP {status} from {self.url}, but not from the control plane", wait)
         if status >= 500 or status in (408, 429):
             raise TemporaryError(str(reply["detail"]), wait)
-        raise RefusedError(f"refused by the control plane: {reply['detail']}", status, reply["code"], wait)
+        message = f"refused by the control plane: {reply['detail']}"
+        raise RefusedError(message, status, reply["code"], wait, _seconds(reply.get("ask_again_seconds")))

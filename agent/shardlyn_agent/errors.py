@@ -26,10 +26,12 @@ class RefusedError(AgentError):
 
     exit_code = 77
 
-    def __init__(self, message: str, status: int, code: str, retry_after: float = 0) -> None:
+    def __init__(self, message: str, status: int, code: str, retry_after: float = 0, ask_again: float = 0) -> None:
+        """`ask_again` is the seconds between asking, for a verdict that can still be undone."""
         super().__init__(message)
         self.status = status
         self.code = code
+        self.ask_again = ask_again
         self.retry_after = retry_after
 
 

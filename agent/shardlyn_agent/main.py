@@ -32,6 +32,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--wait", type=parse_seconds, default=30, metavar="SECONDS", help="how long --once keeps trying (30)"
     )
+    parser.add_argument(
+        "--await-restore",
+        action="store_true",
+        help="if the node is deleted or revoked, stop its workloads and wait for it to be restored, rather than exit",
+    )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     commands.add_parser("status", help="show this node's identity, and whether the control plane accepts it")
     reset = commands.add_parser(
@@ -85,12 +90,12 @@ def _configure(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _serve(config: Config) -> int:
+def _serve(config: Config, await_restore: bool) -> int:
     if os.getpid() == 1:
         daemon.act_as_init()
     agent = Agent(config)
     try:
-        agent.run()
+        agent.run(await_restore=await_restore)
     except KeyboardInterrupt:
         agent.shut_down()
     return 0
@@ -112,13 +117,16 @@ def _run(arguments: argparse.Namespace) -> int:
     elif arguments.once:
         Agent(config, arguments.wait).report_in()
     else:
-        return _serve(config)
+        return _serve(config, arguments.await_restore)
     return 0
 
 
 def main() -> int:
-    arguments = _parser().parse_args()
+    parser = _parser()
+    arguments = parser.parse_args()
     is_service = not (arguments.once or arguments.command)
+    if arguments.await_restore and not is_service:
+        parser.error("--await-restore is for the running agent: leave it out with --once or a command")
     try:
         daemon.handle_signals(is_service=is_service)
         return _run(arguments)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from shardlyn.errors import ForbiddenError
+from shardlyn.errors import ForbiddenError, ServerTooOldError
 from shardlyn.text import clean_value
 from shardlyn_cli.inputs import Choice
 from shardlyn_cli.output import note
@@ -154,8 +154,24 @@ def token_ids(client: Client, reference: str) -> list[str]:
     return [token.id for token in found]
 
 
+def nodes_of_any_presence(client: Client, **filters: Any) -> list[types.Node]:
+    try:
+        return list(client.nodes.list(presence="any", **filters))
+    except ServerTooOldError:  # It shows only those that are present.
+        return list(client.nodes.list(**filters))
+
+
 def node_id(client: Client, reference: str) -> str:
-    return find_id("node", reference, client.nodes.list)
+    """A name means the node that holds it, or else one that is away, or else one that is deleted."""
+
+    def nearest(name: str) -> list[types.Node]:
+        found = nodes_of_any_presence(client, name=name)
+        for presence in ("present", "away", "deleted"):
+            if nodes := [node for node in found if node.presence == presence]:
+                return nodes
+        return []
+
+    return find_id("node", reference, nearest)
 
 
 def given(**options: Any) -> dict[str, Any]:

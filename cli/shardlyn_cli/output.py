@@ -18,8 +18,8 @@ Columns = Mapping[str, Callable[[Any], object]]
 
 _COLOURS = {
     "green": ("healthy", "active", "running"),
-    "yellow": ("pending", "unhealthy", "awaiting_approval", "exhausted", "no_runner", "unassigned"),
-    "red": ("offline", "revoked", "expired", "failed"),
+    "yellow": ("pending", "unhealthy", "awaiting_approval", "exhausted", "no_runner", "unassigned", "away"),
+    "red": ("offline", "revoked", "expired", "failed", "deleted"),
 }
 _LEAST_WIDTHS = {"TARGET": 24, "FROM": 15}
 _COLOUR_OF = {word: colour for colour, words in _COLOURS.items() for word in words}

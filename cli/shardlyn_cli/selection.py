@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import Command, node_id, token_id, token_ids
+from shardlyn_cli.connection import Command, is_id, node_id, nodes_of_any_presence, token_id, token_ids
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
 Chosen = dict[str, str]
 """Nodes to act on: each id, and its name."""
+Vet = Callable[[list["types.Node"]], None]
+"""Raises if a command must not act on what a selector found."""
 
 _STATUSES = ["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
+_PRESENCES = ["present", "away", "deleted", "any"]
 _NAMES = (
     "statuses",
     "labels",
@@ -29,6 +32,8 @@ _NAMES = (
     "agent_version",
     "outdated",
     "clone_suspected",
+    "presence",
+    "removed_after",
 )
 
 
@@ -36,9 +41,15 @@ def _scheduling(node: types.Node) -> str:
     return "drained" if node.drained else "draining" if node.drain_requested else "cordoned" if node.cordoned else ""
 
 
+def _status(node: types.Node) -> str:
+    if node.presence != "present":
+        return f"{node.presence} (revoked)" if node.status == "revoked" else node.presence
+    return f"{node.status} (clone suspected)" if node.clone_suspected else node.status
+
+
 COLUMNS: output.Columns = {
     "NAME": lambda n: n.name,
-    "STATUS": lambda n: f"{n.status} (clone suspected)" if n.clone_suspected else n.status,
+    "STATUS": _status,
     "WORK": _scheduling,
     "LAST SEEN": lambda n: output.Age(n.last_seen_at),
     "FROM": lambda n: n.enrolled_from,
@@ -46,11 +57,24 @@ COLUMNS: output.Columns = {
     "+ID": lambda n: n.id,
     "LABELS": lambda n: n.labels | n.token_labels,
 }
+_ABSENCE: output.Columns = {
+    "REMOVED": lambda n: n.removed_at and output.Age(n.removed_at),
+    "RESTORABLE": lambda n: n.restorable_until and output.Age(n.restorable_until),
+}
+
+
+def columns_for(nodes: list[types.Node]) -> output.Columns:
+    """Nodes that are absent may share a name, so they need their ids."""
+    if all(node.presence == "present" for node in nodes):
+        return COLUMNS
+    first = {"NAME": COLUMNS["NAME"], "STATUS": _status, **_ABSENCE, "ID": COLUMNS["+ID"]}
+    return first | {name: get for name, get in COLUMNS.items() if name not in ("+ID", "WORK")}
 
 
 def selector_options(*, irreversible: bool = False) -> Callable[[Command], Command]:
     """Passes the command `selector`, which holds the options that were given."""
     when = inputs.silence(irreversible=irreversible)
+    removed = inputs.exact_moment if irreversible else inputs.moment
     options = (
         inputs.list_option("--status", "statuses", "Any of these.", _STATUSES),
         inputs.labels_option("key=value or key!=value. May repeat."),
@@ -61,6 +85,10 @@ def selector_options(*, irreversible: bool = False) -> Callable[[Command], Comma
         inputs.filter_option("--agent-version", help="Exactly this version."),
         click.option("--outdated", is_flag=True, help="Its agent is older than the control plane."),
         click.option("--clone-suspected", is_flag=True, help="Two machines seem to share it."),
+        inputs.filter_option("--presence", type=inputs.Choice(_PRESENCES), help="`away` is for ephemeral nodes."),
+        inputs.filter_option(
+            "--removed-after", type=removed, help="Deleted or gone away since this time, or age (2h)."
+        ),
     )
 
     def decorate(command: Command) -> Command:
@@ -82,7 +110,10 @@ def _all_at_once(pairs: list[tuple[str, str]]) -> dict[str, str]:
     return wanted
 
 
-def matching(client: Client, selector: dict[str, Any], *, to_change: bool = False) -> list[types.Node]:
+def matching(
+    client: Client, selector: dict[str, Any], *, to_change: bool = False, absent_too: bool = False
+) -> list[types.Node]:
+    """`absent_too` holds unless the selector names a presence."""
     filters: dict[str, Any] = {
         name: clean_value(value) if isinstance(value, str) else value for name, value in selector.items()
     }
@@ -91,27 +122,53 @@ def matching(client: Client, selector: dict[str, Any], *, to_change: bool = Fals
     filters["without_labels"] = [(key[:-1].strip(), value) for key, value in pairs if key.endswith("!")]
     filters["token_labels"] = _all_at_once(filters.get("token_labels", []))
     sources = [None] if not token else [token_id(client, token, exact=True)] if to_change else token_ids(client, token)
+    search: Callable[..., Iterable[types.Node]] = client.nodes.list
+    if absent_too and "presence" not in selector:
+        search = functools.partial(nodes_of_any_presence, client)
     found = {
         node.id: node
         for source in sources
         for status in statuses
-        for node in client.nodes.list(token_id=source, status=status, **filters)
+        for node in search(token_id=source, status=status, **filters)
     }
     return sorted(found.values(), key=lambda node: node.created_at)
 
 
-def choose(
-    client: Client, names: tuple[str, ...], selector: dict[str, Any], question: str, yes: bool, *, always_ask: bool
-) -> Chosen:
-    """All are found, and a selector's are shown, before anything changes."""
+def check_one_way(names: tuple[str, ...], selector: dict[str, Any]) -> None:
     if bool(names) == bool(selector):
         raise click.UsageError("give either nodes, or options that select them, such as --status and --label")
+
+
+def choose(
+    client: Client,
+    names: tuple[str, ...],
+    selector: dict[str, Any],
+    question: str,
+    yes: bool,
+    *,
+    always_ask: bool,
+    absent_too: bool = False,
+    vet: Vet | None = None,
+) -> Chosen:
+    """All are found, and a selector's are shown, before anything changes."""
+    check_one_way(names, selector)
     if names:
         chosen = {node_id(client, name): name for name in names}
+        if absent_too:
+            _mention_namesakes(client, chosen)
     else:
-        found = matching(client, selector, to_change=True)
-        output.print_table(found, COLUMNS)
+        found = matching(client, selector, to_change=True, absent_too=absent_too)
+        output.print_table(found, columns_for(found))
+        if vet:
+            vet(found)
         chosen = {node.id: node.name for node in found}
     if chosen and (always_ask or selector):
         inputs.confirm(question.format(len(chosen)), yes)
     return chosen
+
+
+def _mention_namesakes(client: Client, chosen: Chosen) -> None:
+    for name in filter(lambda name: not is_id(clean_value(name)), chosen.values()):
+        for node in nodes_of_any_presence(client, name=name):
+            if node.presence == "away" and node.id not in chosen:
+                output.note(f"Another node called {name} is away, and can return. To include it, give {node.id}.")

@@ -37,6 +37,7 @@ class ApiError(ShardlynError):
         status: int | None = None,
         retry_after: float | None = None,
         request_id: str | None = None,
+        ask_again_seconds: float | None = None,
     ) -> None:
         super().__init__(detail)
         self.detail = detail
@@ -44,6 +45,7 @@ class ApiError(ShardlynError):
         self.status = status or self.default_status
         self.retry_after = retry_after
         self.request_id = request_id
+        self.ask_again_seconds = ask_again_seconds
 
 
 class InvalidRequestError(ApiError):

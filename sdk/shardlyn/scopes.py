@@ -9,9 +9,10 @@ SCOPES = MappingProxyType(
     {
         "nodes.create": "Enrol machines",
         "nodes.read": "List and read nodes",
-        "nodes.update": "Rename, label, cordon, drain and approve nodes",
+        "nodes.update": "Rename, label, cordon, drain, approve and protect nodes",
         "nodes.delete": "Revoke and delete nodes",
         "nodes.reissue": "Give a node a new credential, and so act as that node",
+        "nodes.restore": "Undo the deletion or revocation of nodes",
         "instances.create": "Assign workloads to nodes",
         "instances.read": "List and read instances",
         "instances.update": "Edit, move, start and stop instances",

@@ -18,6 +18,7 @@ from shardlyn_server.console import router as console
 from shardlyn_server.console.rendering import respond_to_unknown_path, template_config
 from shardlyn_server.credentials import routes as credentials
 from shardlyn_server.db import make_database
+from shardlyn_server.db.migrate import known_migrations
 from shardlyn_server.heartbeats import routes as heartbeats
 from shardlyn_server.heartbeats.service import Heartbeats
 from shardlyn_server.instances import routes as instances
@@ -66,6 +67,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
     @asynccontextmanager
     async def lifespan(app: Litestar) -> AsyncIterator[None]:
         async with make_database(settings) as db:
+            db.refuse_schemas_after(known_migrations(db.dialect)[-1].version)
             plane = Plane(settings, db, keys)
             verifier, sender = Verifier(plane), Sender(plane)
             registrar, beats, exchange = Registrar(plane, verifier), Heartbeats(plane), Exchange(plane, verifier)

@@ -4,15 +4,17 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import structlog
 
 from shardlyn_server import clock, key_rotation
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ContentionError, Transaction
-from shardlyn_server.db.base import DatabaseUnavailableError
+from shardlyn_server.db.base import DatabaseUnavailableError, SchemaTooNewError
 from shardlyn_server.keyless.issuers import Issuers
-from shardlyn_server.nodes import cutoffs, departures, sweep
+from shardlyn_server.node_tokens.trim import Trimmer
+from shardlyn_server.nodes import cutoffs, life, sweep
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens.expiry import announce_expiry
 from shardlyn_server.webhooks.queue import make_deliveries
@@ -41,33 +43,46 @@ def _surviving_errors() -> Iterator[None]:
         pass  # Another replica is doing the same work.
     except DatabaseUnavailableError as error:
         log.warning("housekeeping put off: database unavailable", cause=error.cause)
+    except SchemaTooNewError as error:
+        log.error(error.detail)
     except Exception:
         log.error("housekeeping failed", exc_info=True)
 
 
-async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
+async def _repeat(plane: Plane, step: Callable[[], Awaitable[bool | None]]) -> None:
     """Repeat a step while it has more to do, for up to a quarter of a round."""
     stop_at = time.monotonic() + plane.settings.job_interval / 4
     with _surviving_errors():
         more: bool | None = True
         while more and time.monotonic() < stop_at:
-            async with plane.db.transaction() as tx:
-                more = await step(tx)
+            more = await step()
+
+
+async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None]]) -> None:
+    """Likewise, for a step that is one transaction."""
+
+    async def in_transaction() -> bool | None:
+        async with plane.db.transaction() as tx:
+            return await step(tx)
+
+    await _repeat(plane, in_transaction)
 
 
 async def run_housekeeping(plane: Plane, issuers: Issuers, sender: Sender) -> None:
     settings = plane.settings
+    node_tokens = Trimmer(settings)
     while True:
         await _run(plane, _forget_expired)
         await _run(plane, lambda tx: audit.trim(tx, settings.audit_retention_days))
-        await _run(plane, lambda tx: departures.forget_old(tx, settings))
+        await _run(plane, node_tokens.trim_some)
         with _surviving_errors():
             await issuers.refresh_old_keys()
         for _ in range(_ROUNDS_BETWEEN_TRIMS):
             await _run(plane, lambda tx: _report_in(tx, plane))
-            await _run(plane, cutoffs.mark_some)
-            await _run(plane, lambda tx: sweep.sweep_ephemeral(tx, settings))
-            await _run(plane, lambda tx: sweep.update_states(tx, settings))
+            await _run(plane, lambda tx: cutoffs.mark_some(tx, life.Windows.of(settings)))
+            await _run(plane, lambda tx: life.expire_some(tx, settings))
+            await _repeat(plane, partial(sweep.sweep_ephemeral, plane))
+            await _repeat(plane, partial(sweep.update_states, plane))
             await _run(plane, announce_expiry)
             await _run(plane, make_deliveries)
             with _surviving_errors():

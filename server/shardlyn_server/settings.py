@@ -44,6 +44,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     heartbeat_interval: Period = 30
     ephemeral_timeout: Period = 1800
     ephemeral_return: Annotated[float, Meta(ge=0, le=limits.MAX_SECONDS)] = 7 * 86400
+    restore_window: Annotated[float, Meta(ge=0, le=limits.MAX_SECONDS)] = 7 * 86400
     audit_retention_days: Annotated[float, Meta(ge=0, le=36500)] = 90
     organization_creators: Literal["users", "admins"] = "users"
     body_timeout: Period = 30

@@ -153,7 +153,7 @@ def test_a_released_agent_outlasts_a_wrong_database_and_returns_after_a_sweep(re
     eventually(lambda: not owner.nodes())
     restart(server, database_url=f"sqlite:///{tmp_path}/wrong.db")
     agent.start()
-    eventually(lambda: "invalid token; trying again" in agent.log())
+    eventually(lambda: "invalid token" in agent.log())
     restart(server, database_url=server.database_url)
     assert [node.id for node in eventually(owner.nodes)] == [agent.id]
 

@@ -63,7 +63,7 @@ def test_cutting_nodes_off_is_confirmed_with_the_count(cli, owner):
 
     def at_a_terminal(answer):
         done = cli.at_a_terminal("token", "revoke", "fleet", "--nodes", typed=answer)
-        assert "cut off 2 node(s), for good?" in done.stderr
+        assert "cut off 2 node(s)?" in done.stderr
         return {node.status for node in owner.nodes()}
 
     assert [at_a_terminal("n\n"), at_a_terminal("y\n")] == [{"pending"}, {"revoked"}]

@@ -41,6 +41,16 @@ def test_the_runbook_undoes_a_leak(server, replica, tenant, tmp_path, already_re
     assert replica.register(replacement, {"X-Forwarded-For": "10.0.0.6"}, name="203.0.113.9").status_code == 200
 
 
+def test_the_guide_to_restoring(cli, owner, tmp_path):
+    token = owner.fleet_token(name="web")
+    cut_off, deleted = owner.enrol(token), owner.enrol(name="db-1", labels={"env": "prod"})
+    owner.api.api_tokens.revoke(token.id, revoke_nodes=True)
+    owner.api.nodes.delete(deleted.agent_id)
+    run_script("".join(blocks(DOCS / "restore.md")), tmp_path, cli.variables)
+    assert [owner.server.beat(node.auth_token).status_code for node in (cut_off, deleted)] == [200, 200]
+    assert [node.protected for node in owner.nodes()] == [False, True]
+
+
 def test_the_command_line_tour(cli, owner, tmp_path):
     printed = run_script("".join(blocks(DOCS / "cli.md")), tmp_path, cli.variables)
     assert re.search(r"web-1 +awaiting_approval", printed)

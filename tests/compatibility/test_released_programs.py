@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from tests.support.pulumi import MANAGEMENT_SCOPES, Project
+from tests.support.releases import SCHEMAS, only_release
 from tests.support.server import PASSWORD, SHARDLYN, Actor, Browser, environment
 from tests.support.shell import Shell, shell_of
 from tests.support.waiting import eventually
@@ -13,7 +14,7 @@ from tests.support.waiting import eventually
 PROGRAM = """
 import shardlyn
 with shardlyn.Client() as client:
-    assert not hasattr(client.api_tokens, "transfer"), "this is not the released client"
+    assert not hasattr(client.nodes, "restore"), "this is not the released client"
     place = client.organizations.resolve().id
     made = client.api_tokens.create("made", scopes=["nodes.create"], organization_id=place)
     node = client.agents.register(client.api_tokens.rotate(made.id).token, "by-client")
@@ -46,6 +47,7 @@ def test_the_released_client_command_line_and_agent_work_against_this_server(rel
     assert agent.run("--once").returncode == 77
 
 
+@only_release("0.1.0")
 def test_todays_command_line_does_what_a_released_server_can_and_says_what_it_cannot(released, own_server, agents):
     server = own_server(command=released.shardlyn).start()
     tenant = server.new_tenant()
@@ -66,6 +68,19 @@ def test_todays_command_line_does_what_a_released_server_can_and_says_what_it_ca
     assert "cut off 1 node(s)" in cli("token", "revoke", "web", "--nodes", "--yes").stdout
 
 
+def test_todays_command_line_removes_nodes_on_a_released_server_and_promises_no_restore(released, own_server):
+    tenant = own_server(command=released.shardlyn).start().new_tenant()
+    cli = shell_of(tenant)
+    tenant.enrol(name="one")
+    tenant.enrol(name="two")
+    assert cli("node", "revoke", "one", "--yes").stderr == "Revoked one. That cannot be undone on this control plane.\n"
+    assert cli("node", "delete", "two", "--yes").stderr == "Deleted two. That cannot be undone on this control plane.\n"
+    assert [node.status for node in tenant.nodes()] == ["revoked"]
+    for arguments in (("restore", "one"), ("protect", "one"), ("list", "--presence", "deleted")):
+        assert "too old" in cli("node", *arguments, status=1).stderr
+
+
+@only_release("0.1.0")
 def test_an_upgrade_fills_in_what_the_release_did_not_record(released, own_server, database_url):
     server = own_server(database_url, command=released.shardlyn).start()
     tenant = server.new_tenant()
@@ -103,7 +118,7 @@ def test_going_back_to_a_release_lets_no_one_back_in(released, own_server, datab
     tenant.api.node_tokens.revoke(tokens[-1].id)
     server.admin.api.users.update(disabled.user_id, disabled=True)
     server.stop()
-    Shell(environment(database_url=database_url))("migrate", "down", "--to", "6")
+    Shell(environment(database_url=database_url))("migrate", "down", "--to", str(SCHEMAS[released.version]))
     server.command = released.shardlyn
     server.start()
     assert [server.register(token).status_code for token in tokens] == [200, 401, 401, 401]

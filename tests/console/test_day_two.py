@@ -35,7 +35,7 @@ def test_each_chore_is_done_from_the_fleet_page(page, plane, owner):  # noqa: F8
     page.get_by_label("All that match").check()
     click(page, "Delete")
     expect(page.get_by_role("heading", level=1)).to_have_text("Delete 55 node(s)?")
-    click(page, "Delete for good")
+    click(page, "Delete")
     expect(page.get_by_text("No node matches")).to_be_visible()
     assert (len(owner.nodes()), {node.id for node in owner.nodes()} & set(silent)) == (21, set())
 
@@ -62,7 +62,7 @@ def test_ticked_nodes_are_cordoned_or_deleted_and_no_others(page, plane, owner):
         page.get_by_label(f"Tick {name}").check()
         click(page, action)
     expect(page.get_by_role("heading", level=1)).to_have_text("Delete 1 node(s)?")
-    click(page, "Delete for good")
+    click(page, "Delete")
     click(page, "three", "link")
     click(page, "Approve")
     assert [(node.name, node.cordoned, node.status) for node in owner.nodes()] == [
@@ -123,3 +123,33 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
         for violation in page.evaluate("axe.run({preload: false})")["violations"]:
             found[path, violation["id"]] = violation["nodes"][0]["html"][:100]
     assert found == {}
+
+
+def test_deleted_nodes_are_restored_from_the_fleet_page(page, plane, owner):  # noqa: F811
+    token = owner.fleet_token()
+    ids = [owner.enrol(token, name=name).agent_id for name in ("ours", "strangers")]
+    owner.api.nodes.revoke(ids[1])
+    owner.api.nodes.delete_batch(ids)
+    log_in(page, owner)
+    click(page, "2 deleted", "link")
+    page.get_by_label("Tick all on this page").check()
+    click(page, "Restore")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Restore 2 node(s)?")
+    click(page, "Restore")
+    expect(page.get_by_text("No node matches")).to_be_visible()
+    assert [node.status for node in owner.nodes()] == ["pending", "revoked"]
+
+
+def test_a_node_is_protected_deleted_and_restored_on_its_own_page(page, plane, owner):  # noqa: F811
+    node = owner.enrol()
+    log_in(page, owner).goto(f"{plane.url}/console/nodes/{node.agent_id}")
+    click(page, "Protect")
+    expect(page.get_by_text("Delete this node")).to_have_count(0)
+    click(page, "Unprotect")
+    page.get_by_text("Delete this node").click()
+    click(page, "Delete")
+    expect(page.locator("#restore")).to_contain_text("It can be restored until")
+    assert plane.beat(node.auth_token).status_code == 401
+    click(page, "Restore")
+    expect(page.locator("#restore")).to_have_count(0)
+    assert plane.beat(node.auth_token).status_code == 200

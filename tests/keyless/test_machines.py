@@ -15,6 +15,7 @@ from tests.support.agents import installed_agent
 from tests.support.boot import boot
 from tests.support.issuers import LOOPBACK, OpenBao
 from tests.support.platforms import AWS_CREDENTIALS, claims_of
+from tests.support.releases import only_release
 from tests.support.server import refusal, secrets_in
 from tests.support.shell import shell_of
 from tests.support.waiting import eventually
@@ -124,6 +125,7 @@ def test_keyless_user_data_holds_no_secret_and_replaces_a_saved_one(plane, owner
     assert (saved["token_id"], "token" in saved) == (token.id, False)
 
 
+@only_release("0.1.0")
 def test_a_released_server_is_called_too_old(released, own_server, issuer, agents):
     server = own_server(command=released.shardlyn).start()
     agent = agents(server.url, token_id=server.admin.id, identity="env:JWT")

@@ -9,6 +9,7 @@ import trustme
 from shardlyn_server.db.postgres_url import parse_url
 from tests.support.network import Relay
 from tests.support.postgres import NOBODY, Cluster, query
+from tests.support.releases import only_release
 from tests.support.server import SHARDLYN, environment, refusal, sql
 from tests.support.waiting import eventually, race
 
@@ -117,6 +118,7 @@ def test_another_programs_database_is_refused_and_left_as_it_was(database_url, t
     sql(database_url, "CREATE TABLE server_state (id INTEGER)")
 
 
+@only_release("0.1.0")
 def test_a_new_latin1_database_is_refused_and_one_in_use_refuses_only_what_it_cannot_hold(
     released, own_server, cluster, tmp_path
 ):

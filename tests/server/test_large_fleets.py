@@ -5,7 +5,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from shardlyn import types
+from shardlyn_server import clock
+from shardlyn_server.nodes import cutoffs
 from shardlyn_server.recent import RecentCounts
+from tests.support.housekeeping import in_a_transaction
 from tests.support.locks import holding_the_write_lock
 from tests.support.server import refusal
 from tests.support.waiting import eventually, race
@@ -30,8 +33,10 @@ def test_a_cut_off_holds_before_its_nodes_are_marked_and_marking_survives_a_rest
         return server.sql("SELECT COUNT(*) FROM nodes WHERE state = 'revoked'")[0][0]
 
     # As if housekeeping had not come round, whether or not it has.
-    server.sql("UPDATE token_cutoffs SET marked_through = enrolled_after")
+    server.sql("DELETE FROM cutoffs")
     server.sql("UPDATE nodes SET state = 'pending'")
+    after = clock.from_datetime(since)
+    in_a_transaction(server, lambda tx, _: cutoffs.add_rule(tx, token.id, tenant.organization_id, after))
     assert refusal(server.beat(last.auth_token)) == (401, "node_revoked")
     assert refusal(tenant("POST", f"/v1/nodes/{last.agent_id}/reissue", {})) == (409, "node_revoked")
     assert [server.beat(each.auth_token).status_code for each in (nodes[9], bystander)] == [200, 200]
@@ -41,9 +46,7 @@ def test_a_cut_off_holds_before_its_nodes_are_marked_and_marking_survives_a_rest
 
     server.kill()
     server.start()
-    eventually(
-        lambda: marked() == 1590 and not server.sql("SELECT 1 FROM token_cutoffs WHERE marked_through < created_at")
-    )
+    eventually(lambda: marked() == 1590 and not server.sql("SELECT 1 FROM cutoffs"))
 
 
 def test_common_labels_are_matched_however_rarely_they_meet(tenant):

@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import re
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -68,6 +67,7 @@ def changes(server, tenant):
         "create_webhook": {"url": "http://127.0.0.1:9/", "events": ["node.online"]},
         "update_nodes": {"ids": [node], "cordoned": True},
         "delete_nodes": {"ids": [node]},
+        "restore_nodes": {"ids": [node]},
         "change_password": {"current_password": PASSWORD, "new_password": "another password"},
     }
     return {
@@ -79,11 +79,9 @@ def changes(server, tenant):
 
 @pytest.mark.parametrize("credential", ["revoked", "rotated", "logged out"])
 def test_every_change_checks_again_once_it_has_the_lock(shared, dialect, credential):
-    server = shared(dialect, "many connections", database_pool_size=40)
+    server = shared(dialect, "many connections", database_pool_size=60)
     tenant, admin = server.new_tenant(), server.new_user("admin")
     calls, actor = changes(server, tenant), admin if credential == "logged out" else admin.mint(full_access=True)
-    if dialect == "postgres":  # There, changes to nodes wait for no such lock.
-        calls = {name: call for name, call in calls.items() if not re.match("(?!reissue).*_nodes?$", name)}
     ending = {
         "revoked": ("UPDATE api_tokens SET revoked_at = 1 WHERE id = $1", actor.id),
         "rotated": ("UPDATE api_token_secrets SET valid_until = 1 WHERE token_id = $1", actor.id),

@@ -28,6 +28,7 @@ def populate(owner):
     owner.server.sql("UPDATE nodes SET clone_suspected = TRUE WHERE id = $1", ids["nodes"][0])
     owner.server.sql("UPDATE nodes SET agent_version = '0.0.9', last_seen_at = 1 WHERE id = $1", ids["nodes"][1])
     api.nodes.revoke(revoked := owner.enrol(minter).agent_id)
+    api.nodes.delete(deleted := owner.enrol(minter).agent_id)
     ids["node-tokens"] = [owner.node_token().id, minter.node_token().id]
     api.node_tokens.revoke(ids["node-tokens"][0])
     api.api_tokens.revoke(fleet.id)
@@ -46,6 +47,8 @@ def populate(owner):
         "/v1/nodes": {
             None: (None, [*ids["nodes"], revoked]),
             "status": ("revoked", [revoked]),
+            "presence": ("deleted", [deleted]),
+            "removed_after": ("2020-01-01T00:00:00Z", [deleted]),
             "clone_suspected": ("true", [first["nodes"]]),
             "label": ("is=second", [second["nodes"]]),
             "token_id": (fleet.id, [second["nodes"]]),
@@ -95,7 +98,7 @@ def populate(owner):
             "since": (since, []),
         },
     }
-    return {revoked, owner.organization_id, *(each for pair in ids.values() for each in pair)}, cases
+    return {revoked, deleted, owner.organization_id, *(each for pair in ids.values() for each in pair)}, cases
 
 
 def listed(actor, path, name, value):

@@ -3,7 +3,6 @@
 import random
 import shutil
 import uuid
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
@@ -11,7 +10,7 @@ import pytest
 
 from shardlyn import types
 from shardlyn_server.heartbeats.clones import follow_chain
-from tests.support.locks import holding_the_write_lock
+from tests.support.releases import only_release
 from tests.support.server import environment, refusal
 from tests.support.shell import Shell
 from tests.support.waiting import eventually, race
@@ -26,6 +25,7 @@ def test_every_response_names_the_server_and_replicas_agree(server, replica, pla
     assert str(uuid.UUID(server_id)) == server_id != plane.http.get("/healthz").headers[SERVER_ID]
 
 
+@only_release("0.1.0")
 def test_the_id_is_kept_by_copies_and_by_a_backup_from_before_there_were_ids(released, own_server, cluster, tmp_path):
     def id_of(url):
         return own_server(url).start().http.get("/healthz").headers[SERVER_ID]
@@ -83,23 +83,6 @@ def test_a_node_that_left_returns_as_it_was_though_its_token_is_spent_and_revoke
     assert (after, tenant.shown(token).uses, len(tenant.events("node.return"))) == (before, 1, 1)
 
 
-@pytest.mark.parametrize("dialect", ["postgres"])  # SQLite runs one transaction at a time.
-def test_a_heartbeat_finds_a_node_that_another_replica_brings_back_meanwhile(server, tenant):
-    node = tenant.enrol(tenant.fleet_token(ephemeral=True))
-    waiting = "SELECT 1 FROM pg_locks WHERE relation = 'departed_nodes'::regclass AND NOT granted"
-    with ThreadPoolExecutor() as pool:
-        with holding_the_write_lock(server.database_url) as run:
-            run(f"CREATE TEMPORARY TABLE saved AS SELECT * FROM nodes WHERE id = '{node.agent_id}'")
-            tenant.api.agents.leave(node.auth_token)
-            run("LOCK TABLE departed_nodes")
-            reply = pool.submit(server.beat, node.auth_token)
-            eventually(lambda: server.sql(waiting))
-            run("INSERT INTO nodes SELECT * FROM saved")
-            for table in ("departed_nodes", "removed_nodes"):
-                run(f"DELETE FROM {table} WHERE id = $1", node.agent_id)
-        assert reply.result().status_code == 200
-
-
 def test_a_node_whose_name_was_taken_returns_under_another_and_still_awaits_approval(server, tenant):
     token = tenant.fleet_token(ephemeral=True, require_approval=True)
     node = tenant.enrol(token, name="web")
@@ -110,7 +93,7 @@ def test_a_node_whose_name_was_taken_returns_under_another_and_still_awaits_appr
 
 
 @pytest.mark.parametrize("act", ["delete", "delete_batch", "revoke", "cut off"])
-def test_a_node_that_an_operator_removed_while_it_was_away_never_returns(server, tenant, act):
+def test_a_node_that_an_operator_removed_while_it_was_away_does_not_return(server, tenant, act):
     token = tenant.fleet_token(ephemeral=True)
     spared, leak = tenant.enrol(token), datetime.now(UTC)
     node, other = tenant.enrol(token), server.new_tenant()
@@ -122,8 +105,11 @@ def test_a_node_that_an_operator_removed_while_it_was_away_never_returns(server,
         tenant.api.api_tokens.revoke(token.id, revoke_nodes=True, enrolled_after=leak)
     else:
         getattr(tenant.api.nodes, act)([node.agent_id] if act == "delete_batch" else node.agent_id)
-    assert [refusal(server.beat(node.auth_token)) for _ in range(2)] == [(401, "node_deleted")] * 2
-    assert (server.beat(spared.auth_token).status_code, len(tenant.nodes())) == (200, 1)
+    is_deleted = act.startswith("delete")
+    verdict = (401, "node_deleted" if is_deleted else "node_revoked")
+    assert [refusal(server.beat(node.auth_token)) for _ in range(2)] == [verdict] * 2
+    assert server.beat(spared.auth_token).status_code == 200
+    assert [each.status for each in tenant.nodes()] == (["healthy"] if is_deleted else ["healthy", "revoked"])
 
 
 def test_nothing_escapes_a_cut_off_by_leaving_and_returning(server, replica, tenant):
@@ -141,7 +127,7 @@ def test_nothing_escapes_a_cut_off_by_leaving_and_returning(server, replica, ten
                 return refusal(reply)
         return "escaped"
 
-    assert set(race(work, [None, *nodes])[1:]) <= {(401, "node_revoked"), (401, "node_deleted")}
+    assert set(race(work, [None, *nodes])[1:]) == {(401, "node_revoked")}
 
 
 def test_a_swept_fleet_returns_but_only_for_so_long(own_server, database_url):
@@ -151,11 +137,11 @@ def test_a_swept_fleet_returns_but_only_for_so_long(own_server, database_url):
         tenant.fleet_token(ephemeral=True).token, [types.Machine(hostname="h")] * 150
     )
     eventually(lambda: not tenant.nodes())
-    server.sql("UPDATE departed_nodes SET departed_at = departed_at - 3600000000 WHERE id = $1", late.agent_id)
+    server.sql("UPDATE nodes SET moved_at = moved_at - 3600000000 WHERE id = $1", late.agent_id)
     assert refusal(server.beat(late.auth_token)) == (401, "node_swept")
     assert {reply.status_code for reply in race(lambda node: server.beat(node.auth_token), fleet)} == {200}
     assert len(tenant.events("node.return")) == 149
-    eventually(lambda: not server.sql("SELECT 1 FROM departed_nodes WHERE id = $1", late.agent_id))
+    eventually(lambda: not server.sql("SELECT 1 FROM nodes WHERE id = $1", late.agent_id))
 
 
 def test_a_reissue_keeps_the_node_and_stops_every_earlier_credential(server, replica, tenant):

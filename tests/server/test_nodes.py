@@ -123,7 +123,7 @@ def test_batches_change_what_exists_and_name_the_rest(server, tenant):
 
     assert tenant.api.nodes.delete_batch(ids[1:]).count == 2
     assert [server.beat(node.auth_token).status_code for node in nodes] == [200, 401, 401]
-    assert server.sql("SELECT key FROM node_labels WHERE organization_id = $1", tenant.organization_id) == [("new",)]
+    assert [node.id for node in tenant.nodes(labels={"new": "1"})] == ids[:1]
     assert [tenant("DELETE", f"/v1/nodes/{ids[0]}").status_code for _ in range(2)] == [204, 404]
 
 

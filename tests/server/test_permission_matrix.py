@@ -28,6 +28,7 @@ OPENED_BY = {
     "nodes.update": {"update_node", "update_nodes", "approve_node"},
     "nodes.delete": {"delete_node", "delete_nodes", "revoke_node"},
     "nodes.reissue": {"reissue_node"},
+    "nodes.restore": {"restore_node", "restore_nodes"},
     "instances.create": {"create_instance"},
     "instances.read": {"list_instances", "get_instance"},
     "instances.update": {"update_instance"},

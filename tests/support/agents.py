@@ -26,9 +26,11 @@ class Agent:
         command = [*self.command, *arguments]
         return subprocess.run(command, env=self._environment(), capture_output=True, text=True, timeout=90)
 
-    def start(self):
+    def start(self, *arguments):
         with self.log_file.open("ab") as log:
-            self.process = subprocess.Popen(self.command, env=self._environment(), stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                [*self.command, *arguments], env=self._environment(), stdout=log, stderr=log
+            )
         return self
 
     def stop(self):

@@ -8,8 +8,11 @@ import asyncpg
 
 
 @contextmanager
-def holding_the_write_lock(database_url):
-    """Yields a function that runs SQL, which is committed as the lock is given up."""
+def holding_the_write_lock(database_url, only=None):
+    """Yields a function that runs SQL, which is committed as the lock is given up.
+
+    On PostgreSQL, `only` is a statement whose locks to hold in its place.
+    """
     if database_url.startswith("sqlite"):
         with closing(sqlite3.connect(database_url.removeprefix("sqlite:///"), isolation_level=None, timeout=30)) as db:
             db.execute("PRAGMA foreign_keys = ON")
@@ -19,7 +22,8 @@ def holding_the_write_lock(database_url):
         return
     with asyncio.Runner() as runner:
         connection = runner.run(asyncpg.connect(database_url))
-        runner.run(connection.execute(f"BEGIN; SELECT pg_advisory_xact_lock({int.from_bytes(b'shardlyn')})"))
+        locking = only or f"SELECT pg_advisory_xact_lock({int.from_bytes(b'shardlyn')})"
+        runner.run(connection.execute(f"BEGIN; {locking}"))
         yield lambda statement, *args: runner.run(connection.execute(statement, *args))
         runner.run(connection.execute("COMMIT"))
         runner.run(connection.close())

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn.human import format_relative
-from shardlyn.limits import MAX_BATCH
 from shardlyn_cli import inputs, output
+from shardlyn_cli.commands import node_removal
 from shardlyn_cli.connection import (
-    Command,
     connected,
     format_options,
     json_option,
@@ -22,52 +18,11 @@ from shardlyn_cli.connection import (
     token_ids,
     yes_option,
 )
-from shardlyn_cli.selection import COLUMNS, Chosen, choose, matching, selector_options
+from shardlyn_cli.node_actions import in_batches, on_nodes, one_by_one
+from shardlyn_cli.selection import COLUMNS, Chosen, choose, columns_for, matching, selector_options
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
-
-
-def _on_nodes(question: str, done: str, *, irreversible: bool = False) -> Callable[[Command], Command]:
-    """Makes a command that takes nodes or a selector, from one that takes a client and their names by id."""
-
-    def decorate(act: Command) -> Command:
-        @click.argument("nodes", metavar="[NODE]...", nargs=-1)
-        @selector_options(irreversible=irreversible)
-        @yes_option
-        @connected
-        @functools.wraps(act)
-        def run(client: Client, nodes: tuple[str, ...], selector: dict[str, Any], yes: bool, **options: Any) -> None:
-            if chosen := choose(client, nodes, selector, question, yes, always_ask=irreversible):
-                act(client, chosen, **options)
-                output.note(f"{done} {', '.join(chosen.values()) if nodes else f'{len(chosen)} node(s)'}.")
-
-        return run
-
-    return decorate
-
-
-def _fail_for(problems: dict[str, str], nodes: Chosen) -> None:
-    if problems:
-        listed = "; ".join(f"{nodes.get(each, each)}: {problem}" for each, problem in list(problems.items())[:5])
-        rest = f"; the other {len(nodes) - len(problems)} were changed" if len(nodes) > len(problems) else ""
-        raise click.ClickException(f"{listed}{rest}. See `shardlyn node list`")
-
-
-def _in_batches(send: Callable[..., types.NodeBatchResult], nodes: Chosen, **changes: Any) -> None:
-    ids = list(nodes)
-    batches = (send(ids[start : start + MAX_BATCH], **changes) for start in range(0, len(ids), MAX_BATCH))
-    _fail_for({each: "node not found" for batch in batches for each in batch.missing}, nodes)
-
-
-def _one_by_one(send: Callable[..., object], nodes: Chosen, **changes: Any) -> None:
-    problems = {}
-    for each in nodes:
-        try:
-            send(each, **changes)
-        except (ConflictError, NotFoundError) as error:
-            problems[each] = str(error)
-    _fail_for(problems, nodes)
 
 
 @click.group()
@@ -83,10 +38,12 @@ def node() -> None:
 @format_options
 @connected
 def list_(client: Client, selector: dict[str, Any], form: str) -> None:
-    """List nodes, oldest first."""
-    by_version = {"outdated", "agent_version"} & selector.keys()
-    columns = {name.replace("+AGENT", "AGENT") if by_version else name: get for name, get in COLUMNS.items()}
-    output.print_table(matching(client, selector), columns, form)
+    """List nodes, oldest first. Those that are away or deleted take --presence."""
+    found = matching(client, selector)
+    columns = columns_for(found)
+    if {"outdated", "agent_version"} & selector.keys():
+        columns = {name.replace("+AGENT", "AGENT"): get for name, get in columns.items()}
+    output.print_table(found, columns, form)
 
 
 @node.command()
@@ -94,8 +51,8 @@ def list_(client: Client, selector: dict[str, Any], form: str) -> None:
 @json_option
 @connected
 def show(client: Client, node: str, as_json: bool) -> None:
-    """Show a node."""
-    output.print_object(client.nodes.get(node_id(client, node)), as_json)
+    """Show a node, even one that is away or deleted."""
+    output.print_object(client.nodes.get(node_id(client, node), presence="any"), as_json)
 
 
 def _relabelled(current: types.Node, changes: tuple[str, ...]) -> dict[str, str]:
@@ -121,7 +78,7 @@ def label(client: Client, arguments: tuple[str, ...], selector: dict[str, Any], 
     if not changes:
         raise click.UsageError("give a node and its changes, as in: web-1 zone=a old-")
     chosen = choose(client, names, selector, "Change the labels of {} node(s)?", yes, always_ask=False)
-    planned = {each: _relabelled(client.nodes.get(each), changes) for each in chosen}
+    planned = {each: _relabelled(client.nodes.get(each, presence="any"), changes) for each in chosen}
     updated = [client.nodes.update(each, labels=labels) for each, labels in planned.items()]
     if as_json:
         output.print_json(updated if selector else updated[0])
@@ -165,34 +122,34 @@ def reissue(client: Client, node: str, yes: bool) -> None:
 
 
 @node.command("dismiss-clone")
-@_on_nodes("Clear the suspicion of {} node(s)?", "Cleared")
+@on_nodes("Clear the suspicion of {} node(s)?", "Cleared")
 def dismiss_clone(client: Client, nodes: Chosen) -> None:
     """Clear the suspicion of a clone. It comes back if two machines still share the node."""
-    _one_by_one(client.nodes.update, nodes, clone_suspected=False)
+    one_by_one(client.nodes.update, nodes, clone_suspected=False)
 
 
 @node.command()
-@_on_nodes("Cordon {} node(s)?", "Cordoned")
+@on_nodes("Cordon {} node(s)?", "Cordoned")
 def cordon(client: Client, nodes: Chosen) -> None:
     """Stop nodes from taking new instances."""
-    _in_batches(client.nodes.update_batch, nodes, cordoned=True)
+    in_batches(client.nodes.update_batch, nodes, cordoned=True)
 
 
 @node.command()
-@_on_nodes("Uncordon {} node(s)?", "Uncordoned")
+@on_nodes("Uncordon {} node(s)?", "Uncordoned")
 def uncordon(client: Client, nodes: Chosen) -> None:
     """Let nodes take instances again, and end any drain."""
-    _in_batches(client.nodes.update_batch, nodes, cordoned=False)
+    in_batches(client.nodes.update_batch, nodes, cordoned=False)
 
 
 @node.command()
 @click.option("--wait", type=inputs.duration, help="Wait up to this long for the instances to stop, such as 2m.")
-@_on_nodes("Drain {} node(s)? Their instances will stop.", "Draining")
+@on_nodes("Drain {} node(s)? Their instances will stop.", "Draining")
 def drain(client: Client, nodes: Chosen, wait: int | None) -> None:
     """Cordon nodes, and ask their instances to stop."""
     import time
 
-    _in_batches(client.nodes.update_batch, nodes, drain_requested=True)
+    in_batches(client.nodes.update_batch, nodes, drain_requested=True)
     ids, give_up_at = list(nodes), time.monotonic() + (wait or 0)
     while wait and (draining := [each for each in map(client.nodes.get, ids) if not each.drained]):
         if time.monotonic() > give_up_at:
@@ -205,28 +162,10 @@ def drain(client: Client, nodes: Chosen, wait: int | None) -> None:
 
 
 @node.command()
-@_on_nodes("Approve {} node(s)?", "Approved")
+@on_nodes("Approve {} node(s)?", "Approved")
 def approve(client: Client, nodes: Chosen) -> None:
     """Approve nodes that await it."""
-    _one_by_one(client.nodes.approve, nodes)
-
-
-@node.command()
-@_on_nodes("Cut off {} node(s), for good?", "Revoked", irreversible=True)
-def revoke(client: Client, nodes: Chosen) -> None:
-    """Cut nodes off for good. They stay listed."""
-    _one_by_one(client.nodes.revoke, nodes)
-
-
-@node.command()
-@_on_nodes(
-    "Delete {} node(s)? Their agents are cut off, and their instances are left unassigned.",
-    "Deleted",
-    irreversible=True,
-)
-def delete(client: Client, nodes: Chosen) -> None:
-    """Delete nodes, which frees their names. Their instances stay, unassigned."""
-    _in_batches(client.nodes.delete_batch, nodes)
+    one_by_one(client.nodes.approve, nodes)
 
 
 @node.command("join-token")
@@ -271,5 +210,8 @@ def revoke_join_token(client: Client, id: str) -> None:
     client.node_tokens.revoke(id)
     output.note(f"Revoked {id}.")
 
+
+for command in node_removal.COMMANDS:
+    node.add_command(command)
 
 COMMANDS = [node]

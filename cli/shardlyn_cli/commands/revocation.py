@@ -30,7 +30,7 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
     if preview is None:  # The control plane is too old to say more.
         return
     nodes: output.Columns = {
-        "NODE": lambda n: n.name,
+        "NODE": lambda n: n.name if n.presence == "present" else f"{n.name} ({n.presence})",
         "ORGANIZATION": lambda n: names.get(n.organization_id, n.organization_id),
         "FROM": lambda n: n.enrolled_from,
         "ENROLLED": lambda n: format_time(n.created_at),
@@ -49,7 +49,12 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
 
 @click.command()
 @click.argument("token")
-@click.option("--nodes", "revoke_nodes", is_flag=True, help="Also cut off the nodes that it enrolled, for good.")
+@click.option(
+    "--nodes",
+    "revoke_nodes",
+    is_flag=True,
+    help="Also cut off the nodes that it enrolled, including those away or deleted.",
+)
 @click.option(
     "--enrolled-after", type=inputs.exact_moment, help="With --nodes: only those since this time, or age (2h)."
 )
@@ -92,7 +97,7 @@ def revoke(
     if dry_run or reaches_further:
         _describe(client, plan, enrolled_after, err=as_json or not dry_run)
     if not dry_run:
-        inputs.confirm(f"Revoke {what(plan)}, for good?", yes or not reaches_further)
+        inputs.confirm(f"Revoke {what(plan)}? Nodes can be restored, but a token cannot.", yes or not reaches_further)
         result = attempt()
     if as_json:
         output.print_json(result)

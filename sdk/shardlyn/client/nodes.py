@@ -9,6 +9,7 @@ from msgspec import UNSET, UnsetType
 from shardlyn import types
 from shardlyn.client.base import Routes, as_manager, checked_id, checked_token, new_idempotency_key, plain
 from shardlyn.text import clean_value
+from shardlyn.types.nodes import RESTORABLE_UNTIL
 
 
 def _path(node_id: str) -> str:
@@ -30,8 +31,13 @@ class Nodes(Routes):
         agent_version: str | None = None,
         outdated: bool | None = None,
         seen_before: datetime | None = None,
+        presence: types.PresenceFilter | None = None,
+        removed_after: datetime | None = None,
     ) -> Iterator[types.Node]:
-        """Oldest first. A node must match every filter. `q` is part of its name or hostname, in any case."""
+        """Oldest first. A node must match every filter. `q` is part of its name or hostname, in any case.
+
+        Nodes that are away or deleted are left out unless `presence` asks for them.
+        """
         pairs = [f"{key}={value}" for key, value in (labels or {}).items()]
         excluded = without_labels.items() if isinstance(without_labels, Mapping) else without_labels or ()
         pairs += [f"{key}!={value}" for key, value in excluded]
@@ -48,10 +54,13 @@ class Nodes(Routes):
             agent_version=agent_version,
             outdated=outdated,
             seen_before=seen_before and seen_before.isoformat(),
+            presence=presence,
+            removed_after=removed_after and removed_after.isoformat(),
         )
 
-    def get(self, node_id: str) -> types.Node:
-        return self._transport.call("GET", _path(node_id), types.Node)
+    def get(self, node_id: str, *, presence: types.PresenceFilter | None = None) -> types.Node:
+        query = {"presence": presence} if presence else None
+        return self._transport.call("GET", _path(node_id), types.Node, query=query)
 
     def update(
         self,
@@ -65,10 +74,12 @@ class Nodes(Routes):
         hostname: str | UnsetType = UNSET,
         clone_suspected: bool | UnsetType = UNSET,
         manager: str | UnsetType = UNSET,
+        protected: bool | UnsetType = UNSET,
     ) -> types.Node:
         """A map replaces the whole map. Draining cordons, and uncordoning ends a drain."""
         body = types.NodeUpdate(
             manager=manager,
+            protected=protected,
             hostname=hostname,
             clone_suspected=clone_suspected,
             name=name,
@@ -83,7 +94,7 @@ class Nodes(Routes):
         return self._transport.call("POST", f"{_path(node_id)}/approve", types.Node, repeatable=True)
 
     def revoke(self, node_id: str) -> types.Node:
-        """Cut the node off for good. It stays listed, and keeps its name, until it is deleted."""
+        """Cut the node off until it is restored. It stays listed, and keeps its name, until it is deleted."""
         return self._transport.call("POST", f"{_path(node_id)}/revoke", types.Node, repeatable=True)
 
     def reissue(self, node_id: str, *, idempotency_key: str | None = None) -> types.AgentCredential:
@@ -91,9 +102,20 @@ class Nodes(Routes):
         body = types.NodeReissue(idempotency_key=idempotency_key or new_idempotency_key())
         return self._transport.call("POST", f"{_path(node_id)}/reissue", types.AgentCredential, body, repeatable=True)
 
-    def delete(self, node_id: str, *, manager: str | None = None) -> None:
-        """The node's instances stay, unassigned. With `manager`, a node that has another raises `managed_elsewhere`."""
-        self._transport.perform("DELETE", _path(node_id), query=as_manager(manager))
+    def delete(self, node_id: str, *, manager: str | None = None) -> datetime | None:
+        """Returns until when it can be restored, if it can. Its instances stay, unassigned.
+
+        With `manager`, a node that has another raises `managed_elsewhere`.
+        """
+        headers = self._transport.perform("DELETE", _path(node_id), query=as_manager(manager))
+        if RESTORABLE_UNTIL in headers:
+            return datetime.fromisoformat(headers[RESTORABLE_UNTIL])
+        return None
+
+    def restore(self, node_id: str, *, only: types.Undoable | None = None) -> types.Node:
+        """Undo the node's deletion, or else its revocation. Only with `only` is a lost answer retried."""
+        body = types.NodeRestore(only=only)
+        return self._transport.call("POST", f"{_path(node_id)}/restore", types.Node, body, repeatable=bool(only))
 
     def update_batch(
         self,
@@ -104,10 +126,12 @@ class Nodes(Routes):
         cordoned: bool | UnsetType = UNSET,
         drain_requested: bool | UnsetType = UNSET,
         manager: str | UnsetType = UNSET,
+        protected: bool | UnsetType = UNSET,
     ) -> types.NodeBatchResult:
         """Make the same change to up to `limits.MAX_BATCH` nodes."""
         body = types.NodeBatchUpdate(
             ids=[*node_ids],
+            protected=protected,
             manager=manager,
             labels=UNSET if labels is UNSET else plain(labels),
             annotations=UNSET if annotations is UNSET else plain(annotations),
@@ -116,9 +140,16 @@ class Nodes(Routes):
         )
         return self._transport.call("POST", "/v1/nodes/update-batch", types.NodeBatchResult, body, repeatable=True)
 
-    def delete_batch(self, node_ids: Sequence[str], *, manager: str | None = None) -> types.NodeBatchResult:
+    def delete_batch(self, node_ids: Sequence[str], *, manager: str | None = None) -> types.NodeBatchDeletion:
+        """If one of them is protected, none is deleted."""
         body = types.NodeBatchDelete(ids=[*node_ids], manager=manager)
-        return self._transport.call("POST", "/v1/nodes/delete-batch", types.NodeBatchResult, body, repeatable=True)
+        return self._transport.call("POST", "/v1/nodes/delete-batch", types.NodeBatchDeletion, body, repeatable=True)
+
+    def restore_batch(self, node_ids: Sequence[str], *, only: types.Undoable | None = None) -> types.NodeBatchResult:
+        """A node that can no longer be restored is `missing`."""
+        body = types.NodeBatchRestore(ids=[*node_ids], only=only)
+        path = "/v1/nodes/restore-batch"
+        return self._transport.call("POST", path, types.NodeBatchResult, body, repeatable=bool(only))
 
 
 class Agents(Routes):

@@ -78,11 +78,14 @@ class Transport:
                 return
             query = {**query, "cursor": found.next_cursor}
 
-    def perform(self, method: str, path: str, body: object = None, *, query: Mapping[str, Any] | None = None) -> None:
+    def perform(
+        self, method: str, path: str, body: object = None, *, query: Mapping[str, Any] | None = None
+    ) -> httpx.Headers:
         """Call a route that answers 204."""
         response = self.send(method, path, body, query=query)
         if response.status_code not in (204, 404):
             raise self._unexpected(response)
+        return response.headers
 
     def send(
         self,
@@ -180,7 +183,12 @@ class Transport:
 
 def error_from(problem: Problem, retry_after: float | None = None) -> ApiError:
     return error_class(problem.status, problem.code)(
-        problem.detail, code=problem.code, status=problem.status, retry_after=retry_after, request_id=problem.request_id
+        problem.detail,
+        code=problem.code,
+        status=problem.status,
+        retry_after=retry_after,
+        request_id=problem.request_id,
+        ask_again_seconds=problem.ask_again_seconds,
     )
 
 

@@ -77,6 +77,8 @@ class Problem(Wire, kw_only=True, omit_defaults=True):
     code: str
     detail: str
     request_id: str | None = None
+    ask_again_seconds: int | float | None = None
+    """In a verdict on a node's credential: the verdict can still be undone, and this is when to ask again."""
 
 
 def check_labels(labels: object) -> None:

@@ -21,7 +21,13 @@ from shardlyn.types.base import (
 )
 from shardlyn.types.trust import ProvenIdentity
 
+RESTORABLE_UNTIL = "X-Shardlyn-Restorable-Until"
+"""A header of the answer to a deletion."""
+
 NodeStatus = Literal["pending", "healthy", "unhealthy", "offline", "awaiting_approval", "revoked"]
+Presence = Literal["present", "away", "deleted"]
+PresenceFilter = Literal["present", "away", "deleted", "any"]
+Undoable = Literal["deletion", "revocation"]
 Amount = Annotated[int, Meta(ge=0, le=10**12)] | Annotated[float, Meta(ge=0, le=10**12)]
 NodeIds = Annotated[list[Id], Meta(min_length=1, max_length=limits.MAX_BATCH)]
 
@@ -78,6 +84,14 @@ class Node(Wire, kw_only=True):
     """Tells whoever holds a secret whether it is the current one."""
     identity: ProvenIdentity | None = None
     """If it enrolled with a keyless token."""
+    presence: Presence = "present"
+    """An ephemeral node that has left, or was swept, is `away`."""
+    removed_at: datetime | None = None
+    """When it went away or was deleted."""
+    restorable_until: datetime | None = None
+    """Until when it can return or be restored. Null if it is present, or if its machine has enrolled anew."""
+    protected: bool = False
+    """It cannot be deleted, replaced or reissued."""
 
 
 class NodeChanges(StrictBody, kw_only=True):
@@ -90,6 +104,7 @@ class NodeChanges(StrictBody, kw_only=True):
     clone_suspected: bool | UnsetType = UNSET
     """False dismisses the suspicion."""
     manager: ShortText | UnsetType = UNSET
+    protected: bool | UnsetType = UNSET
 
     def check(self) -> None:
         check_labels(self.labels)
@@ -115,6 +130,15 @@ class NodeReissue(StrictBody, kw_only=True):
     idempotency_key: IdempotencyKey | None = None
 
 
+class NodeRestore(StrictBody, kw_only=True):
+    only: Undoable | None = None
+    """Undo nothing else. Without it, a second call also lifts the revocation of a node that was revoked and deleted."""
+
+
+class NodeBatchRestore(NodeRestore, kw_only=True):
+    ids: NodeIds
+
+
 class NodeBatchUpdate(NodeChanges, kw_only=True):
     ids: NodeIds
 
@@ -128,4 +152,9 @@ class NodeBatchDelete(StrictBody, kw_only=True):
 class NodeBatchResult(Wire, kw_only=True):
     count: int
     missing: list[str]
-    """The ids that name no node in the organization. The rest were changed, in one transaction."""
+    """The ids that name no such node in the organization. The rest were changed, in one transaction."""
+
+
+class NodeBatchDeletion(NodeBatchResult, kw_only=True):
+    restorable_until: datetime | None = None
+    """Null if nothing was deleted, or if deletion is final on this control plane."""

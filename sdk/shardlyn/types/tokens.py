@@ -22,6 +22,7 @@ from shardlyn.types.base import (
     check_labels,
     check_name,
 )
+from shardlyn.types.nodes import Presence
 from shardlyn.types.trust import Trust, TrustRule
 
 TokenStatus = Literal["active", "expired", "exhausted", "revoked"]
@@ -199,6 +200,7 @@ class NodeRef(Wire, kw_only=True):
     organization_id: str
     enrolled_from: str
     created_at: datetime
+    presence: Presence = "present"
 
 
 class RevocationPreview(Wire, kw_only=True):

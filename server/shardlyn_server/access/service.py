@@ -152,11 +152,14 @@ async def check_caller(db: Sql, caller: Caller) -> None:
 async def checked_transaction(plane: Plane, caller: Caller, *, serialize: bool = False) -> AsyncIterator[Transaction]:
     """Every change by a caller is made in one of these: their rights may have ended while the request waited.
 
-    Whatever gives or takes away access must `serialize`, so that it sees every such change made before it.
+    A change to the rights of a user or a token must `serialize`. It then sees all that they have done, and they do
+    nothing more under their old rights. Other changes wait only for those.
     """
     async with plane.db.transaction() as tx:
         if serialize:
             await tx.serialize()
+        else:
+            await tx.hold_off_serialized()
         if caller.principal.secret_hash:
             caller.principal = await _by_api_token(tx, caller.principal.secret_hash, caller.address)
         elif caller.principal.trust_hash:
@@ -166,4 +169,13 @@ async def checked_transaction(plane: Plane, caller: Caller, *, serialize: bool =
         else:
             caller.principal = await by_session(tx, await tx.find(SessionRow, id=caller.principal.session_id))
         await check_caller(tx, caller)
+        yield tx
+
+
+@asynccontextmanager
+async def organization_transaction(plane: Plane, caller: Caller) -> AsyncIterator[Transaction]:
+    """A `checked_transaction` of which one runs at a time in the organization, for objects that name each other."""
+    async with checked_transaction(plane, caller) as tx:
+        # NO KEY leaves enrolments free, whose rows refer to this one.
+        await tx.fetch("SELECT 1 FROM organizations WHERE id = $1 FOR NO KEY UPDATE", caller.organization_id)
         yield tx

@@ -53,7 +53,7 @@ After=network-online.target
 StartLimitIntervalSec=0
 
 [Service]
-ExecStart="$launcher"
+ExecStart="$launcher" --await-restore
 User=$ACCOUNT
 Group=$ACCOUNT
 StateDirectory=shardlyn-agent
@@ -186,7 +186,7 @@ install() {
     # This shows a refusal to whoever is installing. The service starts even so, as it outlasts most refusals.
     accepted=0
     (run_installed --once) || accepted=$?
-    next="To keep the node healthy, run: $launcher"
+    next="To keep the node healthy, run: $launcher --await-restore"
     if [ -z "$prefix" ]; then
         mkdir -p "$state"
         start_service

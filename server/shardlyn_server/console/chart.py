@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from shardlyn_server import clock
-from shardlyn_server.db import Sql
 from shardlyn_server.nodes import counts
 from shardlyn_server.plane import Plane
 
@@ -29,18 +28,16 @@ class Chart:
 async def enrolments(plane: Plane, organization_id: str, period: str | None, token_id: str | None = None) -> Chart:
     """With no period asked for, the shortest that holds the whole fleet."""
     subject = (organization_id, period if period in PERIODS else None, token_id)
-    return await plane.counts.get(
-        ("chart", *subject), lambda: _draw(plane.db.reports, *subject), lambda chart: chart.total
-    )
+    return await plane.counts.get(("chart", *subject), lambda: _draw(plane, *subject), lambda chart: chart.total)
 
 
-async def _draw(db: Sql, organization_id: str, period: str | None, token_id: str | None) -> Chart:
+async def _draw(plane: Plane, organization_id: str, period: str | None, token_id: str | None) -> Chart:
     now = clock.now()
     if period not in PERIODS:
-        age = now - (await counts.oldest_enrolment(db, organization_id) or now)
+        age = now - (await counts.oldest_enrolment(plane.db.reports, organization_id) or now)
         period = next((name for name, (step, bars) in PERIODS.items() if age < clock.span(step * (bars - 1))), "year")
     seconds, bars = PERIODS[period]
     step = clock.span(seconds)
     start = (now // step - bars + 1) * step
-    found = await counts.count_by_period(db, organization_id, start, step, token_id)
+    found = await counts.count_by_period(plane, organization_id, start, step, token_id)
     return Chart(period, [(clock.to_datetime(start + bar * step), found.get(bar, 0)) for bar in range(bars)])

@@ -20,7 +20,7 @@ from shardlyn_server.console.browser import form
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.nodes import routes as api
 from shardlyn_server.nodes import service
-from shardlyn_server.nodes.counts import count_by_status
+from shardlyn_server.nodes.counts import count_absent, count_by_status
 from shardlyn_server.nodes.search import NodeFilters, NodeQuery
 from shardlyn_server.tokens.expiry import expiring_in
 from shardlyn_server.web.call import Call
@@ -74,6 +74,7 @@ async def show_fleet(request: Call) -> Template:
         has_clones=bool((await service.list_nodes(plane, caller, NodeQuery(clone_suspected=True, limit=1))).items),
         expiring=await expiring_in(plane.db, caller.organization_id, _MOST_WARNINGS) if may_change else [],
         counts=await count_by_status(plane, caller.organization_id),
+        absent=await count_absent(plane, caller.organization_id),
         chart=await chart.enrolments(plane, caller.organization_id, dict(request.query_pairs).get("period")),
     )
 

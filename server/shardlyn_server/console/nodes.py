@@ -1,7 +1,7 @@
 """A node's page, and changes to one node or to many."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 from urllib.parse import parse_qsl, urlencode
 from uuid import UUID
 
@@ -31,11 +31,14 @@ from shardlyn_server.web.parsing import parse_body
 
 _NODE = "/console/nodes/{node_id:uuid}"
 _REISSUE = in_organization("nodes.reissue")
+_CONFIRMED = ("delete", "restore")
 _CHANGES: dict[str, dict[str, Any]] = {
     "cordon": {"cordoned": True},
     "uncordon": {"cordoned": False},
     "dismiss_clone": {"clone_suspected": False},
     "drain": {"drain_requested": True},
+    "protect": {"protected": True},
+    "unprotect": {"protected": False},
 }
 
 
@@ -54,7 +57,7 @@ def _label_lines(labels: dict[str, str]) -> str:
 
 @get(_NODE, opt=needs(api.READ))
 async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
-    node = await service.get_node(request.plane, request.caller, str(node_id))
+    node = await service.get_node(request.plane, request.caller, str(node_id), "any")
     workloads, token = [], None
     if reader := caller_if(request, instance_api.READ):
         workloads = (
@@ -63,7 +66,13 @@ async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
     with suppress(NotFoundError):  # A one-time token, or one that the visitor may not see.
         if token_reader := caller_if(request, token_api.READ):
             token = await tokens.get_token(request.plane, token_reader, node.token_id)
-    permissions = {"change": api.UPDATE, "revoke": api.DELETE, "reissue": _REISSUE, "audit": audit_api.READ}
+    permissions = {
+        "change": api.UPDATE,
+        "revoke": api.DELETE,
+        "restore": api.RESTORE,
+        "reissue": _REISSUE,
+        "audit": audit_api.READ,
+    }
     may = {name: caller_if(request, permission) for name, permission in permissions.items()}
     return page(
         request, "node", node=node, token=token, instances=workloads, may=may, label_lines=_label_lines(node.labels)
@@ -108,34 +117,68 @@ def _back(request: Call, fields: dict[str, str]) -> Redirect:
     return go_to(request, f"/?{urlencode(parse_qsl(fields.get('filters', '')))}".rstrip("?"))
 
 
+def _confirmation(request: Call, nodes: list[types.Node], fields: dict[str, str], *, more: bool) -> Template:
+    return page(request, "nodes_confirm", nodes=nodes, more=more, fields=fields)
+
+
 @post("/console/nodes", status_code=200, opt=needs(api.UPDATE))
 async def change_nodes(request: Call) -> Response[Any]:
-    """A deletion, and any change to nodes that were not on the page, is shown first."""
+    """A deletion, a restoration, and any change to nodes that were not on the page, is shown first."""
     plane, caller, fields = request.plane, request.caller, await form(request)
     action = fields.get("action", "")
-    if action not in (*_CHANGES, "approve", "delete"):
+    if action not in (*_CHANGES, "approve", *_CONFIRMED):
         raise _no_such_action()
     if "all" in fields:
         query = node_query([("limit", str(limits.MAX_BATCH)), *parse_qsl(fields.get("filters", ""))], irreversible=True)
         found = await service.list_nodes(plane, caller, query)
-        return page(request, "nodes_confirm", nodes=found.items, more=found.next_cursor, fields=fields)
+        return _confirmation(request, found.items, fields, more=bool(found.next_cursor))
     ids = await _ticked(request)
-    if action == "delete":
-        nodes = [await service.get_node(plane, caller, each) for each in ids]
-        return page(request, "nodes_confirm", nodes=nodes, more=None, fields=fields)
+    if action in _CONFIRMED:
+        nodes = [await service.get_node(plane, caller, node_id, "any") for node_id in ids]
+        return _confirmation(request, nodes, fields, more=False)
     if action == "approve":
         for each in ids:
             with suppress(NotFoundError, ConflictError):  # Deleted or revoked since the page was shown.
                 await service.approve_node(plane, caller, each)
     else:
-        await service.apply_batch(plane, caller, types.NodeBatchUpdate(ids=ids, **_CHANGES[action]))
+        await service.update_nodes(plane, caller, types.NodeBatchUpdate(ids=ids, **_CHANGES[action]))
     return _back(request, fields)
 
 
 @post("/console/nodes/delete", opt=needs(api.DELETE))
 async def submit_node_deletion(request: Call) -> Redirect:
-    await service.apply_batch(request.plane, request.caller, types.NodeBatchDelete(ids=await _ticked(request)))
-    return _back(request, await form(request))
+    ids = await _ticked(request)
+    await service.delete_nodes(request.plane, request.caller, types.NodeBatchDelete(ids=ids))
+    fields = await form(request)
+    if "filters" not in fields and request.plane.settings.restore_window:  # From the node's own page.
+        return go_to(request, f"/console/nodes/{ids[0]}")
+    return _back(request, fields)
 
 
-HANDLERS = [show_node, change_node, cut_off_node, submit_reissue, change_nodes, submit_node_deletion]
+@post("/console/nodes/restore", opt=needs(api.RESTORE))
+async def submit_node_restoration(request: Call) -> Redirect:
+    """The form says what is to be undone for each node, so that sending it twice undoes nothing more."""
+    pairs = await form_pairs(request)
+    for act in get_args(types.Undoable):
+        if ids := [value for name, value in pairs if name == act]:
+            batch = parse_body(msgspec.json.encode({"ids": ids, "only": act}), types.NodeBatchRestore)
+            result = await service.restore_nodes(request.plane, request.caller, batch)
+            if result.missing:
+                raise ConflictError(
+                    f"{len(result.missing)} node(s) can no longer be restored, as their time has run out or their "
+                    f"machines have enrolled anew; {result.count} were restored"
+                )
+            if "filters" not in dict(pairs):
+                return go_to(request, f"/console/nodes/{batch.ids[0]}")
+    return _back(request, dict(pairs))
+
+
+HANDLERS = [
+    show_node,
+    change_node,
+    cut_off_node,
+    submit_reissue,
+    change_nodes,
+    submit_node_deletion,
+    submit_node_restoration,
+]

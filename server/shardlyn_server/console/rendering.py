@@ -74,6 +74,7 @@ def page(request: Call, template: str, *, status: int = 200, **context: Any) -> 
         "link": link,
         "root": root,
         "server_url": request.public_url,
+        "restore_window": request.plane.settings.restore_window,
         "error": None,
     }
     return Template(f"{template}.html", context=common | context, status_code=status, headers=_HEADERS)

@@ -113,7 +113,7 @@ async def show_token(request: Call, token_id: FromPath[UUID]) -> Template:
     plane = request.plane
     token, fleet = await service.get_token(plane, request.caller, str(token_id)), None
     if reader := caller_if(request, node_api.READ):
-        query = parse_query([*filters_of(request), ("token_id", token.id)], NodeQuery)
+        query = parse_query([*filters_of(request), ("token_id", token.id), ("presence", "any")], NodeQuery)
         place, period = reader.organization_id, dict(request.query_pairs).get("period")
         fleet = {
             "nodes": await nodes.list_nodes(plane, reader, query),

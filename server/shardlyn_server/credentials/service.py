@@ -4,7 +4,7 @@ from shardlyn import types
 from shardlyn.errors import NotFoundError
 from shardlyn_server import clock, managers
 from shardlyn_server.access.model import Caller
-from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.access.service import organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import CredentialRow
@@ -44,7 +44,7 @@ async def _existing(db: Sql, caller: Caller, credential_id: str) -> CredentialRo
 async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
     now = clock.stamp()
     row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now, new.manager or "")
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         row.sealed_value = seal(await current_keys(tx, plane.keys), row, new.value)
         with conflict_means(*_NAME_TAKEN):
             await tx.insert(row)
@@ -73,7 +73,7 @@ async def _redeliver(tx: Transaction, credential_id: str) -> None:
 async def update_credential(
     plane: Plane, caller: Caller, credential_id: str, update: types.CredentialUpdate
 ) -> types.Credential:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, credential_id)
         row = await tx.update(row, manager=update.manager)
         if update.value is UNSET and update.name in (UNSET, row.name):
@@ -87,7 +87,7 @@ async def update_credential(
 
 
 async def delete_credential(plane: Plane, caller: Caller, credential_id: str, manager: str | None) -> None:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, credential_id)
         managers.check_may_remove(row.manager, manager)
         with conflict_means("an instance names this credential: detach it first", "credential_in_use", ForeignKeyError):

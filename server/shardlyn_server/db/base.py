@@ -1,6 +1,6 @@
 """The driver interface.
 
-SQL is written as PostgreSQL takes it. The SQLite driver translates `$1`, `= ANY($1)` and `FOR UPDATE`.
+SQL is written as PostgreSQL takes it. The SQLite driver translates `$1`, `= ANY($1)` and row locks.
 A list is passed as an array; a dict or a struct, as JSON text.
 """
 
@@ -44,6 +44,12 @@ class DatabaseUnavailableError(UnavailableError):
         """For the operator's log, not for the caller."""
 
 
+class SchemaTooNewError(UnavailableError):
+    def __init__(self) -> None:
+        detail = "a newer release has migrated the database, so this replica no longer serves: upgrade it"
+        super().__init__(detail, code="schema_too_new", retry_after=1)
+
+
 @contextmanager
 def conflict_means(detail: str, code: str, kind: type[ContentionError] = DuplicateError) -> Iterator[None]:
     """Name the one constraint of that kind that the statements inside can break."""
@@ -59,8 +65,8 @@ def columns(kind: type[msgspec.Struct], alias: str = "") -> str:
 
 
 @functools.cache
-def _selection(kind: type[Row]) -> str:
-    return ", ".join(kind.read_as.get(name, name) for name in kind.__struct_fields__)
+def _selection(kind: type[Row], part: type[msgspec.Struct]) -> str:
+    return ", ".join(kind.read_as.get(name, name) for name in part.__struct_fields__)
 
 
 def json_text(value: object) -> str:
@@ -140,7 +146,11 @@ class Sql(ABC):
         return list(map(_loader(kind), await self.fetch(sql, *args)))
 
     async def select(self, kind: type[R], clauses: str, *args: object) -> list[R]:
-        return await self.load(kind, f"SELECT {_selection(kind)} FROM {kind.table} {clauses}", *args)
+        return await self.select_part(kind, kind, clauses, *args)
+
+    async def select_part(self, kind: type[Row], part: type[S], clauses: str, *args: object) -> list[S]:
+        """Only the columns that `part` has."""
+        return await self.load(part, f"SELECT {_selection(kind, part)} FROM {kind.table} {clauses}", *args)
 
     async def find(self, kind: type[R], /, *, lock: bool = False, **key: object) -> R | None:
         clauses = f"WHERE {' AND '.join(_assignments(key))}{' FOR UPDATE' if lock else ''}"
@@ -170,10 +180,15 @@ class Transaction(Sql):
 
     @abstractmethod
     async def serialize(self, *, without_timeout: bool = False) -> None:
-        """Wait for every other transaction that called this, on any replica. For rare changes only.
+        """Run apart from every other transaction that called this or `hold_off_serialized`, on any replica.
 
-        `without_timeout` waits out another replica's migration, where a request would give up.
+        It is for rare changes only. `without_timeout` waits out another replica's migration, where a request would
+        give up.
         """
+
+    @abstractmethod
+    async def hold_off_serialized(self) -> None:
+        """Run apart from the transactions that called `serialize`, but beside all others."""
 
     async def update(self, row: R, **changes: object) -> R:
         """Write the changes that are not UNSET to the row with this `id`, and return it as changed."""
@@ -192,6 +207,15 @@ class Database(Sql):
     """Which database this is, for an operator. It holds no password."""
     reports: Sql
     """For reads that take longer in a larger fleet. They hold up nothing else."""
+    _newer_schema_query = ""
+
+    def refuse_schemas_after(self, version: int) -> None:
+        """From now on, every transaction checks. A newer schema may hold restrictions that this code would ignore."""
+        self._newer_schema_query = f"SELECT version FROM schema_migrations WHERE version > {version:d} LIMIT 1"
+
+    async def check_schema(self) -> None:
+        if self._newer_schema_query and await self.fetch(self._newer_schema_query):
+            raise SchemaTooNewError
 
     @abstractmethod
     def explain(self, error: Exception) -> str | None:

@@ -19,6 +19,7 @@ from shardlyn_server.db.base import (
     DatabaseUnavailableError,
     DuplicateError,
     ForeignKeyError,
+    SchemaTooNewError,
     Sql,
     Transaction,
     by_kind,
@@ -128,6 +129,9 @@ class _Transaction(Transaction):
     async def serialize(self, *, without_timeout: bool = False) -> None:
         no_timeout = "SET LOCAL lock_timeout = 0;" if without_timeout else ""
         await self.execute_script(f"{no_timeout} SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
+
+    async def hold_off_serialized(self) -> None:
+        await self.execute_script(f"SELECT pg_advisory_xact_lock_shared({_ADVISORY_LOCK})")
 
 
 async def _keep_session(connection: object) -> None:
@@ -267,7 +271,11 @@ class PostgresDatabase(Database):
     async def transaction(self) -> AsyncIterator[Transaction]:
         async with self._connection() as connection:
             try:
-                await connection.execute(_BEGIN, timeout=_STATEMENT_SECONDS if self._pooled else LOCK_WAIT_SECONDS)
+                timeout = _STATEMENT_SECONDS if self._pooled else LOCK_WAIT_SECONDS
+                # In the same round trip. The status is the last statement's.
+                status = await connection.execute(f"{_BEGIN}; {self._newer_schema_query}", timeout=timeout)
+                if status == "SELECT 1":
+                    raise SchemaTooNewError
                 yield _Transaction(connection)
             except BaseException as error:
                 if not _is_outage(error):

@@ -10,6 +10,7 @@ from shardlyn.types import (
     NodeStatus,
     ObservedState,
     OrganizationRole,
+    Presence,
     ProvenIdentity,
     Resources,
     RunState,
@@ -20,7 +21,7 @@ from shardlyn.types import (
 from shardlyn.types.webhooks import DeliveryStatus
 
 SessionKind = Literal["api", "console"]
-RemovalReason = Literal["deleted", "replaced", "swept", "left"]
+Removal = Literal["deleted", "replaced", "superseded", "swept", "left"]
 
 
 class Row(Struct, gc=False):
@@ -109,6 +110,7 @@ class TokenRow(Row):
     manager: str = ""
     trust: Trust | None = None
     announced_expiry: int | None = None
+    last_cutoff: int = 0
 
 
 class IssuerKeysRow(Row):
@@ -152,10 +154,10 @@ class NodeTokenRow(Row):
 
 
 NODE_STATE = """CASE WHEN EXISTS (
-    SELECT 1 FROM token_cutoffs AS cutoff
-    WHERE cutoff.token_id = nodes.token_id AND cutoff.marked_through < cutoff.created_at
+    SELECT 1 FROM cutoffs AS cutoff
+    WHERE cutoff.token_id = nodes.token_id AND cutoff.number > nodes.restored_from_cutoff
       AND cutoff.organization_id = nodes.organization_id
-      AND nodes.created_at > cutoff.enrolled_after AND nodes.created_at <= cutoff.created_at
+      AND nodes.created_at > cutoff.enrolled_after AND nodes.created_at <= cutoff.enrolled_through
 ) THEN 'revoked' ELSE nodes.state END"""
 """A node is revoked as soon as a cut-off covers it, though its row may not say so yet."""
 
@@ -183,7 +185,6 @@ class NodeRow(Row):
     enrolled_from: str
     last_seen_at: int | None
     created_at: int
-    # Departed nodes are stored as JSON, so every field that is added needs a default.
     beat: str = ""
     breaks: int = 0
     clone_suspected: bool = False
@@ -191,23 +192,49 @@ class NodeRow(Row):
     manager: str = ""
     identity: ProvenIdentity | None = None
     machine_key: str | None = None
+    presence: Presence = "present"
+    removal: Removal | None = None
+    moved_at: int = 0
+    awaits_approval: bool = False
+    restored_from_cutoff: int = 0
+    protected: bool = False
 
 
-class HeartbeatNode(Struct, gc=False):
-    """The columns of a node that a heartbeat needs. The rest are JSON, which is slow to read."""
+class NodeStanding(Struct, gc=False):
+    """The columns that say what has become of a node. Most of a whole row is JSON, which is slow to read."""
 
     id: str
     organization_id: str
     name: str
     auth_hash: str
-    cordoned: bool
-    drain_requested: bool
+    state: NodeStatus
+    presence: Presence
+    removal: Removal | None
+    moved_at: int
     ephemeral: bool
     desired_version: int
+
+
+class HeartbeatNode(NodeStanding):
+    """What a heartbeat needs."""
+
+    cordoned: bool
+    drain_requested: bool
     beat: str
     breaks: int
     clone_suspected: bool
-    state: NodeStatus
+
+
+class MovableNode(NodeStanding):
+    """What it takes to decide on a move, and to make it."""
+
+    token_id: str
+    machine_key: str | None
+    manager: str
+    protected: bool
+    awaits_approval: bool
+    last_seen_at: int | None
+    created_at: int
 
 
 class NodeLabelRow(Row):
@@ -222,7 +249,7 @@ class NodeLabelRow(Row):
 class RemovedNodeRow(Row):
     table = "removed_nodes"
     id: str
-    reason: RemovalReason
+    reason: Removal
     enrolled_at: int | None = None
 
 
@@ -232,21 +259,13 @@ class ReissuedCredentialRow(Row):
     node_id: str
 
 
-class DepartedNodeRow(Row):
-    table = "departed_nodes"
-    id: str
-    organization_id: str
-    node: NodeRow
-    departed_at: int
-
-
-class TokenCutoffRow(Row):
-    table = "token_cutoffs"
+class CutoffRow(Row):
+    table = "cutoffs"
     token_id: str
+    number: int
     organization_id: str
     enrolled_after: int
-    created_at: int
-    marked_through: int = 0
+    enrolled_through: int
 
 
 class AuditRow(Row):
@@ -290,7 +309,6 @@ class InstanceRow(Row):
     observed_generation: int = 0
     observed_state: ObservedState = "pending"
     message: str = ""
-    former_node_id: str | None = None
     manager: str = ""
 
 

@@ -25,6 +25,7 @@ from shardlyn_server.db.base import (
     DatabaseUnavailableError,
     DuplicateError,
     ForeignKeyError,
+    SchemaTooNewError,
     Sql,
     Transaction,
     by_kind,
@@ -52,7 +53,7 @@ _WRITER_PRAGMAS = (
 def _translate(sql: str) -> str:
     sql = re.sub(r"= ANY\((\$\d+)\)", r"IN (SELECT value FROM json_each(\1))", sql)
     # A transaction holds the one write lock from its start.
-    sql = re.sub(r"\sFOR UPDATE( OF [\w, ]+)?", "", sql)
+    sql = re.sub(r"\sFOR (NO KEY )?UPDATE( OF [\w, ]+)?", "", sql)
     return sql.replace("$", "?")
 
 
@@ -140,6 +141,9 @@ class _Transaction(_Statements, Transaction):
     async def serialize(self, *, without_timeout: bool = False) -> None:
         """Every transaction is serialized already."""
 
+    async def hold_off_serialized(self) -> None:
+        """Every transaction is serialized already."""
+
 
 def has_wal_reset_bug(version: tuple[int, int, int] = sqlite3.sqlite_version_info) -> bool:
     """Two processes that write at once can, rarely, corrupt the file: https://sqlite.org/wal.html#walresetbug"""
@@ -221,6 +225,8 @@ class SqliteDatabase(_Statements, Database):
             with _translated_errors():
                 await self._when_free("BEGIN IMMEDIATE", asked_at)
                 try:
+                    if self._newer_schema_query and self._writer.execute(self._newer_schema_query).fetchall():
+                        raise SchemaTooNewError
                     yield _Transaction(self._writer)
                     await self._commit()
                 finally:

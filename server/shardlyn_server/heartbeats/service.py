@@ -11,16 +11,13 @@ from shardlyn_server.audit import service as audit
 from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeRow
+from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeStanding
 from shardlyn_server.events import node_events
 from shardlyn_server.heartbeats import clones, credentials
-from shardlyn_server.heartbeats.credentials import Departed, Presented
 from shardlyn_server.instances import delivery
-from shardlyn_server.nodes import departures
+from shardlyn_server.nodes import life
 from shardlyn_server.plane import Plane
 
-# Each takes a few statements, under the lock that revocations need.
-_RETURNS_AT_ONCE = 100
 # Batches grow this large only when the worker has next to no time to spare.
 _BUSY_BATCH = 128
 # A node is unhealthy after three intervals, so this leaves it one in which to retry.
@@ -28,7 +25,7 @@ _STRETCH = 2
 
 
 class _Beat(NamedTuple):
-    presented: Presented
+    auth_hash: str
     body: types.Heartbeat
     address: str
 
@@ -42,13 +39,15 @@ class Heartbeats:
         )
 
     def receive(self, raw_token: str, body: types.Heartbeat, address: str) -> Awaitable[types.HeartbeatReply]:
-        presented = credentials.presented(raw_token)
-        return self.queue.submit(_Beat(presented, body, address), caller=presented.derived_id)
+        auth_hash = credentials.hash_presented(raw_token)
+        return self.queue.submit(_Beat(auth_hash, body, address), caller=auth_hash)
 
     async def _commit(self, beats: list[_Beat]) -> list[types.HeartbeatReply | ApiError | Deferred]:
         plane, interval = self._plane, self._interval(len(beats))
         async with plane.db.transaction() as tx:
-            verified = await credentials.verify(tx, plane.settings, [beat.presented for beat in beats], lock=True)
+            hashes = [beat.auth_hash for beat in beats]
+            verified = await life.judge_credentials(tx, plane.settings, HeartbeatNode, hashes, lock=True)
+            await _bring_back(tx, verified, beats)
             outcomes = await _defer_some(tx, verified, beats)
             heard = [
                 (node, beat) for node, beat in zip(outcomes, beats, strict=True) if isinstance(node, HeartbeatNode)
@@ -59,15 +58,6 @@ class Heartbeats:
             await delivery.store_reports(tx, plane.keys, reports)
             behind = [node for node, body in approved if body.desired_version != node.desired_version]
             desired = await delivery.desired_states(tx, plane.keys, behind)
-        away = [
-            (each.node_id, beat.address)
-            for each, beat in zip(verified, beats, strict=True)
-            if isinstance(each, Departed)
-        ]
-        if away:
-            # Their heartbeats were deferred, and will find them back. If this is retried, so are the rest: no harm.
-            async with plane.db.transaction() as tx:
-                await departures.bring_back(tx, dict(away[:_RETURNS_AT_ONCE]))
         return [
             _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, HeartbeatNode) else node
             for node, beat in zip(outcomes, beats, strict=True)
@@ -94,24 +84,37 @@ def _reply(
 
 
 async def _defer_some(
-    tx: Transaction, outcomes: Sequence[HeartbeatNode | Departed | ApiError], beats: Sequence[_Beat]
+    tx: Transaction, outcomes: Sequence[HeartbeatNode | ApiError], beats: Sequence[_Beat]
 ) -> Sequence[HeartbeatNode | ApiError | Deferred]:
-    """Those of departed nodes, and those that would fetch more desired state than one transaction should."""
+    """Those that would fetch more desired state than one transaction should."""
     behind = [
         node.id if isinstance(node, HeartbeatNode) and beat.body.desired_version != node.desired_version else ""
         for node, beat in zip(outcomes, beats, strict=True)
     ]
     sizes = await delivery.desired_sizes(tx, behind) if sum(map(bool, behind)) > 1 else {}
     fits = within_budget(sizes.get(node_id, 0) for node_id in behind)
-    return [
-        DEFERRED if not fit or isinstance(each, Departed) else each for each, fit in zip(outcomes, fits, strict=True)
-    ]
+    return [outcome if fit else DEFERRED for outcome, fit in zip(outcomes, fits, strict=True)]
 
 
-def _event(action: str, node: HeartbeatNode | NodeRow, address: str) -> AuditRow:
+def _event(action: str, node: NodeStanding, address: str) -> AuditRow:
     row = audit.event(None, action, node.id, node.name, organization_id=node.organization_id)
     row.address = address
     return row
+
+
+async def _bring_back(tx: Transaction, outcomes: Sequence[HeartbeatNode | ApiError], beats: Sequence[_Beat]) -> None:
+    away = {
+        node.id: (node, beat.address)
+        for node, beat in zip(outcomes, beats, strict=True)
+        if isinstance(node, HeartbeatNode) and node.presence == "away"
+    }
+    if not away:
+        return
+    former_names = await life.bring_back(tx, [node for node, _ in away.values()])
+    events = {node.id: _event("node.return", node, address) for node, address in away.values()}
+    for node_id, name in former_names.items():
+        events[node_id].details["name_taken"] = name
+    await tx.insert(*events.values())
 
 
 async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) -> None:
@@ -139,9 +142,9 @@ async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) 
             for node, (_, body, _) in heard
         ],
     )
-    if back := [node.id for node, _ in heard if node.state not in ("healthy", "awaiting_approval")]:
-        online = node_events("node.online", (node for node, _ in heard if node.state == "offline"))
-        await tx.execute_and_insert("UPDATE nodes SET state = 'healthy' WHERE id = ANY($1)", [back], online)
+    if back := [node for node, _ in heard if node.state not in ("healthy", "awaiting_approval")]:
+        await tx.insert(*node_events("node.online", (node for node in back if node.state == "offline")))
+        await life.store_status(tx, back, "healthy")
     if suspicions:
         sql = "UPDATE nodes SET clone_suspected = TRUE WHERE id = ANY($1)"
         ids = [event.target_id for event in suspicions]
@@ -156,5 +159,5 @@ async def leave(plane: Plane, raw_token: str, address: str) -> None:
             raise ConflictError(
                 "only an ephemeral node leaves by itself: an operator can delete it", code="not_ephemeral"
             )
-        await departures.depart(tx, plane.settings, [node], "left")
+        await life.depart(tx, [node], "left")
         await tx.insert(_event("node.leave", node, address))

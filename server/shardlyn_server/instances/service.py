@@ -9,16 +9,17 @@ from shardlyn.types.base import Id
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
-from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.access.service import organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import InstanceCredentialRow, InstanceRow
+from shardlyn_server.db.rows import InstanceCredentialRow, InstanceRow, NodeRow, NodeStanding
 from shardlyn_server.instances import queries
 from shardlyn_server.keys import new_id
+from shardlyn_server.nodes import life
 from shardlyn_server.nodes.instances import announce, count_by_node
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.nodes.service import existing_node
-from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of, show_page
+from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of
 from shardlyn_server.plane import Plane
 
 # Whoever decides what runs with a credential, or where, can get at its value.
@@ -31,13 +32,36 @@ class InstanceQuery(PageQuery, kw_only=True):
     name: str | None = None
 
 
-def _show(row: InstanceRow, credential_ids: list[str]) -> types.Instance:
-    fields = msgspec.structs.asdict(row)
-    fields |= {"created_at": clock.to_datetime(row.created_at), "updated_at": clock.to_datetime(row.updated_at)}
-    del fields["former_node_id"]
-    if row.node_id is None:
-        fields |= {"observed_state": "unassigned", "message": "its node was removed: move it to another, or delete it"}
-    return types.Instance(**fields, credential_ids=credential_ids)
+def _as_affected_by(node: NodeStanding | None, windows: life.Windows) -> dict[str, object]:
+    """What a node last reported holds only while it is in the fleet."""
+    if node and life.is_live(node):
+        return {}
+    if node and node.presence == "present":
+        return {"observed_state": "unknown", "message": "its node is revoked, and was told to stop it"}
+    message = "its node was removed: move it to another, or delete it"
+    if node and windows.restorable_until(node):
+        message = f"its node, {node.name}, is {node.presence}: it runs again if that comes back, unless you move it"
+    return {"node_id": None, "observed_state": "unassigned", "message": message}
+
+
+async def _show_all(plane: Plane, db: Sql, rows: Sequence[InstanceRow]) -> list[types.Instance]:
+    credential_ids = await queries.credential_ids(db, [row.id for row in rows])
+    node_ids = [row.node_id for row in rows if row.node_id]
+    nodes = {node.id: node for node in await db.select_part(NodeRow, NodeStanding, "WHERE id = ANY($1)", node_ids)}
+    windows = life.Windows.of(plane.settings)
+
+    def show(row: InstanceRow) -> types.Instance:
+        fields = msgspec.structs.asdict(row)
+        fields |= {"created_at": clock.to_datetime(row.created_at), "updated_at": clock.to_datetime(row.updated_at)}
+        fields |= _as_affected_by(nodes.get(row.node_id or ""), windows)
+        return types.Instance(**fields, credential_ids=credential_ids[row.id])
+
+    return list(map(show, rows))
+
+
+async def _show(plane: Plane, db: Sql, row: InstanceRow) -> types.Instance:
+    (shown,) = await _show_all(plane, db, [row])
+    return shown
 
 
 async def _existing(db: Sql, caller: Caller, instance_id: str) -> tuple[InstanceRow, list[str]]:
@@ -54,8 +78,8 @@ async def _locked(tx: Transaction, caller: Caller, instance_id: str, *also: str)
     return await _existing(tx, caller, instance_id)
 
 
-async def _check_room(tx: Transaction, caller: Caller, node_id: str) -> None:
-    node = await existing_node(tx, caller, node_id, lock=True)
+async def _check_room(plane: Plane, tx: Transaction, caller: Caller, node_id: str) -> None:
+    node = await existing_node(plane, tx, caller, node_id, ["present"], lock=True)
     if node.state == "revoked":
         raise ConflictError("the node is revoked: choose another", code="node_revoked")
     if node.cordoned:
@@ -83,28 +107,30 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
     now = clock.stamp()
     row = InstanceRow(new_id(), caller.organization_id, new.name, new.node_id, new.spec, new.desired_state, now, now)
     row.manager = new.manager or ""
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         if credential_ids:
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
-        await _check_room(tx, caller, new.node_id)
+        await _check_room(plane, tx, caller, new.node_id)
         with conflict_means(*_NAME_TAKEN):
             await tx.insert(row)
         await _attach(tx, row, credential_ids)
         await announce(tx, [row.node_id])
         await _record(tx, caller, "instance.create", row, credential_ids)
-    return _show(row, credential_ids)
+        return await _show(plane, tx, row)
 
 
 async def list_instances(plane: Plane, caller: Caller, query: InstanceQuery) -> types.Page[types.Instance]:
     node_id = query.node_id and query.node_id.lower()
     where = Conditions({"organization_id": caller.organization_id, "node_id": node_id, "name": query.name})
+    if node_id:
+        where.add("EXISTS (SELECT 1 FROM nodes WHERE nodes.id = instances.node_id AND presence = 'present')")
     page = await read_page(query, rows_of(plane.db, InstanceRow, where))
-    named = await queries.credential_ids(plane.db, [row.id for row in page.items])
-    return show_page(page, lambda row: _show(row, named[row.id]))
+    return types.Page(items=await _show_all(plane, plane.db, page.items), next_cursor=page.next_cursor)
 
 
 async def get_instance(plane: Plane, caller: Caller, instance_id: str) -> types.Instance:
-    return _show(*await _existing(plane.db, caller, instance_id))
+    row, _ = await _existing(plane.db, caller, instance_id)
+    return await _show(plane, plane.db, row)
 
 
 def _differs(new: object, old: object) -> bool:
@@ -115,7 +141,7 @@ def _differs(new: object, old: object) -> bool:
 async def update_instance(
     plane: Plane, caller: Caller, instance_id: str, update: types.InstanceUpdate
 ) -> types.Instance:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         old, old_ids = await _locked(tx, caller, instance_id, update.node_id or "")
         new_ids = old_ids if update.credential_ids is UNSET else update.credential_ids or []
         if old_ids or new_ids:
@@ -123,21 +149,23 @@ async def update_instance(
         old = await tx.update(old, manager=update.manager)
         asked = {field: getattr(update, field) for field in ("name", "node_id", "spec", "desired_state")}
         changes = {field: value for field, value in asked.items() if _differs(value, getattr(old, field))}
+        if update.node_id and "node_id" not in changes:
+            await existing_node(plane, tx, caller, update.node_id, ["present"])
         if not changes and new_ids == old_ids:
-            return _show(old, old_ids)
+            return await _show(plane, tx, old)
         if "node_id" in changes:
-            await _check_room(tx, caller, changes["node_id"])
-            changes |= {"observed_state": "pending", "observed_generation": 0, "message": "", "former_node_id": None}
+            await _check_room(plane, tx, caller, changes["node_id"])
+            changes |= {"observed_state": "pending", "observed_generation": 0, "message": ""}
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(old, **changes, generation=old.generation + 1, updated_at=clock.now())
         await _attach(tx, row, new_ids)
         await announce(tx, [old.node_id, row.node_id])
         await _record(tx, caller, "instance.update", row, new_ids)
-    return _show(row, new_ids)
+        return await _show(plane, tx, row)
 
 
 async def delete_instance(plane: Plane, caller: Caller, instance_id: str, manager: str | None) -> None:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         row, credential_ids = await _locked(tx, caller, instance_id)
         managers.check_may_remove(row.manager, manager)
         await tx.delete(InstanceRow, id=row.id)

@@ -22,7 +22,7 @@ class NodeTokenQuery(PageQuery, kw_only=True):
 
 async def create_node_token(plane: Plane, caller: Caller, new: types.NodeTokenCreate) -> types.NodeToken:
     secret = make_secret(NODE_PREFIX)
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         token = NodeTokenRow(
             id=new_id(),
             hash=hash_secret(secret),
@@ -82,7 +82,7 @@ async def list_node_tokens(plane: Plane, caller: Caller, query: NodeTokenQuery) 
 
 
 async def revoke_node_token(plane: Plane, caller: Caller, token_id: str) -> None:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         token = await tx.find(NodeTokenRow, lock=True, id=token_id, organization_id=caller.organization_id)
         if token is None:
             raise NotFoundError("one-time token not found")

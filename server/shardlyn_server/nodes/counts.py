@@ -5,9 +5,10 @@ from typing import get_args
 
 import msgspec
 
-from shardlyn.types import NodeStatus
+from shardlyn.types import NodeStatus, Presence
 from shardlyn_server import clock
 from shardlyn_server.db import Sql
+from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.paging import Conditions
@@ -15,19 +16,24 @@ from shardlyn_server.plane import Plane
 
 
 async def oldest_enrolment(db: Sql, organization_id: str) -> int | None:
-    sql = "SELECT MIN(created_at) FROM nodes WHERE organization_id = $1 AND state = $2"
+    sql = "SELECT MIN(created_at) FROM nodes WHERE organization_id = $1 AND presence = 'present' AND state = $2"
     return min(
         filter(None, [await db.value(sql, organization_id, state) for state in get_args(NodeStatus)]), default=None
     )
 
 
-async def count_by_period(db: Sql, organization_id: str, start: int, step: int, token_id: str | None) -> dict[int, int]:
-    """How many of today's nodes enrolled in each `step` since `start`, by the step's number."""
+async def count_by_period(
+    plane: Plane, organization_id: str, start: int, step: int, token_id: str | None
+) -> dict[int, int]:
+    """How many nodes enrolled in each `step` since `start`, by the step's number. A token's include the absent."""
     where = Conditions({"organization_id": organization_id, "token_id": token_id}).add("created_at >= {}", start)
     if token_id is None:
+        where.add("presence = 'present'")
         where.add("state = ANY({})", list(get_args(NodeStatus)))  # Every state: it lets the index be used.
+    else:
+        Windows.of(plane.settings).leave_out_expired(where)
     sql = f"SELECT (created_at - {start:d}) / {step:d}, COUNT(*) FROM nodes {where} GROUP BY 1"
-    return {record[0]: record[1] for record in await db.fetch(sql, *where.args)}
+    return {record[0]: record[1] for record in await plane.db.reports.fetch(sql, *where.args)}
 
 
 class Source(msgspec.Struct):
@@ -39,9 +45,11 @@ class Source(msgspec.Struct):
 
 async def sources_of(plane: Plane, organization_id: str, token_id: str, most: int) -> list[Source]:
     """The addresses that a token's nodes enrolled from, the newest to appear first."""
-    sql = """SELECT enrolled_from, COUNT(*), MIN(created_at), MAX(created_at) FROM nodes
-             WHERE token_id = $1 AND organization_id = $2 GROUP BY enrolled_from ORDER BY 3 DESC LIMIT $3"""
-    count = partial(plane.db.reports.load, Source, sql, token_id, organization_id, most)
+    where = Conditions({"token_id": token_id, "organization_id": organization_id})
+    Windows.of(plane.settings).leave_out_expired(where)
+    sql = f"""SELECT enrolled_from, COUNT(*), MIN(created_at), MAX(created_at) FROM nodes {where}
+              GROUP BY enrolled_from ORDER BY 3 DESC LIMIT {most:d}"""
+    count = partial(plane.db.reports.load, Source, sql, *where.args)
     return await plane.counts.get(
         ("sources", organization_id, token_id), count, lambda rows: sum(each.nodes for each in rows)
     )
@@ -55,7 +63,7 @@ async def _count_by_status(db: Sql, liveness: Liveness, organization_id: str | N
             args = (places, list(BY_SILENCE), *liveness.ranges[status])
             counts[status] = await db.value(f"SELECT COUNT(*) FROM nodes WHERE {SILENT_FOR}", *args)
         else:
-            sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = ANY($1) AND state = $2"
+            sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = ANY($1) AND presence = 'present' AND state = $2"
             counts[status] = await db.value(sql, places, status)
     return counts
 
@@ -68,8 +76,23 @@ async def count_by_status(plane: Plane, organization_id: str | None = None) -> d
     )
 
 
+async def count_absent(plane: Plane, organization_id: str) -> dict[Presence, int]:
+    windows = Windows.of(plane.settings)
+    sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = $1 AND presence = $2 AND moved_at > $3"
+
+    async def count() -> dict[Presence, int]:
+        return {
+            presence: await plane.db.reports.value(sql, organization_id, presence, windows.expired_through(presence))
+            for presence in windows.spans
+        }
+
+    return await plane.counts.get(("absent", organization_id), count, lambda counts: sum(counts.values()))
+
+
 async def longest_wait(db: Sql) -> float:
     """In seconds, of the nodes that await approval."""
-    first = "SELECT MIN(created_at) FROM nodes WHERE organization_id = organizations.id AND state = 'awaiting_approval'"
+    first = """SELECT MIN(created_at) FROM nodes
+               WHERE organization_id = organizations.id AND presence = 'present' AND state = 'awaiting_approval'
+            """
     since = await db.value(f"SELECT MIN(({first})) FROM organizations")
     return (clock.now() - since) / clock.SECOND if since else 0

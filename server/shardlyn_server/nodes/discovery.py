@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from shardlyn.addresses import best_address
 from shardlyn_server.db.rows import NodeRow
+from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.search import NodeFilters, NodeSearch
 from shardlyn_server.nodes.status import Liveness
 from shardlyn_server.paging import CHUNK, START, position_of
@@ -38,8 +39,10 @@ def _group(node: NodeRow, status: str, address: str, port: int) -> TargetGroup:
 
 
 async def target_groups(plane: Plane, organization_id: str, query: DiscoveryQuery) -> list[TargetGroup]:
-    liveness, groups, after = Liveness.now(plane.settings), [], START
-    search = NodeSearch(plane.db, organization_id, liveness, query)
+    liveness = Liveness.now(plane.settings)
+    search = NodeSearch(plane.db, organization_id, liveness, Windows.of(plane.settings), query)
+    groups = []
+    after = START
     while nodes := await search.fetch(after, CHUNK):
         for node in nodes:
             status, address = liveness.status(node), best_address(node.facts.addresses, node.enrolled_from)

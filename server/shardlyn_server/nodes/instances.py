@@ -4,15 +4,29 @@ from collections.abc import Sequence
 
 from shardlyn_server import clock
 from shardlyn_server.db import Sql, Transaction
+from shardlyn_server.db.rows import NodeStanding
 
 
-async def announce(tx: Transaction, node_ids: Sequence[str | None]) -> None:
-    """Have these nodes fetch their desired state again.
+async def announce(tx: Transaction, node_ids: Sequence[str | None]) -> int:
+    """Have these nodes fetch their desired state again. Returns its new version.
 
     The version is a time, not a count, so that it cannot repeat after a backup is restored.
     """
     ids = [node_id for node_id in node_ids if node_id]
-    await tx.execute("UPDATE nodes SET desired_version = $2 WHERE id = ANY($1)", ids, clock.stamp())
+    version = clock.stamp()
+    await tx.execute("UPDATE nodes SET desired_version = $2 WHERE id = ANY($1)", ids, version)
+    return version
+
+
+async def start_afresh(tx: Transaction, nodes: Sequence[NodeStanding]) -> None:
+    """For nodes that come back: their agents have stopped everything, so what they last reported no longer holds."""
+    if not nodes:
+        return
+    ids = [node.id for node in nodes]
+    await tx.execute("UPDATE instances SET observed_state = 'pending', message = '' WHERE node_id = ANY($1)", ids)
+    version = await announce(tx, ids)
+    for node in nodes:
+        node.desired_version = version
 
 
 async def advance_generations_on(tx: Transaction, node_ids: list[str]) -> None:

@@ -1,14 +1,15 @@
-"""Writes to nodes that must keep the label index and the record of removals in step."""
+"""Locking nodes, and keeping the index of their labels in step."""
 
 from collections.abc import Iterable, Sequence
 
 import msgspec
 
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import NodeLabelRow, NodeRow, RemovalReason, RemovedNodeRow
-from shardlyn_server.paging import Conditions
+from shardlyn_server.db.rows import MovableNode, NodeLabelRow, NodeRow
+from shardlyn_server.paging import Conditions, chunks
 
-SILENT_FOR = "organization_id = ANY($1) AND state = ANY($2) AND last_seen_at >= $3 AND last_seen_at < $4"
+SILENT_FOR = """presence = 'present' AND organization_id = ANY($1) AND state = ANY($2)
+                AND last_seen_at >= $3 AND last_seen_at < $4"""
 
 
 def label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
@@ -30,16 +31,13 @@ async def reindex_labels(tx: Transaction, before: Iterable[NodeRow], after: Iter
     await tx.insert(*(NodeLabelRow(*values) for values in sorted(new - old)))
 
 
-async def lock_nodes(tx: Transaction, ids: Sequence[str], organization_id: str | None = None) -> list[NodeRow]:
-    """Always in id order, so that two transactions cannot deadlock."""
+async def unindex_labels(tx: Transaction, ids: Sequence[str]) -> None:
+    for chunk in chunks(ids):
+        await reindex_labels(tx, await tx.select(NodeRow, "WHERE id = ANY($1)", list(chunk)), ())
+
+
+async def lock_nodes(tx: Transaction, ids: Sequence[str], organization_id: str | None = None) -> list[MovableNode]:
+    """Whatever their presence. Always in id order, so that two transactions cannot deadlock."""
     # "|| ''" keeps the planner on the primary key.
     where = Conditions({"organization_id || ''": organization_id}).add("id = ANY({})", list(ids))
-    return await tx.select(NodeRow, f"{where} ORDER BY id FOR UPDATE", *where.args)
-
-
-async def remove_nodes(tx: Transaction, nodes: Sequence[NodeRow], reason: RemovalReason) -> None:
-    """The nodes must be locked. Their instances become unassigned."""
-    if nodes:
-        await reindex_labels(tx, nodes, ())
-        await tx.execute("DELETE FROM nodes WHERE id = ANY($1)", [node.id for node in nodes])
-        await tx.insert(*(RemovedNodeRow(node.id, reason, node.created_at) for node in nodes))
+    return await tx.select_part(NodeRow, MovableNode, f"{where} ORDER BY id FOR UPDATE", *where.args)

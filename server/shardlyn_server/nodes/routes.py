@@ -1,10 +1,12 @@
 from uuid import UUID
 
-from litestar import delete, get, patch, post
+import msgspec
+from litestar import Response, delete, get, patch, post
 from litestar.di import NamedDependency
 from litestar.params import FromPath, JSONBody
 
 from shardlyn import types
+from shardlyn.types.nodes import RESTORABLE_UNTIL
 from shardlyn_server.access.model import in_organization
 from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.nodes import service
@@ -16,26 +18,32 @@ from shardlyn_server.web.guard import needs
 READ = in_organization("nodes.read")
 UPDATE = in_organization("nodes.update")
 DELETE = in_organization("nodes.delete")
+RESTORE = in_organization("nodes.restore")
 _ONE = "/v1/nodes/{node_id:uuid}"
+
+
+class _PresenceQuery(msgspec.Struct, kw_only=True):
+    presence: types.PresenceFilter = "present"
 
 
 @get("/v1/nodes", opt=needs(READ))
 async def list_nodes(request: Call, filters: NamedDependency[NodeQuery]) -> types.Page[types.Node]:
     """List nodes, oldest first
 
-    `label=key=value` may repeat. A token's labels win over the node's own.
+    `label=key=value` may repeat. A token's labels win over the node's own. Nodes that are away or deleted are left
+    out unless `presence` asks for them.
     """
     return await service.list_nodes(request.plane, request.caller, filters)
 
 
 @get(_ONE, opt=needs(READ))
-async def get_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
-    return await service.get_node(request.plane, request.caller, str(node_id))
+async def get_node(request: Call, node_id: FromPath[UUID], filters: NamedDependency[_PresenceQuery]) -> types.Node:
+    return await service.get_node(request.plane, request.caller, str(node_id), filters.presence)
 
 
 @patch(_ONE, opt=needs(UPDATE))
 async def update_node(request: Call, node_id: FromPath[UUID], data: JSONBody[types.NodeUpdate]) -> types.Node:
-    """Rename, label, cordon or drain a node"""
+    """Rename, label, cordon, drain or protect a node"""
     return await service.update_node(request.plane, request.caller, str(node_id), data)
 
 
@@ -57,33 +65,58 @@ async def reissue_node(
 
 @post(_ONE + "/revoke", status_code=200, opt=needs(DELETE))
 async def revoke_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
-    """Cut a node off for good
+    """Cut a node off
 
-    It stays listed, and keeps its name, until it is deleted.
+    It stays listed, and keeps its name, until it is deleted or restored. A node that is away is listed again, and
+    one that is deleted will come back revoked.
     """
     return await service.revoke_node(request.plane, request.caller, str(node_id))
 
 
 @delete(_ONE, opt=needs(DELETE))
-async def delete_node(request: Call, node_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]) -> None:
+async def delete_node(request: Call, node_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]) -> Response[None]:
     """Delete a node
 
-    Its instances stay, `unassigned`, until they are moved or deleted. An ephemeral node that has left can be
-    deleted too, which stops it from returning. With `manager`, a node that has another manager is 409.
+    It can be restored until the time in the header `X-Shardlyn-Restorable-Until`. Its instances are `unassigned`
+    meanwhile. A protected node is 409, and so, with `manager`, is one that has another manager.
     """
-    await service.delete_node(request.plane, request.caller, str(node_id), filters.manager)
+    until = await service.delete_node(request.plane, request.caller, str(node_id), filters.manager)
+    return Response(None, headers={RESTORABLE_UNTIL: msgspec.to_builtins(until)} if until else None)
+
+
+@post(_ONE + "/restore", status_code=200, opt=needs(RESTORE))
+async def restore_node(
+    request: Call, node_id: FromPath[UUID], data: JSONBody[types.NodeRestore | None] = None
+) -> types.Node:
+    """Undo a node's deletion, or else its revocation
+
+    It has the same id, credential, labels, approval and instances. If its name has been taken, it gets a suffix.
+    """
+    return await service.restore_node(request.plane, request.caller, str(node_id), data or types.NodeRestore())
 
 
 @post("/v1/nodes/update-batch", status_code=200, opt=needs(UPDATE))
 async def update_nodes(request: Call, data: JSONBody[types.NodeBatchUpdate]) -> types.NodeBatchResult:
     """Make one change to up to 1,000 nodes"""
-    return await service.apply_batch(request.plane, request.caller, data)
+    return await service.update_nodes(request.plane, request.caller, data)
 
 
 @post("/v1/nodes/delete-batch", status_code=200, opt=needs(DELETE))
-async def delete_nodes(request: Call, data: JSONBody[types.NodeBatchDelete]) -> types.NodeBatchResult:
-    """Delete up to 1,000 nodes"""
-    return await service.apply_batch(request.plane, request.caller, data)
+async def delete_nodes(request: Call, data: JSONBody[types.NodeBatchDelete]) -> types.NodeBatchDeletion:
+    """Delete up to 1,000 nodes
+
+    If one of them is protected, none is deleted.
+    """
+    return await service.delete_nodes(request.plane, request.caller, data)
+
+
+@post("/v1/nodes/restore-batch", status_code=200, opt=needs(RESTORE))
+async def restore_nodes(request: Call, data: JSONBody[types.NodeBatchRestore]) -> types.NodeBatchResult:
+    """Restore up to 1,000 nodes
+
+    One that can no longer be restored is `missing`.
+    """
+    return await service.restore_nodes(request.plane, request.caller, data)
 
 
 @get("/v1/discovery/prometheus", opt=needs(READ))
@@ -106,4 +139,6 @@ HANDLERS = [
     delete_node,
     update_nodes,
     delete_nodes,
+    restore_node,
+    restore_nodes,
 ]

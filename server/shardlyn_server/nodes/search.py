@@ -6,7 +6,7 @@ database's planner to get wrong.
 """
 
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import datetime
 from functools import partial
 from typing import Annotated, get_args
@@ -15,13 +15,13 @@ from msgspec import Meta, Struct
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
-from shardlyn.types import NodeStatus
+from shardlyn.types import NodeStatus, Presence, PresenceFilter
 from shardlyn.types.base import Id, ShortText
 from shardlyn.version import VERSION
 from shardlyn_server import clock
 from shardlyn_server.db import Database, Sql
-from shardlyn_server.db.rows import NodeRow, TokenCutoffRow
-from shardlyn_server.nodes.cutoffs import UNMARKED
+from shardlyn_server.db.rows import CutoffRow, NodeRow
+from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.paging import Position, chunks, position_of
@@ -50,6 +50,9 @@ class NodeFilters(Struct, kw_only=True, forbid_unknown_fields=True):
     agent_version: str | None = None
     outdated: bool | None = None
     seen_before: Annotated[datetime, Meta(tz=True)] | None = None
+    presence: PresenceFilter | None = None
+    """Left out, it is `present`, or `any` with `removed_after`."""
+    removed_after: Annotated[datetime, Meta(tz=True)] | None = None
 
 
 class NodeQuery(NodeFilters, kw_only=True):
@@ -70,13 +73,23 @@ def _not_ruled_out(positions: list[Position], stretches: list[list[Position]]) -
     return positions
 
 
+def _filings(presences: Sequence[Presence], states: Sequence[NodeStatus]) -> list[str]:
+    return [f"presence = '{presence}' AND state = '{state}'" for presence in presences for state in states]
+
+
 class NodeSearch:
-    def __init__(self, db: Database, organization_id: str, liveness: Liveness, query: NodeFilters) -> None:
+    def __init__(
+        self, db: Database, organization_id: str, liveness: Liveness, windows: Windows, query: NodeFilters
+    ) -> None:
         self._db: Sql = db
         self._reports = db.reports
         self._organization_id = organization_id
         self._liveness = liveness
+        self._windows = windows
         self._query = query
+        self._presence: PresenceFilter = query.presence or ("any" if query.removed_after else "present")
+        self._presences: Sequence[Presence] = get_args(Presence) if self._presence == "any" else [self._presence]
+        self._removed_after = clock.from_datetime(query.removed_after) if query.removed_after else None
         if len(query.label) + len(query.token_label) > limits.MAX_LABEL_FILTERS:
             raise InvalidRequestError(f"give at most {limits.MAX_LABEL_FILTERS} label filters")
         self._stamped = _pairs(query.token_label)
@@ -108,6 +121,9 @@ class NodeSearch:
     def _matches(self, node: NodeRow) -> bool:
         return (
             node.organization_id == self._organization_id
+            and node.presence in self._presences
+            and not self._windows.has_expired(node)
+            and (self._removed_after is None or (node.presence != "present" and node.moved_at > self._removed_after))
             and self._query.name in (None, node.name)
             and self._query.clone_suspected in (None, node.clone_suspected)
             and self._token_id in (None, node.token_id)
@@ -133,17 +149,15 @@ class NodeSearch:
             conditions["agent_version NOT IN ('', {0})"] = VERSION
         if self._seen_before is not None:
             conditions["COALESCE(last_seen_at, created_at) < {0}"] = self._seen_before
+        if self._removed_after is not None:
+            conditions["moved_at > {0}"] = self._removed_after
         sql = "".join(f" AND {each.format(f'${number}')}" for number, each in enumerate(conditions, 5))
         return sql, list(conditions.values())
 
     def _indexes(self) -> list[Index]:
         status = self._query.status
         if self._query.name is not None:
-            return [
-                partial(
-                    self._nodes_where, "name = $4 AND organization_id = $5", (self._query.name, self._organization_id)
-                )
-            ]
+            return [self._by_name]
         indexes: list[Index] = [partial(self._by_label, *pair) for pair in self._labels]
         if self._token_id:
             indexes.append(partial(self._nodes_where, "token_id = $4", (self._token_id,)))
@@ -153,8 +167,13 @@ class NodeSearch:
             )
         if status == "revoked":
             indexes.append(self._revoked)
+        elif status in BY_SILENCE:
+            indexes.append(partial(self._by_silence, status))
         elif status:
-            indexes.append(partial(self._by_silence if status in BY_SILENCE else self._by_state, status))
+            indexes.append(partial(self._filed_under, self._presences, [status]))
+        elif indexes and self._presence != "any":
+            # The other indexes hold nodes of every presence, and most of a token's or a label's may be long gone.
+            indexes.append(partial(self._filed_under, self._presences, get_args(NodeStatus)))
         return indexes or [self._everything]
 
     async def _positions(self, sql: str, *args: object) -> list[Position]:
@@ -166,24 +185,35 @@ class NodeSearch:
         sql = f"SELECT created_at, id FROM nodes WHERE {condition} AND {_AFTER} {_IN_ORDER}"
         return await self._positions(sql, *after, count, *args)
 
-    async def _by_state(self, state: str, after: Position, count: int) -> list[Position]:
-        return await self._nodes_where(
-            "organization_id = $4 AND state = $5", (self._organization_id, state), after, count
+    async def _by_name(self, after: Position, count: int) -> list[Position]:
+        # Present and absent nodes have an index each, which must be asked for in its own words.
+        parts = ["presence = 'present'"] if "present" in self._presences else []
+        if self._presence != "present":
+            parts.append("presence <> 'present'")
+        conditions = [f"{part} AND name = $5" for part in parts]
+        return await self._any_of(conditions, [self._query.name], after, count)
+
+    async def _any_of(self, conditions: list[str], args: list[object], after: Position, count: int) -> list[Position]:
+        """In one statement, so that a node that moves meanwhile is neither missed nor seen twice."""
+        parts = (
+            f"SELECT * FROM (SELECT created_at, id FROM nodes WHERE organization_id = $4 AND {condition} "
+            f"AND {_AFTER} {_IN_ORDER}) AS part_{number}"
+            for number, condition in enumerate(conditions)
         )
+        sql = f"{' UNION ALL '.join(parts)} {_IN_ORDER}"
+        return await self._positions(sql, *after, count, self._organization_id, *args)
+
+    async def _filed_under(
+        self, presences: Sequence[Presence], states: Sequence[NodeStatus], after: Position, count: int
+    ) -> list[Position]:
+        return await self._any_of(_filings(presences, states), [], after, count)
 
     async def _everything(self, after: Position, count: int) -> list[Position]:
-        # One statement, so that a node that changes state meanwhile is neither missed nor seen twice.
-        conditions, args = self._unindexed()
-        if conditions:
+        unindexed, args = self._unindexed()
+        if unindexed:
             self._db = self._reports  # It may read every node.
-        parts = (
-            f"SELECT * FROM (SELECT created_at, id FROM nodes WHERE organization_id = $4 AND state = '{state}' "
-            f"AND {_AFTER}{conditions} {_IN_ORDER}) AS {state}"
-            for state in get_args(NodeStatus)
-        )
-        return await self._positions(
-            f"{' UNION ALL '.join(parts)} {_IN_ORDER}", *after, count, self._organization_id, *args
-        )
+        conditions = [filing + unindexed for filing in _filings(self._presences, get_args(NodeStatus))]
+        return await self._any_of(conditions, args, after, count)
 
     async def _by_label(self, key: str, value: str, after: Position, count: int) -> list[Position]:
         sql = """SELECT created_at, node_id FROM node_labels
@@ -208,16 +238,18 @@ class NodeSearch:
     async def _revoked(self, after: Position, count: int) -> list[Position]:
         """Those that a cut-off covers, read first as they may be marked meanwhile, and those that are marked."""
         found: set[Position] = set()
-        clauses = f"WHERE {UNMARKED} AND organization_id = $1"
-        for cutoff in await self._db.select(TokenCutoffRow, clauses, self._organization_id):
-            start = max(after, (cutoff.marked_through, ""))
+        for cutoff in await self._db.select(CutoffRow, "WHERE organization_id = $1", self._organization_id):
+            start = max(after, (cutoff.enrolled_after, ""))
             found.update(await self._nodes_where("token_id = $4", (cutoff.token_id,), start, count))
-        return sorted(found.union(await self._by_state("revoked", after, count)))[:count]
+        found.update(await self._filed_under(self._presences, ["revoked"], after, count))
+        return sorted(found)[:count]
 
     async def _by_silence(self, status: NodeStatus, after: Position, count: int) -> list[Position]:
         """Those whose stored state is the status, and the few that have come to have it since that was stored."""
+        if self._presence != "present":  # No one keeps the stored state of an absent node up to date.
+            return await self._filed_under(self._presences, BY_SILENCE, after, count)
         # "+ 0" keeps the planner on the index by silence.
         sql = f"""SELECT created_at, id FROM nodes WHERE {SILENT_FOR} AND (created_at + 0, id) > ($5, $6)
                   ORDER BY created_at + 0, id LIMIT $7"""
         late = await self._positions(sql, [self._organization_id], *self._liveness.stale_states(status), *after, count)
-        return sorted({*late, *await self._by_state(status, after, count)})[:count]
+        return sorted({*late, *await self._filed_under(["present"], [status], after, count)})[:count]

@@ -1,24 +1,29 @@
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Any, get_args
 
 import msgspec
 
 from shardlyn import types
-from shardlyn.errors import ConflictError, NotFoundError
+from shardlyn.errors import NotFoundError
 from shardlyn.secret_format import AGENT_PREFIX, fingerprint_of_hash
 from shardlyn_server import clock, managers
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import NodeRow, ReissuedCredentialRow
-from shardlyn_server.keys import hash_secret, id_for
-from shardlyn_server.nodes import departures, instances, queries
+from shardlyn_server.db.rows import MovableNode, NodeRow
+from shardlyn_server.keys import hash_secret
+from shardlyn_server.nodes import instances, life, queries
+from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.search import NodeQuery, NodeSearch
 from shardlyn_server.nodes.sizes import size_of, too_many_copies
 from shardlyn_server.nodes.status import Liveness
 from shardlyn_server.paging import PageQuery, chunks, read_page, show_page
 from shardlyn_server.plane import Plane
+
+ANY_PRESENCE: Collection[types.Presence] = get_args(types.Presence)
+_NOT_DELETED: Collection[types.Presence] = ("present", "away")
 
 
 class _View:
@@ -26,6 +31,7 @@ class _View:
 
     def __init__(self, plane: Plane) -> None:
         self.liveness = Liveness.now(plane.settings)
+        self.windows = Windows.of(plane.settings)
         self._busy: set[str] = set()
 
     async def prepare(self, db: Sql, rows: Sequence[NodeRow]) -> None:
@@ -58,6 +64,10 @@ class _View:
             identity=row.identity,
             secret_fingerprint=fingerprint_of_hash(row.auth_hash),
             clone_suspected=row.clone_suspected,
+            presence=row.presence,
+            removed_at=None if row.presence == "present" else clock.to_datetime(row.moved_at),
+            restorable_until=clock.to_datetime(self.windows.restorable_until(row)),
+            protected=row.protected,
         )
 
 
@@ -67,23 +77,50 @@ async def _show(plane: Plane, db: Sql, row: NodeRow) -> types.Node:
     return view.show(row)
 
 
-async def existing_node(db: Sql, caller: Caller, node_id: str, *, lock: bool = False) -> NodeRow:
+async def existing_node(
+    plane: Plane, db: Sql, caller: Caller, node_id: str, presences: Collection[str], *, lock: bool = False
+) -> NodeRow:
     node = await db.find(NodeRow, lock=lock, id=node_id)
-    if node is None or node.organization_id != caller.organization_id:
+    if node is None or node.organization_id != caller.organization_id or Windows.of(plane.settings).has_expired(node):
         raise NotFoundError("node not found")
+    if node.presence not in presences:
+        raise NotFoundError(f"node not found: it is {node.presence}")
     return node
+
+
+async def _lock(
+    plane: Plane, tx: Transaction, caller: Caller, ids: Sequence[str], presences: Collection[str]
+) -> list[MovableNode]:
+    windows = Windows.of(plane.settings)
+    nodes = await queries.lock_nodes(tx, ids, caller.organization_id)
+    return [node for node in nodes if node.presence in presences and not windows.has_expired(node)]
+
+
+async def _lock_one(
+    plane: Plane, tx: Transaction, caller: Caller, node_id: str, presences: Collection[str]
+) -> MovableNode:
+    for node in await _lock(plane, tx, caller, [node_id], presences):
+        return node
+    raise NotFoundError("node not found")
+
+
+async def _show_as_it_is_now(plane: Plane, tx: Transaction, node_id: str) -> types.Node:
+    (row,) = await tx.select(NodeRow, "WHERE id = $1", node_id)
+    return await _show(plane, tx, row)
 
 
 async def list_nodes(plane: Plane, caller: Caller, query: NodeQuery) -> types.Page[types.Node]:
     view = _View(plane)
     paging = PageQuery(limit=query.limit, cursor=query.cursor)
-    page = await read_page(paging, NodeSearch(plane.db, caller.organization_id, view.liveness, query).fetch)
+    search = NodeSearch(plane.db, caller.organization_id, view.liveness, view.windows, query)
+    page = await read_page(paging, search.fetch)
     await view.prepare(plane.db, page.items)
     return show_page(page, view.show)
 
 
-async def get_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
-    return await _show(plane, plane.db, await existing_node(plane.db, caller, node_id))
+async def get_node(plane: Plane, caller: Caller, node_id: str, presence: types.PresenceFilter) -> types.Node:
+    presences = ANY_PRESENCE if presence == "any" else [presence]
+    return await _show(plane, plane.db, await existing_node(plane, plane.db, caller, node_id, presences))
 
 
 def _asked_for(update: types.NodeChanges) -> dict[str, Any]:
@@ -118,110 +155,125 @@ async def _change(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], upd
 
 async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.NodeUpdate) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        node = await existing_node(tx, caller, node_id, lock=True)
+        node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
         with conflict_means("a node with that name exists in the organization: choose another", "name_taken"):
             await _change(tx, caller, [node], update)
-        return await _show(plane, tx, await existing_node(tx, caller, node_id))
-
-
-def _check_not_revoked(node: NodeRow) -> None:
-    if node.state == "revoked":
-        raise ConflictError("the node is revoked, for good: delete it and enrol the machine again", code="node_revoked")
+        return await _show_as_it_is_now(plane, tx, node_id)
 
 
 async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.NodeReissue) -> types.AgentCredential:
     asker = caller.principal.token_id or caller.principal.user_id
     secret = plane.keys.issue(AGENT_PREFIX, asked.idempotency_key, f"reissue {node_id} {asker}")
     auth_hash = hash_secret(secret)
-    async with checked_transaction(plane, caller, serialize=True) as tx:
-        node = await existing_node(tx, caller, node_id, lock=True)
-        _check_not_revoked(node)
+    async with checked_transaction(plane, caller) as tx:
+        node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
+        life.check_not_revoked(node)
         if node.auth_hash == auth_hash:
             await tx.insert(audit.event(caller, "node.reissue_replayed", node.id, node.name))
         else:
-            spent = "that idempotency_key made a credential that has since been replaced: use a new key"
-            with conflict_means(spent, "idempotency_conflict"):
-                await tx.insert(ReissuedCredentialRow(id_for(auth_hash), node.id))
-            await tx.update(node, auth_hash=auth_hash, beat="", breaks=0, clone_suspected=False)
+            await life.reissue(tx, node, auth_hash)
             await tx.insert(audit.event(caller, "node.reissue", node.id, node.name))
     return types.AgentCredential(agent_id=node.id, auth_token=secret)
 
 
 async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        node = await existing_node(tx, caller, node_id, lock=True)
-        _check_not_revoked(node)
-        if node.state == "awaiting_approval":
-            node = await tx.update(node, state="healthy" if node.last_seen_at else "pending")
+        node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
+        life.check_not_revoked(node)
+        if node.awaits_approval:
+            node = await life.approve(tx, node)
             await tx.insert(audit.event(caller, "node.approve", node.id, node.name))
         return await _show(plane, tx, node)
 
 
-async def _lock_to_remove(tx: Transaction, caller: Caller, ids: Sequence[str]) -> tuple[list[NodeRow], list[NodeRow]]:
-    """Those that are here, and those that have departed but could return."""
-    present = await queries.lock_nodes(tx, ids, caller.organization_id)
-    if len(present) == len(ids):
-        return present, []
-    departed = await departures.lock_departed(tx, ids, caller.organization_id)
-    # Again, for one that returned between the two.
-    return await queries.lock_nodes(tx, ids, caller.organization_id), departed
-
-
-async def _lock_one_to_remove(tx: Transaction, caller: Caller, node_id: str) -> tuple[list[NodeRow], list[NodeRow]]:
-    present, departed = await _lock_to_remove(tx, caller, [node_id])
-    if not (present or departed):
-        raise NotFoundError("node not found")
-    return present, departed
-
-
 async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        present, departed = await _lock_one_to_remove(tx, caller, node_id)
-        (node,) = present or departed
-        if departed:
-            await departures.revoke(tx, node)
+        node = await _lock_one(plane, tx, caller, node_id, ANY_PRESENCE)
         if node.state != "revoked":
-            node = await tx.update(node, state="revoked")
             await tx.insert(audit.event(caller, "node.revoke", node.id, node.name))
-        return await _show(plane, tx, node)
+        await life.revoke(tx, [node])
+        return await _show_as_it_is_now(plane, tx, node_id)
 
 
-async def _delete(tx: Transaction, caller: Caller, present: list[NodeRow], departed: list[NodeRow]) -> None:
-    nodes, stranded = present + departed, await instances.count_by_node(tx, [node.id for node in present])
-    await queries.remove_nodes(tx, present, "deleted")
-    await departures.forbid_return(tx, departed)
+async def _delete(plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode]) -> datetime | None:
+    """Returns until when they can be restored."""
+    stranded = await instances.count_by_node(tx, [node.id for node in nodes if node.presence == "present"])
+    await life.delete(tx, nodes)
     await tx.insert(
-        *(audit.event(caller, "node.delete", n.id, n.name, instances_unassigned=stranded.get(n.id, 0)) for n in nodes)
+        *(
+            audit.event(caller, "node.delete", node.id, node.name, instances_unassigned=stranded.get(node.id, 0))
+            for node in nodes
+        )
     )
+    if not nodes:
+        return None
+    return clock.to_datetime(Windows.of(plane.settings).restorable_until(nodes[0]))
 
 
-async def delete_node(plane: Plane, caller: Caller, node_id: str, manager: str | None) -> None:
+async def delete_node(plane: Plane, caller: Caller, node_id: str, manager: str | None) -> datetime | None:
     async with checked_transaction(plane, caller) as tx:
-        present, departed = await _lock_one_to_remove(tx, caller, node_id)
-        (node,) = present or departed
+        node = await _lock_one(plane, tx, caller, node_id, _NOT_DELETED)
         managers.check_may_remove(node.manager, manager)
-        await _delete(tx, caller, present, departed)
+        return await _delete(plane, tx, caller, [node])
 
 
-async def apply_batch(
-    plane: Plane, caller: Caller, batch: types.NodeBatchUpdate | types.NodeBatchDelete
-) -> types.NodeBatchResult:
-    ids, found = list(dict.fromkeys(node_id.lower() for node_id in batch.ids)), set()
-    if isinstance(batch, types.NodeBatchUpdate):
-        size = sum(size_of(pairs) for pairs in (batch.labels, batch.annotations) if isinstance(pairs, dict))
-        if refusal := too_many_copies(size, len(ids)):
-            raise refusal
+async def _restore(
+    plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode], only: types.Undoable | None
+) -> None:
+    """A node with nothing to undo is left as it is."""
+    undone = {node.id: act for node in nodes if (act := life.what_restore_undoes(node)) and only in (None, act)}
+    due = [node for node in nodes if node.id in undone]
+    former_names = await life.restore(tx, plane.settings, due)
+    events = [audit.event(caller, "node.restore", node.id, node.name, undone=undone[node.id]) for node in due]
+    for event in events:
+        if event.target_id in former_names:
+            event.details["name_taken"] = former_names[event.target_id]
+    await tx.insert(*events)
+
+
+async def restore_node(plane: Plane, caller: Caller, node_id: str, asked: types.NodeRestore) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        for chunk in chunks(sorted(ids)):
-            if isinstance(batch, types.NodeBatchUpdate):
-                nodes = await queries.lock_nodes(tx, chunk, caller.organization_id)
-                await _change(tx, caller, nodes, batch)
-            else:
-                present, departed = (
-                    [node for node in group if managers.may_remove(node.manager, batch.manager)]
-                    for group in await _lock_to_remove(tx, caller, chunk)
-                )
-                await _delete(tx, caller, present, departed)
-                nodes = present + departed
-            found |= {node.id for node in nodes}
-    return types.NodeBatchResult(count=len(found), missing=[node_id for node_id in ids if node_id not in found])
+        node = await _lock_one(plane, tx, caller, node_id, ANY_PRESENCE)
+        if refusal := life.restore_refusal(node):
+            raise refusal
+        await _restore(plane, tx, caller, [node], asked.only)
+        return await _show_as_it_is_now(plane, tx, node_id)
+
+
+def _distinct(ids: list[str]) -> list[str]:
+    return list(dict.fromkeys(node_id.lower() for node_id in ids))
+
+
+def _missing(ids: list[str], nodes: Sequence[MovableNode]) -> list[str]:
+    found = {node.id for node in nodes}
+    return [node_id for node_id in ids if node_id not in found]
+
+
+async def update_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchUpdate) -> types.NodeBatchResult:
+    ids = _distinct(batch.ids)
+    size = sum(size_of(pairs) for pairs in (batch.labels, batch.annotations) if isinstance(pairs, dict))
+    if refusal := too_many_copies(size, len(ids)):
+        raise refusal
+    async with checked_transaction(plane, caller) as tx:
+        nodes = await _lock(plane, tx, caller, ids, _NOT_DELETED)
+        for chunk in chunks([node.id for node in nodes]):
+            await _change(tx, caller, await tx.select(NodeRow, "WHERE id = ANY($1)", list(chunk)), batch)
+    return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))
+
+
+async def delete_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchDelete) -> types.NodeBatchDeletion:
+    ids = _distinct(batch.ids)
+    async with checked_transaction(plane, caller) as tx:
+        found = await _lock(plane, tx, caller, ids, _NOT_DELETED)
+        nodes = [node for node in found if managers.may_remove(node.manager, batch.manager)]
+        until = await _delete(plane, tx, caller, nodes)
+    return types.NodeBatchDeletion(count=len(nodes), missing=_missing(ids, nodes), restorable_until=until)
+
+
+async def restore_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchRestore) -> types.NodeBatchResult:
+    ids = _distinct(batch.ids)
+    async with checked_transaction(plane, caller) as tx:
+        found = await _lock(plane, tx, caller, ids, ANY_PRESENCE)
+        nodes = [node for node in found if life.restore_refusal(node) is None]
+        await _restore(plane, tx, caller, nodes, batch.only)
+    return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))

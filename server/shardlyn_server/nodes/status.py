@@ -9,7 +9,7 @@ from typing import Self
 
 from shardlyn.types import NodeStatus
 from shardlyn_server import clock
-from shardlyn_server.db.rows import NodeRow
+from shardlyn_server.db.rows import MovableNode, NodeRow
 from shardlyn_server.settings import Settings
 
 BY_SILENCE: tuple[NodeStatus, ...] = ("healthy", "unhealthy", "offline")
@@ -30,10 +30,13 @@ class Liveness:
             {"healthy": (healthy, _FOREVER), "unhealthy": (unhealthy, healthy), "offline": (-_FOREVER, unhealthy)}
         )
 
-    def status(self, node: NodeRow) -> NodeStatus:
+    def status(self, node: NodeRow | MovableNode) -> NodeStatus:
         if node.state not in BY_SILENCE:
             return node.state
-        return next(status for status, (start, _) in self.ranges.items() if (node.last_seen_at or 0) >= start)
+        return self.by_silence(node.last_seen_at or 0)
+
+    def by_silence(self, last_seen_at: int) -> NodeStatus:
+        return next(status for status, (start, _) in self.ranges.items() if last_seen_at >= start)
 
     def stale_states(self, status: NodeStatus) -> tuple[list[NodeStatus], int, int]:
         """The states and the range of silence of the nodes that have this status, but another stored state."""

@@ -1,15 +1,18 @@
 """What housekeeping does about silent nodes.
 
-Silence counts towards the removal of a node only while the control plane was there to hear it.
+Silence counts towards the removal of a node only while the control plane was there to hear it. Nodes are looked for
+in a report, with no lock held, since the search has to pass over all that a cut-off covers but has not yet marked.
 """
 
+from shardlyn.types import NodeStatus
 from shardlyn_server import clock
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import NodeRow, ServerStateRow
+from shardlyn_server.db.rows import NODE_STATE, MovableNode, ServerStateRow
 from shardlyn_server.events import node_events
-from shardlyn_server.nodes import departures, queries
+from shardlyn_server.nodes import life, queries
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
+from shardlyn_server.plane import Plane
 from shardlyn_server.settings import Settings
 
 _KEY = "listening"
@@ -30,39 +33,59 @@ async def confirm_listening(tx: Transaction, settings: Settings) -> None:
     await tx.insert(record, on_conflict="ON CONFLICT (key) DO UPDATE SET value = excluded.value")
 
 
-async def sweep_ephemeral(tx: Transaction, settings: Settings) -> bool:
-    """Remove a chunk of the ephemeral nodes that have been silent too long. Returns whether more may be left."""
+def silent_since(node: MovableNode) -> int:
+    """A node that has just been restored gets its full time to report in."""
+    return max(node.last_seen_at or node.created_at, node.moved_at)
+
+
+async def sweep_ephemeral(plane: Plane) -> bool:
+    """Send away a chunk of the ephemeral nodes that have been silent too long. Returns whether more may be left."""
     now = clock.now()
-    cutoff = now - clock.span(settings.ephemeral_timeout)
-    if await listening_since(tx, settings, now) > cutoff:
+    deadline = now - clock.span(plane.settings.ephemeral_timeout)
+    if await listening_since(plane.db, plane.settings, now) > deadline:
         return False
-    ids = await tx.values(
-        """SELECT id FROM nodes
-           WHERE ephemeral AND state <> 'revoked' AND COALESCE(last_seen_at, created_at) < $1 LIMIT $2""",
-        cutoff,
+    ids = await plane.db.reports.values(
+        f"""SELECT id FROM nodes WHERE presence = 'present' AND ephemeral AND state <> 'revoked'
+            AND COALESCE(last_seen_at, created_at) < $1 AND moved_at < $1 AND {NODE_STATE} <> 'revoked' LIMIT $2""",
+        deadline,
         _CHUNK,
     )
-
-    def still_silent(node: NodeRow) -> bool:
-        return node.state != "revoked" and (node.last_seen_at or node.created_at) < cutoff
-
-    nodes = list(filter(still_silent, await queries.lock_nodes(tx, ids)))
-    await departures.depart(tx, settings, nodes, "swept")
-    await tx.insert(*(audit.event(None, "node.sweep", n.id, n.name, organization_id=n.organization_id) for n in nodes))
+    if not ids:
+        return False
+    async with plane.db.transaction() as tx:
+        nodes = [
+            node for node in await queries.lock_nodes(tx, ids) if life.is_live(node) and silent_since(node) < deadline
+        ]
+        await life.depart(tx, nodes, "swept")
+        await tx.insert(
+            *(
+                audit.event(None, "node.sweep", node.id, node.name, organization_id=node.organization_id)
+                for node in nodes
+            )
+        )
     return len(ids) == _CHUNK
 
 
-async def update_states(tx: Transaction, settings: Settings) -> bool:
-    """Store the status that a chunk of nodes now have. Returns whether more may be left."""
-    liveness, places = Liveness.now(settings), await tx.values("SELECT id FROM organizations")
+async def _update_to(plane: Plane, status: NodeStatus, liveness: Liveness, organization_ids: list[str]) -> bool:
+    sql = f"SELECT id FROM nodes WHERE {queries.SILENT_FOR} AND {NODE_STATE} <> 'revoked' LIMIT $5"
+    ids = await plane.db.reports.values(sql, organization_ids, *liveness.stale_states(status), _CHUNK)
+    if not ids:
+        return False
+    async with plane.db.transaction() as tx:
+        nodes = [node for node in await queries.lock_nodes(tx, ids) if node.presence == "present"]
+        due = [node for node in nodes if liveness.status(node) == status != node.state]
+        await life.store_status(tx, due, status)
+        if status == "offline":
+            await tx.insert(*node_events("node.offline", due))
+    return len(ids) == _CHUNK
+
+
+async def update_states(plane: Plane) -> bool:
+    """Store the status that nodes now have, a chunk for each status. Returns whether more may be left."""
+    liveness = Liveness.now(plane.settings)
+    organization_ids = await plane.db.values("SELECT id FROM organizations")
     # Becoming offline is an event, so it must not come of our own outage.
-    was_listening = await listening_since(tx, settings, clock.now()) <= liveness.ranges["offline"][1]
-    for status in BY_SILENCE if was_listening else ("healthy", "unhealthy"):
-        sql = f"SELECT id FROM nodes WHERE {queries.SILENT_FOR} LIMIT $5"
-        if ids := await tx.values(sql, places, *liveness.stale_states(status), _CHUNK):
-            due = [node for node in await queries.lock_nodes(tx, ids) if liveness.status(node) == status]
-            events = node_events("node.offline", (n for n in due if status == "offline" and n.state != status))
-            sql = "UPDATE nodes SET state = $2 WHERE id = ANY($1)"
-            await tx.execute_and_insert(sql, [[node.id for node in due], status], events)
-            return True
-    return False
+    was_listening = await listening_since(plane.db, plane.settings, clock.now()) <= liveness.ranges["offline"][1]
+    statuses = BY_SILENCE if was_listening else ("healthy", "unhealthy")
+    more = [await _update_to(plane, status, liveness, organization_ids) for status in statuses]
+    return any(more)

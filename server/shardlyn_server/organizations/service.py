@@ -1,18 +1,23 @@
 from shardlyn import types
-from shardlyn.errors import ForbiddenError, NotFoundError
+from shardlyn.errors import ConflictError, ForbiddenError, NotFoundError
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
-from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.access.service import checked_transaction, organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, OrganizationRow
 from shardlyn_server.keys import new_id
+from shardlyn_server.nodes import life
 from shardlyn_server.organizations import defaults
 from shardlyn_server.paging import Conditions, PageQuery, list_page
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens.revocation import revoke_all
 
 _NAME_TAKEN = ("an organization with that name exists: choose another", "name_taken")
+_NOT_EMPTY = "the organization has nodes, instances or credentials: delete them first"
+_CONTENTS = """SELECT 1 FROM nodes WHERE organization_id = $1 AND presence = 'present'
+               UNION ALL SELECT 1 FROM instances WHERE organization_id = $1
+               UNION ALL SELECT 1 FROM credentials WHERE organization_id = $1 LIMIT 1"""
 
 
 class OrganizationQuery(PageQuery, kw_only=True):
@@ -59,20 +64,30 @@ async def get_organization(plane: Plane, caller: Caller) -> types.Organization:
 
 
 async def update_organization(plane: Plane, caller: Caller, changes: types.OrganizationUpdate) -> types.Organization:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(await _current(tx, caller), name=changes.name)
         await tx.insert(audit.event(caller, "organization.update", row.id, row.name))
     return _show(row)
 
 
+async def _forget_absent_nodes(plane: Plane, caller: Caller) -> None:
+    """A chunk at a time, as a whole fleet may just have been deleted. Raises if the organization is still in use."""
+    more = True
+    while more:
+        async with organization_transaction(plane, caller) as tx:
+            if await tx.fetch(_CONTENTS, caller.organization_id):
+                raise ConflictError(_NOT_EMPTY, code="not_empty")
+            more = await life.expire_all_in(tx, caller.organization_id)
+
+
 async def delete_organization(plane: Plane, caller: Caller) -> None:
+    await _forget_absent_nodes(plane, caller)
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _current(tx, caller)
         await revoke_all(tx, caller, Conditions({"organization_id": row.id}), "organization deleted")
         await defaults.unpin(tx, row.id)
-        not_empty = "the organization has nodes, instances or credentials: delete them first"
-        with conflict_means(not_empty, "not_empty", ForeignKeyError):
+        with conflict_means(_NOT_EMPTY, "not_empty", ForeignKeyError):
             await tx.delete(OrganizationRow, id=row.id)
         deletion = audit.event(caller, "organization.delete", row.id, row.name)
         deletion.organization_id = None  # So that a global admin can find the id, and whoever deleted it can see that.

@@ -16,7 +16,7 @@ from shardlyn_server.db.base import DatabaseUnavailableError
 from shardlyn_server.db.rows import AuditRow, NodeTokenRow, TokenRow
 from shardlyn_server.keyless.verifier import Proof
 from shardlyn_server.keys import hash_secret, new_id
-from shardlyn_server.nodes.gone import unknown_secret
+from shardlyn_server.nodes.life import unknown_secret
 from shardlyn_server.registration import queries
 from shardlyn_server.settings import Settings
 

@@ -8,14 +8,13 @@ from shardlyn.errors import ApiError, AuthenticationError, ConflictError, Forbid
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import AuditRow, NodeRow, NodeTokenRow, Row, TokenRow
+from shardlyn_server.db.rows import AuditRow, MovableNode, NodeRow, NodeStanding, NodeTokenRow, Removal, Row, TokenRow
 from shardlyn_server.events import event_rows, node_events
-from shardlyn_server.keys import id_for
+from shardlyn_server.nodes import life
 from shardlyn_server.nodes import queries as nodes
-from shardlyn_server.nodes.gone import gone_error, is_gone
 from shardlyn_server.nodes.names import fallback_names
 from shardlyn_server.nodes.status import BY_SILENCE
-from shardlyn_server.nodes.sweep import listening_since
+from shardlyn_server.nodes.sweep import listening_since, silent_since
 from shardlyn_server.registration import queries
 from shardlyn_server.registration.admission import Decision
 from shardlyn_server.settings import Settings
@@ -59,12 +58,13 @@ class NewNode:
         return labels
 
 
-def _may_replace(token: TokenRow | NodeTokenRow, holder: NodeRow) -> bool:
+def _may_replace(token: TokenRow | NodeTokenRow, holder: MovableNode) -> bool:
     """Whether the holder's name is this token's to give over, once the holder is offline."""
     return (
         isinstance(token, TokenRow)
         and token.replace_offline
         and holder.token_id == token.id
+        and holder.presence == "present"
         and holder.state in BY_SILENCE
     )
 
@@ -76,12 +76,14 @@ class EnrolmentBatch:
         self._tx = tx
         self._settings = settings
         self._now = clock.now()
-        self._earlier: dict[str, tuple[str, str, str]] = {}  # node id: organization, name, state
+        self._windows = life.Windows.of(settings)
+        self._earlier: dict[str, NodeStanding | NodeRow | ApiError] = {}  # by node id: the answer to a replay
         self._holders: dict[tuple[str, str], str] = {}  # (organization, name): node id
-        self._machines: dict[tuple[str, str], tuple[str, str]] = {}  # (organization, machine key): node id, state
-        self._replaceable: dict[str, NodeRow] = {}  # holders that might be replaced, locked
+        self._machines: dict[tuple[str, str], MovableNode | NodeRow] = {}  # by organization and machine key
+        self._locked: dict[str, MovableNode] = {}  # by id: nodes that might have to make way
         self._offline_before = 0
-        self._replaced: list[NodeRow] = []
+        self._replaced: dict[str, MovableNode] = {}
+        self._superseded: list[MovableNode] = []
         self._events: list[AuditRow] = []
         self._spent: dict[tuple[str, str], TokenRow | NodeTokenRow] = {}
         self.enrolled: list[NodeRow] = []
@@ -89,31 +91,34 @@ class EnrolmentBatch:
         """Refusals and replays."""
 
     async def read(self, new_nodes: Sequence[NewNode]) -> None:
-        keyed = [new_node.node_id for new_node in new_nodes if new_node.machine.idempotency_key]
-        await self._look_up(set(keyed), [new_node.names[0] for new_node in new_nodes])
+        keyed = {new_node.node_id: new_node.auth_hash for new_node in new_nodes if new_node.machine.idempotency_key}
+        await self._look_up(keyed, [new_node.names[0] for new_node in new_nodes])
         # Second choices are looked up only if some first choice is contested, which is rare.
         if self._holders or len({new_node.names[0] for new_node in new_nodes}) < len(new_nodes):
-            await self._look_up(set(), [name for new_node in new_nodes for name in new_node.names[1:]])
-        if keys := [key for each in new_nodes if (key := each.machine_key)]:
-            found = await queries.nodes_of_machines(self._tx, keys)
-            self._machines = {(place, key): (node_id, state) for place, key, node_id, state in found}
-        if any(isinstance(each.token, TokenRow) and each.token.replace_offline for each in new_nodes):
-            ids = [*self._holders.values(), *(node_id for node_id, _ in self._machines.values())]
-            self._replaceable = {node.id: node for node in await nodes.lock_nodes(self._tx, ids)}
-            cutoff = self._now - clock.span(self._settings.offline_after)
-            if await listening_since(self._tx, self._settings, self._now) <= cutoff:
-                self._offline_before = cutoff
+            await self._look_up({}, [name for new_node in new_nodes for name in new_node.names[1:]])
+        keys = [new_node.machine_key for new_node in new_nodes if new_node.machine_key]
+        in_the_way = await queries.nodes_of_machines(self._tx, keys) if keys else []
+        if any(isinstance(new_node.token, TokenRow) and new_node.token.replace_offline for new_node in new_nodes):
+            in_the_way += self._holders.values()
+            deadline = self._now - clock.span(self._settings.offline_after)
+            if await listening_since(self._tx, self._settings, self._now) <= deadline:
+                self._offline_before = deadline
+        for node in await nodes.lock_nodes(self._tx, in_the_way) if in_the_way else ():
+            self._locked[node.id] = node
+            if node.machine_key:
+                self._machines[node.organization_id, node.machine_key] = node
 
-    async def _look_up(self, node_ids: set[str], names: list[str]) -> None:
+    async def _look_up(self, auth_hashes: dict[str, str], names: list[str]) -> None:
         if not names:
             return
-        for node_id, organization_id, name, state, auth_hash in await queries.conflicting_nodes(
-            self._tx, list(node_ids), names
-        ):
-            # A replay must not hand out the first credential as if it still worked.
-            reissued = not is_gone(state) and node_id in node_ids and id_for(auth_hash) != node_id
-            self._earlier.setdefault(node_id, (organization_id, name, "reissued" if reissued else state))
-            self._holders[organization_id, name] = node_id
+        replayed = {}
+        for node_id, organization_id, name in await queries.conflicting_nodes(self._tx, list(auth_hashes), names):
+            if name:
+                self._holders[organization_id, name] = node_id
+            else:
+                replayed[node_id] = auth_hashes[node_id]
+        if replayed:
+            self._earlier |= await life.judge_replays(self._tx, self._windows, replayed)
 
     def take(self, new_node: NewNode) -> types.AgentCredential | ApiError:
         try:
@@ -125,17 +130,17 @@ class EnrolmentBatch:
         return types.AgentCredential(agent_id=new_node.node_id, auth_token=new_node.auth_token)
 
     def _is_replay(self, new_node: NewNode) -> bool:
-        if new_node.node_id not in self._earlier:
+        earlier = self._earlier.get(new_node.node_id)
+        if earlier is None:
             return False
-        organization_id, name, state = self._earlier[new_node.node_id]
-        if is_gone(state):
-            raise gone_error(ConflictError, state)
-        if organization_id != new_node.decision.organization_id:
+        if isinstance(earlier, ApiError):
+            raise earlier
+        if earlier.organization_id != new_node.decision.organization_id:
             raise ConflictError(
                 "that idempotency_key enrolled a node in another organization: use a new key",
                 code="idempotency_conflict",
             )
-        target = {"target_id": new_node.node_id, "target_name": name}
+        target = {"target_id": new_node.node_id, "target_name": earlier.name}
         self.repeats.append(new_node.decision.event("node.enrol_replayed", new_node.address, **target))
         return True
 
@@ -149,45 +154,64 @@ class EnrolmentBatch:
                 code="token_exhausted",
             )
 
-    def _is_offline(self, node: NodeRow) -> bool:
-        return (node.last_seen_at or 0) < self._offline_before
+    def _is_offline(self, node: MovableNode) -> bool:
+        return silent_since(node) < self._offline_before
 
-    def _replace(self, new_node: NewNode, node: NodeRow) -> None:
+    def _make_way(self, new_node: NewNode, node: MovableNode, removal: Removal) -> None:
         """The newcomer never gets its id, its instances or their credentials."""
-        self._replaced.append(self._replaceable.pop(node.id))
-        self._earlier[node.id] = (node.organization_id, node.name, "replaced")
-        self._holders.pop((node.organization_id, node.name), None)
-        self._machines.pop((node.organization_id, node.machine_key or ""), None)
-        self._record(new_node, "node.replace", node)
+        self._earlier[node.id] = life.replay_refusal(removal)
+        if self._holders.get((node.organization_id, node.name)) == node.id:
+            del self._holders[node.organization_id, node.name]
+        if not self._is_gone(node):
+            self._record(new_node, "node.replace", node)
 
-    def _former_node(self, new_node: NewNode) -> NodeRow | None:
-        """The machine's node, if it has one that this enrolment replaces. Raises if it has any other."""
-        found = self._machines.get((new_node.decision.organization_id, new_node.machine_key or ""))
-        if found is None:
+    def _is_gone(self, node: MovableNode) -> bool:
+        return node.presence == "deleted" or node.id in self._replaced or self._windows.has_expired(node)
+
+    def _replace(self, new_node: NewNode, node: MovableNode) -> None:
+        self._make_way(new_node, node, "replaced")
+        self._replaced[node.id] = node
+
+    def _supersede(self, new_node: NewNode, node: MovableNode) -> None:
+        self._make_way(new_node, node, "superseded")
+        self._superseded.append(node)
+
+    def _former_node(self, new_node: NewNode) -> MovableNode | None:
+        """The machine's node, if it has one that this enrolment supersedes. Raises if it has any other."""
+        node = self._machines.get((new_node.decision.organization_id, new_node.machine_key or ""))
+        if node is None:
             return None
-        node_id, state = found
-        if state == "revoked":
-            detail = f"this machine's node, {node_id}, was revoked: it can enrol once an operator has deleted that"
+        if life.keeps_machine_out(node, self._windows):
+            detail = f"this machine's node, {node.id}, was revoked: it can enrol once an operator has deleted that"
             raise ConflictError(detail, code="machine_revoked")
-        node = self._replaceable.get(node_id)
-        replaceable = node is not None and _may_replace(new_node.token, node)
-        if node and replaceable and self._is_offline(node):
-            return node
+        replaceable = False
+        if isinstance(node, MovableNode):  # Not one of this very batch.
+            if self._is_gone(node):
+                return node
+            replaceable = _may_replace(new_node.token, node)
+            if node.presence == "away" or (replaceable and self._is_offline(node)):
+                life.check_not_protected([node], "replaced")
+                return node
         raise ConflictError(
-            f"this machine is node {node_id} already: to enrol it again, delete that node",
+            f"this machine is node {node.id} already: to enrol it again, delete that node",
             code="machine_enrolled",
             retry_after=self._settings.heartbeat_interval if replaceable else None,
         )
 
-    def _claim_name(self, new_node: NewNode, former: NodeRow | None) -> str:
-        names, replaceable = new_node.names, False
+    def _claim_name(self, new_node: NewNode, former: MovableNode | None) -> str:
+        names = new_node.names
+        replaceable = False
         for name in names:
             holder_id = self._holders.get((new_node.decision.organization_id, name))
             if holder_id is None or (former and former.id == holder_id):
                 return name
-            holder = self._replaceable.get(holder_id)
+            holder = self._locked.get(holder_id)
             replaceable = holder is not None and holder.name == name and _may_replace(new_node.token, holder)
-            if holder and replaceable and self._is_offline(holder):
+            if not (holder and replaceable and self._is_offline(holder)):
+                continue
+            if len(names) == 1:
+                life.check_not_protected([holder], "replaced")
+            if not holder.protected:  # Otherwise, a machine that asked for no name of its own makes do with a suffix.
                 self._replace(new_node, holder)
                 return name
         if len(names) == 1:
@@ -203,10 +227,11 @@ class EnrolmentBatch:
         token, machine, organization_id = new_node.token, new_node.machine, new_node.decision.organization_id
         self._check_use_left(token)
         labels = new_node.labels()
-        former, proof = self._former_node(new_node), new_node.decision.proof
+        proof = new_node.decision.proof
+        former = self._former_node(new_node)
         name = self._claim_name(new_node, former)
         if former:  # Only now, when nothing is left that could refuse the newcomer.
-            self._replace(new_node, former)
+            self._supersede(new_node, former)
         terms = token if isinstance(token, TokenRow) else None
         created_at = clock.stamp()
         node = NodeRow(
@@ -232,26 +257,28 @@ class EnrolmentBatch:
             created_at=created_at,
             facts=_NO_FACTS,
             manager=machine.manager or "",
+            awaits_approval=bool(terms and terms.require_approval),
         )
         if proof:
             node.identity, node.machine_key = proof.identity, proof.machine_key
             if proof.machine_key:
-                self._machines[organization_id, proof.machine_key] = (node.id, node.state)
+                self._machines[organization_id, proof.machine_key] = node
         if isinstance(token, TokenRow):
             token.uses += 1
         else:
             token.used_at = self._now
         self._spent[token.id, organization_id] = token
-        self._earlier[node.id] = (organization_id, node.name, node.state)
+        self._earlier[node.id] = node
         self._holders[organization_id, node.name] = node.id
         self.enrolled.append(node)
         self._record(new_node, "node.enrol", node)
 
-    def _record(self, new_node: NewNode, action: str, node: NodeRow) -> None:
+    def _record(self, new_node: NewNode, action: str, node: NodeRow | MovableNode) -> None:
         self._events.append(new_node.decision.event(action, new_node.address, target_id=node.id, target_name=node.name))
 
     async def write(self) -> None:
-        await nodes.remove_nodes(self._tx, self._replaced, "replaced")
+        await life.replace(self._tx, list(self._replaced.values()))
+        await life.supersede(self._tx, self._superseded, self._windows)
         rows: list[Row] = [*self.enrolled, *nodes.label_rows(self.enrolled), *self._events]
         rows += node_events("node.enrolled", self.enrolled)
         rows += node_events("node.awaiting_approval", (n for n in self.enrolled if n.state == "awaiting_approval"))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from shardlyn.types import GlobalRole, OrganizationRole
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Transaction, columns
-from shardlyn_server.db.rows import NODE_STATE, NodeTokenRow, Row, TokenOrganizationRow, TokenRow
+from shardlyn_server.db.rows import NodeTokenRow, Row, TokenOrganizationRow, TokenRow
 
 
 class _Presented(TokenRow):
@@ -71,21 +71,19 @@ async def lock_node_tokens(tx: Transaction, hashes: Collection[str]) -> dict[str
 
 
 async def conflicting_nodes(tx: Transaction, node_ids: list[str], names: list[str]) -> Sequence[Sequence[str]]:
-    """Id, organization, name, state and hash of the nodes with these ids or names. A removed one's state is why."""
-    # One statement is one snapshot, so a node that is being deleted shows in one table or the other.
+    """Id, organization and name of the nodes that hold these names, and the id alone of any that has one of these."""
+    # One statement is one snapshot, so a node that is expiring shows in one table or the other.
     return await tx.fetch(
-        f"""SELECT id, organization_id, name, {NODE_STATE}, auth_hash FROM nodes WHERE id = ANY($1)
-           UNION ALL SELECT id, organization_id, name, state, auth_hash FROM nodes WHERE name = ANY($2)
-           UNION ALL SELECT id, '', '', reason, '' FROM removed_nodes WHERE id = ANY($1)""",
+        """SELECT id, organization_id, name FROM nodes WHERE name = ANY($2) AND presence = 'present'
+           UNION ALL SELECT id, '', '' FROM nodes WHERE id = ANY($1)
+           UNION ALL SELECT id, '', '' FROM removed_nodes WHERE id = ANY($1)""",
         node_ids,
         names,
     )
 
 
-async def nodes_of_machines(tx: Transaction, machine_keys: list[str]) -> Sequence[Sequence[str]]:
-    """Organization, machine key, id and state."""
-    sql = f"SELECT organization_id, machine_key, id, {NODE_STATE} FROM nodes"
-    return await tx.fetch(f"{sql} WHERE machine_key = ANY($1) AND machine_key IS NOT NULL", machine_keys)
+async def nodes_of_machines(tx: Transaction, machine_keys: list[str]) -> list[str]:
+    return await tx.values("SELECT id FROM nodes WHERE machine_key = ANY($1) AND machine_key IS NOT NULL", machine_keys)
 
 
 async def spend(

@@ -22,8 +22,8 @@ async def check_health() -> dict[str, str]:
 
 @get("/readyz", opt=needs(PUBLIC))
 async def check_readiness(request: Call) -> dict[str, str]:
-    """Can it reach its database?"""
-    await request.plane.db.value("SELECT 1 FROM server_state LIMIT 1")
+    """Can it use its database?"""
+    await request.plane.db.check_schema()
     return {"status": "ok"}
 
 

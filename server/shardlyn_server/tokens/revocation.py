@@ -17,6 +17,7 @@ from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.db import ContentionError, Sql, Transaction
 from shardlyn_server.db.rows import TokenRow
 from shardlyn_server.nodes import cutoffs
+from shardlyn_server.nodes.life import Windows
 from shardlyn_server.paging import Conditions, chunks
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens import events, queries
@@ -139,8 +140,11 @@ async def _spent_node_tokens(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, l
 class _CutOff:
     """The nodes' part of a revocation. Counting a large fleet takes a second, so that is begun before the lock."""
 
-    def __init__(self, caller: Caller, asked: types.ApiTokenRevoke) -> None:
-        self._caller, self._asked, self._after = caller, asked, _after(asked)
+    def __init__(self, caller: Caller, asked: types.ApiTokenRevoke, windows: Windows) -> None:
+        self._caller = caller
+        self._asked = asked
+        self._after = _after(asked)
+        self._windows = windows
         self._tallies: dict[str, cutoffs.Tally] = defaultdict(lambda: cutoffs.Tally(self._after))
         self._spent: dict[str, list[str]] = {}
         self._counts: dict[str, Counter[str]] = {}
@@ -151,10 +155,11 @@ class _CutOff:
     async def count(self, db: Sql, tokens: Sequence[TokenRow]) -> None:
         self._spent, self._counts = await _spent_node_tokens(db, tokens), {}
         for token in tokens:
-            await self._tallies[token.id].catch_up(db, token.id)
+            await self._tallies[token.id].catch_up(db, self._windows, token.id)
             self._counts[token.id] = self._tallies[token.id].counts.copy()
             if spent := self._spent.get(token.id):
-                self._counts[token.id] += await cutoffs.count_enrolled(db, spent, self._after)
+                where = cutoffs.not_yet_revoked(self._windows, spent, self._after)
+                self._counts[token.id] += await cutoffs.count_by_organization(db, where)
 
     async def apply(self, tx: Transaction, outcome: _Outcome) -> None:
         await self.count(tx, outcome.tokens)
@@ -164,7 +169,7 @@ class _CutOff:
             for place in filter(self._reaches, sorted({*outcome.places[token.id], *counts})):
                 await cutoffs.add_rule(tx, token.id, place, self._after)
                 if spent := self._spent.get(token.id):
-                    await cutoffs.mark(tx, spent, place, self._after)
+                    await cutoffs.mark_now(tx, self._windows, spent, place, self._after)
                 if counts[place]:
                     details: dict[str, object] = {"nodes_revoked": counts[place], "enrolled_after": since}
                     await events.record(tx, self._caller, "token.revoke_nodes", token, [place], details)
@@ -176,10 +181,11 @@ class _CutOff:
         result.nodes_out_of_reach = total.total() - result.nodes_revoked
         readable = [place for place in reached if rules.allows(self._caller.principal, _READ_NODES, place)]
         if result.preview and readable:
-            sql = f"""SELECT id, name, organization_id, enrolled_from, created_at FROM nodes
-                      WHERE {cutoffs.ENROLLED} AND organization_id || '' = ANY($3)
-                      ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
             every_id = [*self._counts, *(each for ids in self._spent.values() for each in ids)]
+            where = cutoffs.not_yet_revoked(self._windows, every_id, self._after)
+            where.add("organization_id || '' = ANY({})", readable)
+            sql = f"""SELECT id, name, organization_id, enrolled_from, created_at, presence FROM nodes {where}
+                      ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
             result.preview.nodes = [
                 types.NodeRef(
                     id=row[0],
@@ -187,8 +193,9 @@ class _CutOff:
                     organization_id=row[2],
                     enrolled_from=row[3],
                     created_at=clock.to_datetime(row[4]),
+                    presence=row[5],
                 )
-                for row in await db.fetch(sql, every_id, self._after, readable)
+                for row in await db.fetch(sql, *where.args)
             ]
 
 
@@ -205,9 +212,10 @@ async def _checked_revocation(
 
 
 async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types.ApiTokenRevoke) -> types.Revocation:
-    cut_off = _CutOff(caller, asked)
+    windows = Windows.of(plane.settings)
+    cut_off = _CutOff(caller, asked, windows)
     if asked.revoke_nodes or asked.dry_run:
-        async with checked_transaction(plane, caller, serialize=True) as tx:
+        async with checked_transaction(plane, caller) as tx:
             token, outcome = await _checked_revocation(tx, caller, token_id, replace(asked, dry_run=True))
         if asked.revoke_nodes:
             await cut_off.count(plane.db.reports, outcome.tokens)
@@ -220,7 +228,7 @@ async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types
         # So that a small fleet's counts are right at once. Housekeeping does the rest, and this too if it fails.
         with suppress(ContentionError, UnavailableError):
             async with plane.db.transaction() as tx:
-                await cutoffs.mark_some(tx, token.id)
+                await cutoffs.mark_some(tx, windows, token.id)
     result = types.Revocation(
         nodes_revoked=0, minted_revoked=len(outcome.minted), minted_out_of_reach=outcome.minted_out_of_reach
     )

@@ -3,10 +3,10 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self, get_args, get_type_hints
+from typing import Any, Self, get_args, get_origin, get_type_hints
 from urllib.parse import parse_qsl
 
-from litestar import Request
+from litestar import Request, Response
 
 from shardlyn.text import clean_value
 from shardlyn_server.access.model import Caller
@@ -29,7 +29,10 @@ class Shape:
 def shape_of(handler: Callable[..., Any]) -> Shape:
     hints = get_type_hints(handler)
     choices = get_args(hints.get("data"))
-    return Shape(choices[0] if choices else hints.get("data"), bool(choices), hints.get("filters"), hints["return"])
+    result = hints["return"]
+    if get_origin(result) is Response:  # It sets headers, too.
+        (result,) = get_args(result)
+    return Shape(choices[0] if choices else hints.get("data"), bool(choices), hints.get("filters"), result)
 
 
 class Call(Request[Any, Any, Any]):

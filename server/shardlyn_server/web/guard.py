@@ -55,6 +55,7 @@ async def enforce(request: Call) -> None:
     permission = permission_of(request.route_handler)
     if permission.realm in (Realm.PUBLIC, Realm.AGENT):
         return
+    await request.plane.db.check_schema()  # A transaction does so too, but a read has none.
     if permission.realm is Realm.ANY and request.header(b"x-agent-token") and not request.bearer:
         return
     request.caller = await authorize(request, permission)

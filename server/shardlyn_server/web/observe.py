@@ -52,7 +52,9 @@ def observed(app: ASGIApp, server_id: str, *, verbose: bool) -> ASGIApp:
             seconds = time.perf_counter() - started
             operation = _operation(scope.get("route_handler"))
             _timer(operation, status).observe(seconds)
-            if verbose or status >= 400 or operation not in _ROUTINE:
+            # A deleted fleet keeps asking for a week, and the audit log has the deletion.
+            is_routine = operation in _ROUTINE and (status < 400 or state.get("awaits_restore"))
+            if verbose or not is_routine:
                 # No path, query or header: any of them could hold a secret.
                 log.info(
                     "request",

@@ -26,6 +26,7 @@ def to_problem(error: ApiError, request_id: str | None = None) -> Problem:
         # A detail may quote its input, and people paste secrets into the wrong field.
         detail=redact(error.detail),
         request_id=request_id,
+        ask_again_seconds=error.ask_again_seconds,
     )
 
 
@@ -55,6 +56,7 @@ def headers_for(error: ApiError) -> dict[str, str]:
 def respond_with_problem(request: Request[Any, Any, Any], error: Exception) -> Response[Problem]:
     refusal = to_api_error(request, error)
     request.state["error_code"] = refusal.code
+    request.state["awaits_restore"] = refusal.ask_again_seconds is not None
     return Response(
         to_problem(refusal, request.state.get("request_id")),
         status_code=refusal.status,

@@ -12,7 +12,7 @@ from shardlyn.types.webhooks import EVENT_SCOPES
 from shardlyn_server import clock, managers, outbound
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
-from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.access.service import checked_transaction, organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.base import json_text
@@ -86,7 +86,7 @@ async def create_webhook(plane: Plane, caller: Caller, new: types.WebhookCreate)
     outbound.check_url(new.url, plane.settings.inner_networks(), "url")
     name, place = new.name or (urlsplit(new.url).hostname or "")[: limits.MAX_NAME], caller.organization_id
     row = WebhookRow(new_id(), place, name, new.url, new.events, caller.principal.email, clock.now(), new.manager or "")
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with organization_transaction(plane, caller) as tx:
         _check_may_be_told(caller, row.events)
         if await tx.value("SELECT COUNT(*) FROM webhooks WHERE organization_id = $1", place) >= limits.MAX_WEBHOOKS:
             detail = f"the organization has {limits.MAX_WEBHOOKS} webhooks, the most it can: delete one"
@@ -111,7 +111,7 @@ async def update_webhook(plane: Plane, caller: Caller, webhook_id: str, update: 
     if "url" in changes:
         outbound.check_url(changes["url"], plane.settings.inner_networks(), "url")
         changes |= {"failures": 0, "next_attempt_at": 0, "problem": None}
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, webhook_id, lock=True)
         _check_may_be_told(caller, [*row.events, *changes.get("events", ())])
         if events := changes.pop("events", None):
@@ -130,7 +130,7 @@ async def update_webhook(plane: Plane, caller: Caller, webhook_id: str, update: 
 async def rotate_webhook(
     plane: Plane, caller: Caller, webhook_id: str, asked: types.WebhookRotate
 ) -> types.IssuedWebhook:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, webhook_id, lock=True)
         until, sealed = clock.deadline(asked.grace_seconds) or 0, await _new_secret(tx, plane, row)
         row = await tx.update(row, sealed_secret=sealed, sealed_old_secret=row.sealed_secret, old_secret_until=until)
@@ -140,7 +140,7 @@ async def rotate_webhook(
 
 async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.WebhookDelivery:
     """It is not retried. If it gets through, what is waiting is sent at once."""
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         row, now = await _existing(tx, caller, webhook_id), clock.now()
         await _record(tx, caller, "webhook.test", row)
     objects = [{"id": row.id, "name": row.name}]
@@ -164,7 +164,7 @@ async def recent_deliveries(plane: Plane, caller: Caller, webhook_id: str) -> ty
 
 
 async def delete_webhook(plane: Plane, caller: Caller, webhook_id: str, manager: str | None) -> None:
-    async with checked_transaction(plane, caller, serialize=True) as tx:
+    async with checked_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, webhook_id, lock=True)
         managers.check_may_remove(row.manager, manager)
         await tx.delete(WebhookRow, id=row.id)
