@@ -17,6 +17,26 @@ from tests.support.server import Server
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 
+_QUICK_PLACES = ("tests/sdk/", "tests/server/", "tests/providers/test_lifecycle")
+_QUICK_PLACES += tuple(f"tests/cli/test_{name}.py" for name in ("commands", "options", "restore", "tokens"))
+_NEED_A_TOOL = {"cluster", "forward_proxy", "issuer", "released"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="SQLite only, and no engine, browser or other tool")
+
+
+def _is_quick(item):
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    needs_more = _NEED_A_TOOL.intersection(item.fixturenames) or parameters.get("dialect") == "postgres"
+    return item.nodeid.startswith(_QUICK_PLACES) and not (needs_more or item.get_closest_marker("slow"))
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
+        items[:] = filter(_is_quick, items)
+
 
 @pytest.fixture(scope="session")
 def cluster():

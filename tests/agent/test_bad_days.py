@@ -14,6 +14,7 @@ from tests.support.agents import install, installed_agent
 from tests.support.boot import boot
 from tests.support.forward_proxy import HOST, Tinyproxy
 from tests.support.proxy import DROP_REPLY, Proxy
+from tests.support.releases import only_release
 from tests.support.server import environment
 from tests.support.shell import Shell
 from tests.support.tools import ROOT
@@ -145,6 +146,7 @@ def test_a_verdict_from_another_control_plane_is_no_verdict(plane, owner, agents
         assert (agent.run("status").returncode, agent.stop(), len(owner.nodes())) == (75, 0, 1)
 
 
+@only_release("0.1.0")  # A later agent tells the wrong database by its id.
 def test_a_released_agent_outlasts_a_wrong_database_and_returns_after_a_sweep(released, own_server, agents, tmp_path):
     server = own_server(heartbeat_interval=0.3, ephemeral_timeout=2).start()
     owner = server.new_tenant()
@@ -153,7 +155,7 @@ def test_a_released_agent_outlasts_a_wrong_database_and_returns_after_a_sweep(re
     eventually(lambda: not owner.nodes())
     restart(server, database_url=f"sqlite:///{tmp_path}/wrong.db")
     agent.start()
-    eventually(lambda: "invalid token" in agent.log())
+    eventually(lambda: "invalid token; trying again" in agent.log())
     restart(server, database_url=server.database_url)
     assert [node.id for node in eventually(owner.nodes)] == [agent.id]
 

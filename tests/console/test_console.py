@@ -71,7 +71,7 @@ def test_from_an_empty_fleet_to_a_healthy_node_by_the_install_line(page, plane, 
         expect(page.locator("#state")).to_contain_text(re.compile(state))
     click(page, "Uncordon")
     page.get_by_text("Revoke this node").press("Enter")
-    click(page, "Revoke for good")
+    click(page, "Revoke")
     expect(page.locator("#state")).to_have_text("revoked")
     click(page, "History in the audit log", "link")
     expect(page.locator("tbody tr")).to_have_count(6)

@@ -13,6 +13,8 @@ import psutil
 from shardlyn import types
 from shardlyn_server.batching import Batcher
 from shardlyn_server.db.rows import Row
+from shardlyn_server.nodes import life
+from tests.support import housekeeping
 from tests.support.issuers import LOOPBACK
 from tests.support.server import SHARDLYN, Actor, environment, refusal, sql
 from tests.support.waiting import eventually, race
@@ -136,6 +138,8 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
         token.token, machines, organization_id=tenant.organization_id
     )
     tenant.api.nodes.delete(gone.agent_id)
+    housekeeping.outlast_the_window(old, gone.agent_id)
+    housekeeping.in_a_transaction(old, life.expire_some)
     tenant.api.agents.leave(away.auth_token)
     tenant.api.api_tokens.revoke(tenant.fleet_token().id, revoke_nodes=True)
     newer = tenant.api.nodes.reissue(reissued.agent_id)
@@ -154,6 +158,7 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     before = everything(tenant)
     old.stop()
     old.sql("INSERT INTO webhook_events VALUES ('e', $1, 'node.online', '[]', 1)", tenant.organization_id)
+    old.sql("INSERT INTO cutoffs VALUES ($1, 1, $2, 0, 1)", token.id, tenant.organization_id)
     assert command(old, "copy-database", destination_url=new_url).returncode == 0
     for kind in Row.__subclasses__():
         counted = f"SELECT COUNT(*) FROM {kind.table}"

@@ -170,6 +170,7 @@ def test_sessions_last_as_long_as_stated_and_no_longer(server):
     assert 0 < claims["exp"] - time.time() <= 900
 
 
+@pytest.mark.slow
 def test_a_hundred_failures_from_anywhere_hold_up_an_email_until_the_window_ends(replica):
     target = replica.new_user()
     guesses = [log_in(replica, target.email, "wrong", f"2001:db8:{n // 10}::{n}").status_code for n in range(99)]

@@ -65,6 +65,7 @@ def test_odd_paths_methods_and_headers_get_problem_documents(server):
     assert server.admin("GET", f"/v1/audit-events?limit=1&since={extreme}").status_code == 200
 
 
+@pytest.mark.slow
 def test_the_api_does_what_its_openapi_document_says(server, tenant):
     """Real ids are mixed in, so that generated requests get past "not found"."""
     place, user = tenant.organization_id, server.new_user("admin")

@@ -121,6 +121,7 @@ def test_the_queue_keeps_its_limit_and_order_and_sheds_only_the_heaviest(steps):
         assert (bool(queue), sum(each.weight for each in held) <= 12) == (bool(held), True)
 
 
+@pytest.mark.slow
 def test_a_flood_of_logins_does_not_shut_out_an_admin(server, replica):
     user = server.new_user()
     replies = race(lambda n: log_in(server, user.email if n == 80 else f"{n}@flood.invalid"), range(81), threads=81)

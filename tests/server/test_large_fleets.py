@@ -4,6 +4,8 @@ import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from shardlyn import types
 from shardlyn_server import clock
 from shardlyn_server.nodes import cutoffs
@@ -87,6 +89,7 @@ def test_only_a_large_fleets_counts_are_shared():
     assert [asyncio.run(asked_twice(nodes)) for nodes in (49_000, 50_000)] == [[49_000, 49_001], [50_000, 50_000]]
 
 
+@pytest.mark.slow
 def test_a_backlog_stretches_the_interval_but_not_past_unhealthy(own_server):
     server = own_server().start()
     tenant = server.new_tenant()

@@ -34,6 +34,7 @@ def test_a_body_that_arrives_after_the_revocation_gets_nothing(server, tenant):
     assert list(tenant.api.api_tokens.list(name="late")) == []
 
 
+@pytest.mark.slow
 def test_a_body_must_arrive_in_time_however_steadily_it_trickles(own_server):
     server = own_server(body_timeout=0.5).start()
     for path in ("/v1/api-tokens", "/v1/agents/register", "/console/login"):

@@ -5,6 +5,7 @@ What a credential can do is measured by trying it on the real server, not worked
 
 import uuid
 
+import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
@@ -68,6 +69,7 @@ def abilities(actor, organizations):
     return can
 
 
+@pytest.mark.slow
 def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
     organizations = [tenant.organization_id, tenant.api.organizations.create(uuid.uuid4().hex).id]
     obtained, transferred, exchanged = [], [], []

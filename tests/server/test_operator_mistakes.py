@@ -91,6 +91,7 @@ def test_several_workers_on_an_sqlite_with_the_wal_reset_bug_are_warned_of(own_s
     ]
 
 
+@pytest.mark.slow
 def test_the_secret_key_is_rotated_with_a_replica_up_throughout(own_server, database_url):
     one, two = (own_server(database_url, heartbeat_interval=0.5, **LOOPBACK).start() for _ in range(2))
     tenant = one.new_tenant()
@@ -153,6 +154,7 @@ def test_head_answers_as_get_does_without_the_body(plane, owner):
     assert plane.http.head("/v1/nodes").status_code == 401
 
 
+@pytest.mark.slow
 def test_near_its_limit_of_connections_agents_give_theirs_up_and_an_operator_gets_in(own_server):
     server = own_server(connection_limit=30).start()
     tenant = server.new_tenant()

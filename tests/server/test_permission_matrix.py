@@ -113,7 +113,7 @@ CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_n
 CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
     *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
     *("preview_member_change", "submit_member_role", "submit_member_removal", "submit_new_member"),
-    *("submit_reissue", "change_nodes", "submit_node_deletion"),
+    *("submit_reissue", "change_nodes", "submit_node_deletion", "submit_node_restoration"),
 }
 
 

@@ -232,6 +232,7 @@ def test_replace_offline_gives_over_the_name_and_nothing_else(server, tenant):
     assert tenant.api.instances.get(instance.id).observed_state == "unassigned"
 
 
+@pytest.mark.slow
 def test_an_outage_longer_than_the_time_out_does_not_sweep_the_live_fleet(own_server, database_url):
     server = own_server(database_url, heartbeat_interval=0.5, ephemeral_timeout=5, ephemeral_return=0).start()
     tenant = server.new_tenant()

@@ -84,6 +84,7 @@ def test_every_event_is_delivered_to_its_own_organization_and_a_storm_is_a_few(b
     assert "secret-path" not in brisk.log() + tenant("GET", "/v1/audit-events?action=webhook.create").text
 
 
+@pytest.mark.slow
 def test_a_delivery_survives_a_failing_receiver_and_a_kill_and_our_outage_is_no_ones_offline(brisk, receiver):
     tenant, receiver.status = brisk.new_tenant(), 500
     hook = tenant.api.webhooks.create(receiver.url, ["node.enrolled", "node.offline"])

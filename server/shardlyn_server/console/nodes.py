@@ -150,7 +150,7 @@ async def submit_node_deletion(request: Call) -> Redirect:
     ids = await _ticked(request)
     await service.delete_nodes(request.plane, request.caller, types.NodeBatchDelete(ids=ids))
     fields = await form(request)
-    if "filters" not in fields and request.plane.settings.restore_window:  # From the node's own page.
+    if fields.get("back") == "node" and request.plane.settings.restore_window:
         return go_to(request, f"/console/nodes/{ids[0]}")
     return _back(request, fields)
 
@@ -168,7 +168,7 @@ async def submit_node_restoration(request: Call) -> Redirect:
                     f"{len(result.missing)} node(s) can no longer be restored, as their time has run out or their "
                     f"machines have enrolled anew; {result.count} were restored"
                 )
-            if "filters" not in dict(pairs):
+            if ("back", "node") in pairs:
                 return go_to(request, f"/console/nodes/{batch.ids[0]}")
     return _back(request, dict(pairs))
 
