@@ -3,13 +3,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import agents, enrolment, footprint, heartbeats, keyless, million, pulumi_up, restore, scale
+from benchmarks import agents, enrolment, footprint, heartbeats, keyless, million, pulumi_up, restore, scale, terraform
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument(
     "parts",
     nargs="*",
-    metavar="enrolment|keyless|heartbeats|agents|scale|million|restore|pulumi|footprint",
+    metavar="enrolment|keyless|heartbeats|agents|scale|million|restore|pulumi|terraform|footprint",
     help="all of them by default",
 )
 parser.add_argument("--rounds", type=int, default=7)
@@ -26,6 +26,7 @@ PARTS = {
     "restore": restore.run,
     "scale": lambda: scale.run(options.rounds, options.seconds),
     "pulumi": lambda: pulumi_up.run(min(3, options.rounds)),
+    "terraform": terraform.run,
     "footprint": footprint.run,
 }
 if unknown := set(options.parts) - PARTS.keys():

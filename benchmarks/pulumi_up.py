@@ -17,7 +17,11 @@ PROGRAMS = {
     "nodes in a `NodePool`": PRELUDE + 'NodePool("pool", token=token.token, organization_id=ORGANIZATION, hostnames='
     '[f"host-{{n}}" for n in range({size})])',
 }
-SIZES = {"do-nothing resources": [1000], "`Node`s": [10, 100, 300, 1000], "nodes in a `NodePool`": [10, 1000, 10_000]}
+SIZES = {
+    "do-nothing resources": [1000],
+    "`Node`s": [10, 100, 300, 1000],
+    "nodes in a `NodePool`": [10, 1000, 10_000, 100_000],
+}
 
 
 def _up(kind: str, size: int) -> float:

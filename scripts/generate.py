@@ -8,10 +8,11 @@ import click
 
 from shardlyn_cli.main import shardlyn
 from shardlyn_iac import fleet
-from shardlyn_iac.catalog import LOOKUPS, RESOURCES, class_name
-from shardlyn_iac.context import SETTINGS
+from shardlyn_iac.catalog import LOOKUPS, RESOURCES
 from shardlyn_iac.fields import Field, Kind
 from shardlyn_iac.lifecycle import ADOPT_ID
+from shardlyn_iac.settings import SETTINGS
+from shardlyn_iac.wording import class_name
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = "Made by scripts/generate.py from the field tables; edit those."

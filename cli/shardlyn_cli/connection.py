@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shardlyn.errors import ForbiddenError, ServerTooOldError
+from shardlyn.human import format_time
 from shardlyn.text import clean_value
 from shardlyn_cli.inputs import Choice
 from shardlyn_cli.output import note
@@ -95,11 +96,17 @@ def is_id(text: str) -> bool:
     return re.fullmatch(r"[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", text) is not None
 
 
+def _told_apart(item: Any) -> str:
+    if getattr(item, "removed_at", None):
+        return f"{item.id} ({item.presence} {format_time(item.removed_at)})"
+    return f"{item.id} ({item.status})" if hasattr(item, "status") else str(item.id)
+
+
 def _the_one(kind: str, reference: str, found: Sequence[Any]) -> str:
     if not found:
         raise click.ClickException(f"no {kind} is called {reference!r}: see `shardlyn {kind} list`")
     if len(found) > 1:
-        ids = ", ".join(f"{item.id} ({item.status})" if hasattr(item, "status") else item.id for item in found)
+        ids = ", ".join(map(_told_apart, found))
         raise click.ClickException(f"{len(found)} {kind}s are called {reference!r}: give one of the ids {ids}")
     return str(found[0].id)
 

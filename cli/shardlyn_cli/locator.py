@@ -1,6 +1,5 @@
 """Finds a program that PyPI does not ship: on PATH, in the cache, by download, or by building it with Go."""
 
-import fcntl
 import os
 import shutil
 import subprocess
@@ -9,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from filelock import FileLock
 from rich.console import Console
 
 from shardlyn.errors import ShardlynError
@@ -49,8 +49,7 @@ def locate(program: Program) -> Path:
     if found := _find(program) or _find(program, str(root / "bin")):
         return found
     root.mkdir(parents=True, exist_ok=True)
-    with (root / "lock").open("w") as lock, tempfile.TemporaryDirectory(dir=root) as work:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with FileLock(root / "lock"), tempfile.TemporaryDirectory(dir=root) as work:
         if not (root / "bin").exists():
             if not _download(program, Path(work)):
                 _build(program, Path(work))

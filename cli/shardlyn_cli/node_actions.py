@@ -54,7 +54,7 @@ def fail_for(problems: dict[str, str], nodes: Chosen) -> None:
     if problems:
         listed = "; ".join(f"{nodes.get(each, each)}: {problem}" for each, problem in list(problems.items())[:5])
         rest = f"; the other {len(nodes) - len(problems)} were changed" if len(nodes) > len(problems) else ""
-        raise click.ClickException(f"{listed}{rest}. See `shardlyn node list`")
+        raise click.ClickException(f"{listed}{rest}. See `shardlyn node list --presence any`")
 
 
 def batches_of(ids: list[str]) -> list[list[str]]:

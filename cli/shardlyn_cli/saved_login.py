@@ -1,6 +1,5 @@
 """The login that `shardlyn login` keeps, in a file that only its user can read."""
 
-import fcntl
 import os
 import tempfile
 import time
@@ -56,8 +55,9 @@ def forget() -> None:
 
 @contextmanager
 def _alone() -> Iterator[None]:
-    with _path().with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    from filelock import FileLock  # Slow to import, and needed only to renew a login.
+
+    with FileLock(_path().with_suffix(".lock")):
         yield
 
 

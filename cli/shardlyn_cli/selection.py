@@ -34,7 +34,16 @@ _NAMES = (
     "clone_suspected",
     "presence",
     "removed_after",
+    "manager",
+    "protected",
+    "enrolled_after",
 )
+_LOCAL_FILTERS: dict[str, Callable[[types.Node, Any], bool]] = {
+    "manager": lambda node, part: any(part in name for name in node.managers or [node.manager]),
+    "protected": lambda node, _: node.protected,
+    "enrolled_after": lambda node, moment: node.created_at > moment,
+}
+"""The server has no index for these."""
 
 
 def _scheduling(node: types.Node) -> str:
@@ -44,7 +53,9 @@ def _scheduling(node: types.Node) -> str:
 def _status(node: types.Node) -> str:
     if node.presence != "present":
         return f"{node.presence} (revoked)" if node.status == "revoked" else node.presence
-    return f"{node.status} (clone suspected)" if node.clone_suspected else node.status
+    marks = {"clone suspected": node.clone_suspected, "protected": node.protected}
+    shown = ", ".join(mark for mark, holds in marks.items() if holds)
+    return f"{node.status} ({shown})" if shown else node.status
 
 
 COLUMNS: output.Columns = {
@@ -85,6 +96,9 @@ def selector_options(*, irreversible: bool = False) -> Callable[[Command], Comma
         inputs.filter_option("--agent-version", help="Exactly this version."),
         click.option("--outdated", is_flag=True, help="Its agent is older than the control plane."),
         click.option("--clone-suspected", is_flag=True, help="Two machines seem to share it."),
+        click.option("--protected", is_flag=True, help="It cannot be deleted, replaced or reissued."),
+        inputs.filter_option("--enrolled-after", type=removed, help="Enrolled since this time, or age (2h)."),
+        inputs.filter_option("--manager", help="Part of the name of an infrastructure resource that manages it."),
         inputs.filter_option("--presence", type=inputs.Choice(_PRESENCES), help="`away` is for ephemeral nodes."),
         inputs.filter_option(
             "--removed-after", type=removed, help="Deleted or gone away since this time, or age (2h)."
@@ -118,6 +132,7 @@ def matching(
         name: clean_value(value) if isinstance(value, str) else value for name, value in selector.items()
     }
     token, statuses, pairs = filters.pop("token", None), filters.pop("statuses", [None]), filters.pop("labels", [])
+    local = {name: filters.pop(name) for name in _LOCAL_FILTERS if name in filters}
     filters["labels"] = _all_at_once([pair for pair in pairs if not pair[0].endswith("!")])
     filters["without_labels"] = [(key[:-1].strip(), value) for key, value in pairs if key.endswith("!")]
     filters["token_labels"] = _all_at_once(filters.get("token_labels", []))
@@ -130,6 +145,7 @@ def matching(
         for source in sources
         for status in statuses
         for node in search(token_id=source, status=status, **filters)
+        if all(_LOCAL_FILTERS[name](node, value) for name, value in local.items())
     }
     return sorted(found.values(), key=lambda node: node.created_at)
 

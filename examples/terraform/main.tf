@@ -1,6 +1,6 @@
 terraform {
   required_providers {
-    shardlyn = { source = "shardlyn/shardlyn" }
+    shardlyn = { source = "shardlyn.invalid/shardlyn/shardlyn" }
   }
 }
 

@@ -11,11 +11,11 @@ from pulumi_resource_shardlyn.schema import LIFECYCLES, dynamic_type, fields_of
 from pulumi_resource_shardlyn.values import from_camel_case, to_camel_case, whole
 from shardlyn import ShardlynError
 from shardlyn_iac import api_token, fleet
-from shardlyn_iac.catalog import camel_case
-from shardlyn_iac.context import Settings
 from shardlyn_iac.fields import Values
 from shardlyn_iac.lookups import user_data_for
 from shardlyn_iac.pulumi_steps import DEFAULT_OWNER
+from shardlyn_iac.settings import Settings
+from shardlyn_iac.wording import camel_case
 
 
 def _child(parent: pulumi.Resource, kind: str, child: fleet.Child, version: str | None) -> Callable[[str], Output[Any]]:

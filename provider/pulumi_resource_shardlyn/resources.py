@@ -11,16 +11,14 @@ from pulumi.runtime.proto import provider_pb2 as pb
 from pulumi_resource_shardlyn.schema import LIFECYCLES, fields_of
 from pulumi_resource_shardlyn.values import decode, encode
 from shardlyn import ShardlynError
-from shardlyn.secret_format import redact
-from shardlyn_iac.catalog import camel_case
+from shardlyn_iac.errors import IncompleteError
 from shardlyn_iac.fields import UNKNOWN, Values
-from shardlyn_iac.lifecycle import IncompleteError
+from shardlyn_iac.managers import IMPORTED
 from shardlyn_iac.pulumi_steps import DEFAULT_OWNER, INCOMPLETE, Run, Step
+from shardlyn_iac.wording import camel_case
 
 _FROM_DYNAMIC = "__provider"
 """An output that only the dynamic provider writes."""
-_IMPORTED = "imported"
-"""An output, until the next update has taken the object over from its former manager. A preview must not do that."""
 
 
 class PartialError(ShardlynError):
@@ -35,8 +33,8 @@ class ResourceCall:
             raise ShardlynError(f"this release has no {request.type}: upgrade Shardlyn")
         self._request, self._run, self._lifecycle = request, run, LIFECYCLES[request.type]
         self._fields = fields_of(self._lifecycle)
-        old_inputs = self._decode(request.old_inputs) if hasattr(request, "old_inputs") else None
-        self._step = Step(run, self._lifecycle, request.urn, old_inputs or None)
+        old_inputs = request.inputs if isinstance(request, pb.ReadRequest) else getattr(request, "old_inputs", Struct())
+        self._step = Step(run, self._lifecycle, request.urn, self._decode(old_inputs) or None)
 
     def _decode(self, properties: Struct) -> Values:
         return decode(self._fields, properties)
@@ -58,7 +56,9 @@ class ResourceCall:
         try:
             return change()
         except IncompleteError as error:
-            message = redact(f"{error}. What was done is saved in the stack: mend that, and run `pulumi up` again")
+            message = self._run.dialect.say(
+                f"{error}. What was done is saved in the stack: mend that, and run `pulumi up` again"
+            )
             outputs = self._outputs(before, error.state, **{INCOMPLETE: message})
             saved = pb.ErrorResourceInitFailed(
                 id=error.state["id"], properties=outputs, reasons=[message], inputs=inputs
@@ -90,13 +90,13 @@ class ResourceCall:
         state, inputs = self._state(self._request.olds), self._decode(self._request.news)
         plan, detail = self._step.diff(state, inputs), {}
         self._remember(state)
-        for warning in () if state.get(_IMPORTED) else self._lifecycle.warnings(state):
+        for warning in self._lifecycle.warnings(state):
             self._step.warn(warning)
         for name in [*plan.changed, *plan.replaces]:
             kind = "DELETE" if name in plan.changed and not inputs.get(name) else "UPDATE" if state.get(name) else "ADD"
             detail[camel_case(name)] = pb.PropertyDiff(kind=kind + "_REPLACE" * (name in plan.replaces))  # type: ignore[arg-type]
         # With no update, the dynamic provider's outputs would keep their names.
-        changes = detail or plan.is_due or _FROM_DYNAMIC in state or state.get(_IMPORTED)
+        changes = detail or plan.is_due or _FROM_DYNAMIC in state
         return pb.DiffResponse(
             changes=pb.DiffResponse.DIFF_SOME if changes else pb.DiffResponse.DIFF_NONE,
             diffs=[*detail] or map(camel_case, plan.unknown),
@@ -121,18 +121,17 @@ class ResourceCall:
         place = place or given.get("organization_id")
         state = self._lifecycle.look_up(self._step.context(), object_id, self._run.organization_id(place) or place)
         inputs = {field.name: state[field.name] for field in self._fields if field.is_input and state.get(field.name)}
-        has_manager = self._lifecycle.read(self._step.context(), state)
-        outputs = self._outputs({}, state, **{_IMPORTED: has_manager and has_manager["managed_elsewhere"]})
+        outputs = self._outputs({}, state, **{IMPORTED: True})
         return pb.ReadResponse(id=state["id"], properties=outputs, inputs=encode(self._fields, inputs))
 
     def read(self) -> pb.ReadResponse:
         request, before = self._request, self._state(self._request.properties)
         if not request.inputs.fields:
             return self._import(before)
-        state = self._lifecycle.read(self._step.context(), before)
+        state = self._step.read(before)
         if state is None:
             return pb.ReadResponse()
-        outputs = self._outputs(before, state, **{name: before.get(name) for name in (INCOMPLETE, _IMPORTED)})
+        outputs = self._outputs(before, state, **{name: before.get(name) for name in (INCOMPLETE, IMPORTED)})
         inputs = encode(self._fields, self._step.drift(before, state), request.inputs)
         return pb.ReadResponse(id=request.id, properties=outputs, inputs=inputs)
 
@@ -143,8 +142,7 @@ class ResourceCall:
             plan = self._lifecycle.plan(before, inputs)
             state = before | {name: inputs.get(name) for name in plan.changed} | dict.fromkeys(plan.unknown, UNKNOWN)
         else:
-            owned = self._lifecycle.take_over(self._step.context(), before) if before.get(_IMPORTED) else before
-            state = self._saving_what_was_done(before, request.news, lambda: self._step.update(owned, inputs))
+            state = self._saving_what_was_done(before, request.news, lambda: self._step.update(before, inputs))
         return pb.UpdateResponse(properties=self._outputs(before, state))
 
     def delete(self) -> Empty:

@@ -5,10 +5,11 @@ from typing import Any
 
 from pulumi_resource_shardlyn import VERSION
 from shardlyn_iac import fleet
-from shardlyn_iac.catalog import LOOKUPS, RESOURCES, camel_case, class_name
-from shardlyn_iac.context import SETTINGS
+from shardlyn_iac.catalog import LOOKUPS, RESOURCES
 from shardlyn_iac.fields import Field, Kind, Role
 from shardlyn_iac.lifecycle import ADOPT_ID, Lifecycle
+from shardlyn_iac.settings import SETTINGS
+from shardlyn_iac.wording import camel_case, class_name
 
 LIFECYCLES = {f"shardlyn:index:{class_name(name)}": lifecycle for name, lifecycle in RESOURCES.items()}
 FUNCTIONS = {f"shardlyn:index:get{class_name(name)}": lookup for name, lookup in LOOKUPS.items()}

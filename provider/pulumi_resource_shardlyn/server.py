@@ -9,6 +9,7 @@ from typing import Any
 
 import grpc
 import pulumi
+from google.protobuf.empty_pb2 import Empty
 from pulumi.provider import ConstructResult, Provider
 from pulumi.provider.server import ProviderServicer
 from pulumi.runtime.proto import engine_pb2, engine_pb2_grpc, status_pb2
@@ -20,29 +21,19 @@ from pulumi_resource_shardlyn.resources import PartialError, ResourceCall
 from pulumi_resource_shardlyn.schema import FUNCTIONS, package_schema
 from pulumi_resource_shardlyn.values import decode, encode
 from shardlyn import ShardlynError
-from shardlyn.secret_format import redact
-from shardlyn.text import clean_value
-from shardlyn_iac.context import SETTINGS, Settings, ambient, environment_first, group_of
 from shardlyn_iac.fields import UNKNOWN, Values
+from shardlyn_iac.healthy_nodes import INTERRUPTED
 from shardlyn_iac.pulumi_steps import Run
+from shardlyn_iac.settings import SETTINGS, Settings, resolve
+from shardlyn_iac.wording import NATIVE
+
+_OLDEST_ENGINE = "3.154.0"
 
 
 def _settings(config: Values, *, is_default: bool) -> Settings:
     if UNKNOWN in config.values():
         return Settings()  # A preview, in which nothing can be asked.
-
-    def given(name: str) -> str:
-        return clean_value(str(config.get(name) or ""))
-
-    if is_default:
-        return environment_first(given)
-    # One control plane's credential must never be sent to another.
-    shares_environment = given("url").rstrip("/") in ("", ambient("url").rstrip("/"))
-    values = [
-        ambient(name) if shares_environment and not any(map(given, group_of(name))) else given(name)
-        for name in SETTINGS
-    ]
-    return Settings(*values, machine_url_is_declared=bool(given("machine_url")))
+    return resolve(config.get, "stack config" if is_default else "explicit provider")
 
 
 class _Components(Provider):
@@ -58,14 +49,14 @@ class _Components(Provider):
         try:
             return construct_fleet(name, dict(inputs), options, self.run.settings, self.children_version)
         except ShardlynError as error:
-            raise pulumi.InputPropertiesError(redact(str(error)), []) from None
+            raise pulumi.InputPropertiesError(NATIVE.say(str(error)), []) from None
 
 
 async def _answer(context: Any, work: Callable[[], Any]) -> Any:
     try:
         return await asyncio.to_thread(work)
     except ShardlynError as error:
-        message, metadata = redact(str(error)), []
+        message, metadata = NATIVE.say(str(error)), []
         if isinstance(error, PartialError):
             status = status_pb2.Status(code=grpc.StatusCode.UNKNOWN.value[0], message=message)
             status.details.add().Pack(error.saved)
@@ -95,7 +86,7 @@ class Servicer(ProviderServicer):
             with suppress(grpc.RpcError):
                 engine.Log(engine_pb2.LogRequest(severity=engine_pb2.WARNING, message=message, urn=urn))
 
-        self.components = _Components(Run(log_warning=log_warning))
+        self.components = _Components(Run(log_warning=log_warning, dialect=NATIVE))
         super().__init__(self.components, [], engine_address)
 
     async def CheckConfig(self, request: Any, context: Any) -> Any:
@@ -109,11 +100,20 @@ class Servicer(ProviderServicer):
         return pb.DiffResponse(changes=pb.DiffResponse.DIFF_SOME if changed else pb.DiffResponse.DIFF_NONE)
 
     async def Configure(self, request: Any, context: Any) -> Any:
-        is_default = re.fullmatch(r"default(_\d.*)?", request.name or "default") is not None
+        if not request.name:  # Without it, an explicit provider would be given the environment's control plane.
+            await context.abort(
+                grpc.StatusCode.UNKNOWN, f"this Pulumi is too old: upgrade to {_OLDEST_ENGINE} or later"
+            )
+        is_default = re.fullmatch(r"default(_\d.*)?", request.name) is not None
         self.components.run.settings = _settings(decode(SETTINGS.values(), request.args), is_default=is_default)
+        await asyncio.to_thread(self.components.run.settings.log_in)
         # A fleet's children must come to this same process, and the engine starts one for each version asked for.
         self.components.children_version = VERSION if is_default and request.name.startswith("default_") else None
         return pb.ConfigureResponse(acceptSecrets=True, acceptResources=True, acceptOutputs=True, supportsPreview=True)
+
+    async def Cancel(self, request: Any, context: Any) -> Any:
+        INTERRUPTED.set()
+        return Empty()
 
     async def Invoke(self, request: Any, context: Any) -> Any:
         def invoke() -> Any:

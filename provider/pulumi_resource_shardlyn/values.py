@@ -6,8 +6,8 @@ from typing import Any
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.struct_pb2 import Struct
 
-from shardlyn_iac.catalog import camel_case
 from shardlyn_iac.fields import UNKNOWN, Field, Values
+from shardlyn_iac.wording import camel_case
 
 _KIND_KEY, _SECRET = "4dabf18193072939515e22adb298388d", "1b47061264138c4ac30d75fd1eb44270"
 _UNKNOWN_STRING = "04da6b54-80e4-46f7-96ec-b56ff0331ba9"

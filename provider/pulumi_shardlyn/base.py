@@ -18,7 +18,7 @@ from shardlyn_iac.pulumi_steps import INCOMPLETE
 
 LOOKUP_PREFIX = "shardlyn:get_"
 """Starts the token under which a look-up reaches mocks."""
-_FOR_WARNINGS = ("managed_elsewhere", "secret_stale", "stale")
+_FOR_WARNINGS = ("managed_elsewhere", "other_managers", "secret_stale", "status", "stale", "revoked")
 
 
 async def if_known(output: Output[Any]) -> Any:
@@ -75,10 +75,11 @@ class Resource(dynamic.Resource):
         )
         self._declared_name, self._declared = resource_name, inputs
         getattr(self, INCOMPLETE).apply(_fail_if)
-        if watched := {name: getattr(self, name) for name in _FOR_WARNINGS if name in fields}:
-            Output.all(**watched).apply(self._warn)
+        Output.all(self._warn())
 
-    def _warn(self, state: dict[str, Any]) -> None:
+    async def _warn(self) -> None:
+        fields = self._provider_class.lifecycle.fields
+        state = {name: await if_known(getattr(self, name)) for name in _FOR_WARNINGS if name in fields}
         for warning in self._provider_class.lifecycle.warnings(state):
             pulumi.log.warn(warning, self)
 

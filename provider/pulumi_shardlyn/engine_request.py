@@ -1,7 +1,7 @@
 """What the engine sent that the SDK does not hand on to a dynamic provider: the resource's URN and old inputs.
 
 The SDK calls a provider straight from the method that received the request, so it is found on the stack, by its
-type. If a later SDK hides it, the provider does without: it loses drift in inputs and the reclaiming of orphans.
+type. If a later SDK hides it, the provider does without: it loses drift in inputs, and its managers get plainer names.
 """
 
 import inspect

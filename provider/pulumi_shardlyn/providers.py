@@ -18,10 +18,12 @@ from pulumi_shardlyn.engine_request import current_request
 from pulumi_shardlyn.settings import load_settings
 from shardlyn import ShardlynError
 from shardlyn.secret_format import redact
-from shardlyn_iac.catalog import RESOURCES, class_name
+from shardlyn_iac.catalog import RESOURCES
+from shardlyn_iac.errors import IncompleteError
 from shardlyn_iac.fields import UNKNOWN, Values
-from shardlyn_iac.lifecycle import IncompleteError, Lifecycle
+from shardlyn_iac.lifecycle import Lifecycle
 from shardlyn_iac.pulumi_steps import INCOMPLETE, Run, Step
+from shardlyn_iac.wording import class_name
 
 _run = Run()
 _new_secrets: dict[str, set[str]] = {}
@@ -55,6 +57,7 @@ class _Provider(dynamic.ResourceProvider):
     def configure(self, req: dynamic.ConfigureRequest) -> None:
         if not _run.settings.url:
             _run.settings = load_settings(req.config.get)
+            _run.settings.log_in()
 
     def _step(self) -> Step:
         urn, old_inputs = current_request()
@@ -102,7 +105,7 @@ class _Provider(dynamic.ResourceProvider):
             if INCOMPLETE not in props:  # Never read before, so this is a `get`, and a missing id is an error.
                 place = self._with_organization_id(props).get("organization_id")
                 return dynamic.ReadResult(id_, self.outputs(self.lifecycle.look_up(step.context(), id_, place)))
-            state = self.lifecycle.read(step.context(), before)
+            state = step.read(before)
         if state is None:
             return dynamic.ReadResult("", {})
         declared, drift = current_request().old_inputs, step.drift(before, state)

@@ -41,7 +41,7 @@ class ApiTokenOutputs:
     rotation_grace: Output[int]
     """Seconds for which the old secret works after a rotation."""
     revoke_nodes_on_destroy: Output[bool]
-    """Cut off its nodes when it is destroyed. A replacement does not."""
+    """When it is destroyed, cut off those of its nodes that have no manager. A replacement does not."""
     token: Output[str]
     """The secret. Empty if it is keyless, or imported and not rotated."""
     expires_at: Output[str]
@@ -52,14 +52,16 @@ class ApiTokenOutputs:
     """If it is bound to none: the organization that its user data names."""
     secret_stale: Output[bool]
     """It was rotated elsewhere, so the next apply rotates it again."""
-    managed_elsewhere: Output[bool]
-    """Another resource has adopted it."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     machine_url: Output[str]
     """The address that its user data names, as first chosen."""
     manager: Output[str]
     """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
 
 
 class _ApiTokenCommon(TypedDict, total=False):
@@ -92,9 +94,9 @@ class _ApiTokenCommon(TypedDict, total=False):
     rotation_grace: Input[int] | None
     """Seconds for which the old secret works after a rotation."""
     revoke_nodes_on_destroy: Input[bool] | None
-    """Cut off its nodes when it is destroyed. A replacement does not."""
+    """When it is destroyed, cut off those of its nodes that have no manager. A replacement does not."""
     adopt_id: Input[str] | None
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""
 
 
 class ApiTokenInputs(_ApiTokenCommon, total=False):
@@ -126,7 +128,7 @@ class NodeOutputs:
     organization_id: Output[str]
     """Left out: the join token's binding, else the provider's organization, as first chosen."""
     hostname: Output[str]
-    """Left out: its first name."""
+    """Left out: its name, when it is made or this is removed."""
     labels: Output[dict[str, str]]
     """For filters."""
     annotations: Output[dict[str, str]]
@@ -135,10 +137,12 @@ class NodeOutputs:
     """It takes no new instances."""
     approved: Output[bool]
     """Approve, if the join token requires it. There is no way back."""
+    protected: Output[bool]
+    """Nothing but this resource can delete, replace or reissue it."""
     rotation_key: Output[str]
     """Any text. Setting or changing it reissues the credential in place."""
     adopt: Output[bool]
-    """Take over the node of this name, if there is one."""
+    """Adopt the node of this name, if there is one."""
     user_data_version: Output[int]
     """Give 2. Left out it is 1, so that an upgrade replaces no machine."""
     auth_token: Output[str]
@@ -155,14 +159,16 @@ class NodeOutputs:
     """As last read."""
     secret_stale: Output[bool]
     """It was reissued elsewhere, so `auth_token` no longer works."""
-    managed_elsewhere: Output[bool]
-    """Another resource has adopted it."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     machine_url: Output[str]
     """The address that its user data names, as first chosen."""
     manager: Output[str]
     """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
 
 
 class _NodeCommon(TypedDict, total=False):
@@ -171,7 +177,7 @@ class _NodeCommon(TypedDict, total=False):
     organization_id: Input[str] | None
     """Left out: the join token's binding, else the provider's organization, as first chosen."""
     hostname: Input[str] | None
-    """Left out: its first name."""
+    """Left out: its name, when it is made or this is removed."""
     labels: Input[Mapping[str, Input[str]]] | None
     """For filters."""
     annotations: Input[Mapping[str, Input[str]]] | None
@@ -180,10 +186,12 @@ class _NodeCommon(TypedDict, total=False):
     """It takes no new instances."""
     approved: Input[bool] | None
     """Approve, if the join token requires it. There is no way back."""
+    protected: Input[bool] | None
+    """Nothing but this resource can delete, replace or reissue it."""
     rotation_key: Input[str] | None
     """Any text. Setting or changing it reissues the credential in place."""
     adopt: Input[bool] | None
-    """Take over the node of this name, if there is one."""
+    """Adopt the node of this name, if there is one."""
     user_data_version: Input[int] | None
     """Give 2. Left out it is 1, so that an upgrade replaces no machine."""
 
@@ -192,21 +200,21 @@ class NodeInputs(_NodeCommon, total=False):
     token: Input[str] | ApiTokenOutputs | None
     """The join token. Rotating or replacing it touches no node."""
     adopt_id: Input[str] | None
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""
 
 
 class NodeWithToken(_NodeCommon, total=False):
     token: Required[Input[str] | ApiTokenOutputs]
     """The join token. Rotating or replacing it touches no node."""
     adopt_id: Input[str] | None
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""
 
 
 class NodeWithAdoptId(_NodeCommon, total=False):
     token: Input[str] | ApiTokenOutputs | None
     """The join token. Rotating or replacing it touches no node."""
     adopt_id: Required[Input[str]]
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""
 
 
 class NodePoolOutputs:
@@ -221,11 +229,11 @@ class NodePoolOutputs:
     approved: Output[bool]
     """Approve, if the join token requires it. There is no way back."""
     adopt: Output[bool]
-    """Take over existing nodes of these names. Their credentials stay unknown."""
+    """Adopt existing nodes of these names. Their credentials stay unknown."""
     rotation_keys: Output[dict[str, str]]
     """Hostname to any text. Setting or changing one reissues that node."""
     protected: Output[bool]
-    """Refuse to remove hosts. To an engine, that is only an update."""
+    """Refuse to remove hosts. Nothing but this resource can delete, replace or reissue its nodes."""
     node_ids_json: Output[str]
     """`node_ids` as JSON text, which is quicker to export."""
     auth_tokens_json: Output[str]
@@ -233,9 +241,15 @@ class NodePoolOutputs:
     token_ids: Output[list[str]]
     """The tokens that have enrolled its nodes."""
     unconfirmed: Output[list[str]]
-    """Hosts whose enrolment got no answer. The next apply settles them."""
+    """Hosts that a failed change could not confirm. The next one enrols them again."""
     stale: Output[list[str]]
     """Hosts that were reissued elsewhere, so that their credentials here are dead."""
+    revoked: Output[list[str]]
+    """Hosts whose nodes are revoked, as last read."""
+    shared: Output[list[str]]
+    """Hosts whose nodes have another manager too, as last read."""
+    unprotected: Output[list[str]]
+    """In a protected pool: the hosts that the next apply protects again."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     machine_url: Output[str]
@@ -256,11 +270,11 @@ class NodePoolInputs(TypedDict, total=False):
     approved: Input[bool] | None
     """Approve, if the join token requires it. There is no way back."""
     adopt: Input[bool] | None
-    """Take over existing nodes of these names. Their credentials stay unknown."""
+    """Adopt existing nodes of these names. Their credentials stay unknown."""
     rotation_keys: Input[Mapping[str, Input[str]]] | None
     """Hostname to any text. Setting or changing one reissues that node."""
     protected: Input[bool] | None
-    """Refuse to remove hosts. To an engine, that is only an update."""
+    """Refuse to remove hosts. Nothing but this resource can delete, replace or reissue its nodes."""
 
 
 class HealthyNodesOutputs:
@@ -302,12 +316,14 @@ class CredentialOutputs:
     """The secret. Empty after an import."""
     updated_at: Output[str]
     """If someone else changes it, the next apply sets it again."""
-    managed_elsewhere: Output[bool]
-    """Another resource has adopted it."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     manager: Output[str]
     """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
 
 
 class CredentialInputs(TypedDict, total=False):
@@ -318,7 +334,7 @@ class CredentialInputs(TypedDict, total=False):
     value: Required[Input[str] | ApiTokenOutputs]
     """The secret. Empty after an import."""
     adopt_id: Input[str] | None
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""
 
 
 class InstanceOutputs:
@@ -331,17 +347,19 @@ class InstanceOutputs:
     spec: Output[dict[str, Any]]
     """What the node's runner is given."""
     desired_state: Output[str]
-    """`running` or `stopped`. It starts `running`."""
+    """`running` or `stopped`. Left out: `running`."""
     credential_ids: Output[list[str]]
     """The credentials whose values its runner is given."""
     observed_state: Output[str]
     """What its node last reported, as last read."""
-    managed_elsewhere: Output[bool]
-    """Another resource has adopted it."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     manager: Output[str]
     """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
 
 
 class InstanceInputs(TypedDict, total=False):
@@ -354,11 +372,11 @@ class InstanceInputs(TypedDict, total=False):
     spec: Input[Mapping[str, Any]] | None
     """What the node's runner is given."""
     desired_state: Input[str] | None
-    """`running` or `stopped`. It starts `running`."""
+    """`running` or `stopped`. Left out: `running`."""
     credential_ids: Input[Sequence[Input[str]]] | AbstractSet[str] | None
     """The credentials whose values its runner is given."""
     adopt_id: Input[str] | None
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""
 
 
 class WebhookOutputs:
@@ -376,12 +394,14 @@ class WebhookOutputs:
     """For checking signatures. Empty after an import."""
     secret_stale: Output[bool]
     """It was rotated elsewhere."""
-    managed_elsewhere: Output[bool]
-    """Another resource has adopted it."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     manager: Output[str]
     """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
 
 
 class WebhookInputs(TypedDict, total=False):
@@ -396,4 +416,4 @@ class WebhookInputs(TypedDict, total=False):
     rotation_key: Input[str] | None
     """Any text. Changing it rotates the secret, with a day's grace."""
     adopt_id: Input[str] | None
-    """Take over the object with this id. Remove it afterwards."""
+    """Adopt the object with this id. Remove it afterwards."""

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import pulumi
 
-from shardlyn_iac.catalog import camel_case
-from shardlyn_iac.context import Settings, environment_first
+from shardlyn_iac.settings import Settings, resolve
+from shardlyn_iac.wording import camel_case
 
 Lookup = Callable[[str], object]
 OLDEST_ENGINE = "3.139.0"
@@ -21,7 +21,7 @@ def _program_config(key: str) -> object:
 
 
 def load_settings(config: Lookup = _program_config) -> Settings:
-    return environment_first(lambda name: str(config(f"shardlyn:{camel_case(name)}") or ""))
+    return resolve(lambda name: config(f"shardlyn:{camel_case(name)}"), "stack config")
 
 
 @functools.cache

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import msgspec
 
-from shardlyn import ApiError, NotFoundError, ShardlynError, limits, types
+from shardlyn import ApiError, Client, NotFoundError, ShardlynError, limits, types
+from shardlyn.human import format_duration
 from shardlyn.types.tokens import normalize_cidrs
 from shardlyn.types.trust import default_audience
-from shardlyn_iac.context import Context, identity_in
+from shardlyn_iac import managers
+from shardlyn_iac.context import Context
+from shardlyn_iac.errors import RefusedError, WrongPlaceError
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
-from shardlyn_iac.lifecycle import (
-    PLACE_FIELDS,
-    Lifecycle,
-    NoSuccessorError,
-    Plan,
-    WrongPlaceError,
-    check_as,
-    is_stale,
-    key_has_changed,
-    with_manager,
-)
+from shardlyn_iac.lifecycle import PLACE_FIELDS, Plan, check_as, key_has_changed
+from shardlyn_iac.managed import ManagedLifecycle
+from shardlyn_iac.managers import is_stale
 
 # Whoever rotated it by hand may have rolled that secret out, so it must not stop the moment that this one is made.
 _GRACE_AFTER_OUTSIDE_ROTATION = 86400
@@ -93,7 +90,7 @@ FIELDS = table(
         "revoke_nodes_on_destroy",
         Kind.BOOLEAN,
         Role.LOCAL,
-        "Cut off its nodes when it is destroyed. A replacement does not.",
+        "When it is destroyed, cut off those of its nodes that have no manager. A replacement does not.",
     ),
     Field(
         "token",
@@ -111,21 +108,21 @@ FIELDS = table(
     ),
     Field("enrols_in", Kind.STRING, Role.OUTPUT, "If it is bound to none: the organization that its user data names."),
     Field("secret_stale", Kind.BOOLEAN, Role.OUTPUT, "It was rotated elsewhere, so the next apply rotates it again."),
-    Field("managed_elsewhere", Kind.BOOLEAN, Role.OUTPUT, "Another resource has adopted it."),
     *PLACE_FIELDS.values(),
+    *managers.FIELDS,
 )
 
 
-def _state(found: types.ApiToken, earlier: Values) -> Values:
+def state_of(found: types.ApiToken, earlier: Values) -> Values:
     if found.trust and found.trust.audience == default_audience(found.id):
         found.trust.audience = None
-    state, manager = from_api(FIELDS, found, earlier), earlier.get("manager") or ""
+    state = from_api(FIELDS, found, earlier)
     return state | {
         "full_access": not found.scopes,
         "status": found.problem or found.status,
         "secret_stale": is_stale(state["token"], found.secret_fingerprint),
-        "manager": manager,
-        "managed_elsewhere": "name" in earlier and found.manager not in ("", manager),
+        "enrols_in": earlier.get("enrols_in") or found.enrols_in,
+        **managers.outputs(found, earlier, state["token"]),
     }
 
 
@@ -146,8 +143,7 @@ def _is_dead(state: Values, inputs: Values, now: datetime) -> bool:
 
 def _renews(state: Values, inputs: Values, now: datetime) -> bool:
     margin = inputs.get("renew_before")
-    is_due = isinstance(margin, int) and _time_left(state, now) <= timedelta(seconds=margin)
-    return is_due and not state.get("managed_elsewhere")
+    return isinstance(margin, int) and _time_left(state, now) <= timedelta(seconds=margin)
 
 
 def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
@@ -156,16 +152,21 @@ def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
         return None
     if key_has_changed(state, inputs):
         return inputs.get("rotation_grace") or 0
+    if state.get("managed_elsewhere"):  # A renewal then only lengthens its life.
+        return None
     if _renews(state, inputs, now):
         return max(1, int(_time_left(state, now).total_seconds()) + 1)
-    return _GRACE_AFTER_OUTSIDE_ROTATION if state.get("secret_stale") and not state.get("managed_elsewhere") else None
+    return _GRACE_AFTER_OUTSIDE_ROTATION if state.get("secret_stale") else None
 
 
-class ApiTokenLifecycle(Lifecycle):
+class ApiTokenLifecycle(ManagedLifecycle):
     """An API token."""
 
     fields = FIELDS
+    kind = "token"
     noun = "API token"
+    collection = "api_tokens"
+    unknown_secrets = "Its secret stays empty until you give it a rotation_key"
 
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
         check_as(types.ApiTokenCreate, {"name": "-"} | known | {"trust": known.get("trust") or None})
@@ -200,18 +201,41 @@ class ApiTokenLifecycle(Lifecycle):
             plan.unknown.append("status")
         if "expires_in" in plan.changed or _renews(state, inputs, now):
             plan.unknown.append("expires_at")
-        if state.get("trust"):
-            plan.is_due = _renews(state, inputs, now)
-            plan.unknown += ["expires_at"] * (inputs.get("renew_before") is UNKNOWN)
-        elif _grace(state, inputs, now) is not None or inputs.get("renew_before") is UNKNOWN:
-            plan.unknown += ["token", "secret_stale", *(["expires_at"] * (inputs.get("renew_before") is UNKNOWN))]
+        renewal_is_unknown = inputs.get("renew_before") is UNKNOWN
+        if renewal_is_unknown:
+            plan.unknown.append("expires_at")
+        plan.is_due = plan.is_due or _renews(state, inputs, now)
+        if _grace(state, inputs, now) is not None or (renewal_is_unknown and not state.get("trust")):
+            plan.unknown += ["token", "secret_stale"]
             plan.new_secrets.add("")
-            plan.is_due = not key_has_changed(state, inputs)
+            plan.is_due = plan.is_due or not key_has_changed(state, inputs)
+        if plan.is_due and not state.get("manager"):
+            plan.unknown += [field.name for field in managers.FIELDS]
         return plan
 
-    def warnings(self, state: Values) -> Iterator[str]:
-        if state.get("managed_elsewhere"):
-            yield "another resource has adopted this token, so this one will neither renew nor revoke it"
+    def _client(self, context: Context, state: Values) -> Client:
+        return context.client
+
+    def _new_secret(self, state: Values, inputs: Values, now: datetime) -> str | None:
+        grace = _grace(state, inputs, now)
+        if grace is None:
+            return None
+        ending = f"after {format_duration(grace)}" if grace and grace is not UNKNOWN else "at once"
+        return f"this gives token {state['name']!r} a new secret. The old one stops {ending}, and no node is cut off"
+
+    def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
+        yield from super()._foresee_deletion(context, state)
+        if context.replacing or not state.get("revoke_nodes_on_destroy"):
+            return
+        destroying = f"destroying token {state['name']!r} cuts off"
+        try:
+            doomed = context.client.api_tokens.unmanaged_nodes(state["id"])
+        except ShardlynError as error:
+            yield f"{destroying} its nodes, which could not be counted: {error}"
+            return
+        if doomed.count:
+            names = ", ".join(repr(node.name) for node in doomed.nodes[:5])
+            yield f"{destroying} {doomed.count:,} node(s) that no resource manages, such as {names}"
 
     def _check_possible(self, context: Context, inputs: Values) -> None:
         if not context.predecessor or inputs.get("scopes") is UNKNOWN:
@@ -225,12 +249,12 @@ class ApiTokenLifecycle(Lifecycle):
         lacks_scopes = me.scopes and not {"tokens.create", *scopes} <= set(me.scopes)
         too_wide = is_restricted and (not scopes or any(scope.startswith("tokens.") for scope in scopes))
         if lacks_rights or lacks_scopes or too_wide:
-            raise NoSuccessorError(
+            raise RefusedError(
                 "the management credential (SHARDLYN_TOKEN) could not mint this token's replacement, "
                 "so the token was left as it is: use one that has its scopes and tokens.create"
             )
 
-    def _create(self, context: Context, inputs: Values) -> Values:
+    def _make(self, context: Context, inputs: Values) -> Values:
         given = {name: value for name, value in self._in_role(inputs, Role.UPDATES, Role.REPLACES).items() if value}
         earlier = context.predecessor or {}
         given |= {"owner": "organization"} if "trust" in given else {}
@@ -240,30 +264,40 @@ class ApiTokenLifecycle(Lifecycle):
         preferred = "organization" if earlier.get("owner") == "organization" else inputs.get("default_owner")
         if "organization" in (given.get("owner"), preferred) and "organization_id" not in given:
             given["organization_id"] = context.settings.organization_id()
-        manager = context.new_manager()
-        issued = self._mint(context, given, preferred if given.get("scopes") else None, manager)
+        enrols_in = None
+        if "organization_id" not in given and "nodes.create" in given.get("scopes", ["nodes.create"]):
+            with suppress(ShardlynError):
+                enrols_in = earlier.get("enrols_in") or context.settings.organization_id()
+        client = context.client.with_organization(enrols_in) if enrols_in else context.client
+        issued = self._mint(client, given, preferred if given.get("scopes") else None, context.manager)
         if issued.problem:
             with suppress(ShardlynError):
                 context.client.api_tokens.revoke(issued.id)
             raise ShardlynError(f"the token would not work, as {issued.problem}: use an admin's SHARDLYN_TOKEN")
-        state = _state(issued, inputs | {"manager": issued.manager})
-        if not issued.organization_id and "nodes.create" in (issued.scopes or ["nodes.create"]):
-            with suppress(ShardlynError):
-                state["enrols_in"] = earlier.get("enrols_in") or context.settings.organization_id()
-        return state
+        with suppress(ShardlynError):
+            self._discard_twins(context, issued)
+        enrols_in = None if issued.organization_id else enrols_in
+        return state_of(issued, inputs | {"manager": issued.manager, "enrols_in": enrols_in})
 
-    def _mint(self, context: Context, given: Values, preferred_owner: str | None, manager: str) -> types.IssuedApiToken:
-        create = context.client.api_tokens.create
+    def _mint(self, client: Client, given: Values, preferred_owner: str | None, manager: str) -> types.IssuedApiToken:
+        create = partial(client.api_tokens.create, **given)
         if preferred_owner and "owner" not in given:
             try:
-                return create(**given, owner="organization", manager=manager)
+                return create(owner="organization", manager=manager)
             except ApiError as error:
                 if error.code not in ("missing_role", "server_too_old"):
                     raise
-        return with_manager(create, manager, **given)
+        return managers.as_known(create, manager=manager)
+
+    def _discard_twins(self, context: Context, issued: types.ApiToken) -> None:
+        """Names may repeat, so one that a killed run made would stay for good."""
+        tokens = replace(context, manager="").client.api_tokens
+        for twin in tokens.list(name=issued.name):
+            if twin.provisional and twin.id != issued.id and twin.organization_id == issued.organization_id:
+                managers.discard(partial(tokens.revoke, twin.id))
 
     def _read(self, context: Context, state: Values) -> Values:
-        return _state(context.client.api_tokens.get(state["id"]), state)
+        return state_of(context.client.api_tokens.get(state["id"]), state)
 
     def _when_not_found(self, context: Context, state: Values) -> Values | None:
         """A token is never deleted, so this is the wrong server or credential, or a restored database."""
@@ -286,7 +320,7 @@ class ApiTokenLifecycle(Lifecycle):
             "SHARDLYN_TOKEN may see it. If it is truly gone, remove it from the state by hand"
         )
 
-    def _update(self, context: Context, state: Values, inputs: Values) -> Values:
+    def _change(self, context: Context, state: Values, inputs: Values) -> Values:
         tokens, token_id, found = context.client.api_tokens, state["id"], None
         grace, updates = _grace(state, inputs, context.now), self._updates(state, inputs)
         updates.pop("owner", None)
@@ -307,7 +341,7 @@ class ApiTokenLifecycle(Lifecycle):
                     'this is a colleague\'s personal token: give it owner="organization" first'
                 ) from None
             raise
-        after = self._after_update(found, state, inputs)
+        after = self._after_update(found, state, inputs) | {"enrols_in": state.get("enrols_in")}
         if found:
             after |= {
                 "status": found.problem or found.status,
@@ -315,33 +349,24 @@ class ApiTokenLifecycle(Lifecycle):
             }
         return after
 
-    def _set_manager(self, context: Context, state: Values, manager: str) -> None:
-        context.client.api_tokens.update(state["id"], manager=manager)
-
     def _inputs_for_adoption(self, state: Values, inputs: Values) -> Values:
         # Refused rather than kept: the token that one day replaces it would be made without them.
         if dropped := [name for name in _RESTRICTIONS if state.get(name) and inputs.get(name) is None]:
             settings = ", ".join(f"{name}={state[name]!r}" for name in dropped)
-            raise ShardlynError(f"adopting that token would lift its limits: declare {settings} too")
+            raise RefusedError(f"adopting that token would lift its limits: declare {settings} too")
         return inputs
 
-    def _has_successor(self, context: Context, state: Values) -> bool:
-        """A replacement may be made in one run, and what it replaces deleted in a later one."""
-        identities = {identity_in(state.get("manager") or ""), context.identity} - {""}
-        own = context.client.api_tokens.get(state["id"])
-        return any(
-            # Where the engine does not say which resource this is, a managed namesake may be the successor.
-            identity_in(each.manager) in identities or (not context.identity and each.manager and each.name == own.name)
-            for each in context.client.api_tokens.list()
-            if each.created_at > own.created_at and each.status in ("active", "exhausted")
-        )
-
-    def _delete(self, context: Context, state: Values) -> None:
-        cuts_off = bool(state.get("revoke_nodes_on_destroy"))
-        if cuts_off and (context.replacing or self._has_successor(context, state)):
+    def _let_go(self, context: Context, state: Values) -> None:
+        asked = bool(state.get("revoke_nodes_on_destroy"))
+        revoke = partial(context.client.api_tokens.revoke, state["id"], revoke_nodes=asked and not context.replacing)
+        result = managers.as_known(revoke, manager=context.manager)
+        if result.nodes_revoked:
             context.warn(
-                f"token {state.get('name')!r} was replaced, so its nodes were not cut off. "
-                f"To do that, run: shardlyn token revoke {state['id']} --nodes"
+                f"{result.nodes_revoked:,} node(s) were cut off with token {state['name']!r}. "
+                f"To undo that, run `shardlyn node restore --token {state['id']}`"
             )
-            cuts_off = False
-        with_manager(context.client.api_tokens.revoke, state.get("manager"), state["id"], revoke_nodes=cuts_off)
+        elif asked and context.replacing:
+            context.warn(
+                f"token {state['name']!r} was replaced, so its nodes were not cut off. "
+                f"To do that, run `shardlyn token revoke {state['id']} --nodes`"
+            )

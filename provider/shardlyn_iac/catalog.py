@@ -26,11 +26,3 @@ LOOKUPS: Mapping[str, lookups.Lookup] = {
     "organization": lookups.Organization(),
     "cloud_init": lookups.CloudInit(),
 }
-
-
-def class_name(name: str) -> str:
-    return name.title().replace("_", "")
-
-
-def camel_case(name: str) -> str:
-    return name[:1] + class_name(name)[1:]

@@ -48,7 +48,6 @@ class Role(Enum):
     REPLACES = "replaces"
     LOCAL = "updates state only"
     AT_CREATION = "ignored after creation"
-    GUARD = "checked in a preview"
     OUTPUT = "output"
 
 
@@ -62,6 +61,8 @@ class Field:
     secret: bool = False
     computed: bool = False
     """Left out, it gets a value at creation and keeps it."""
+    default: Callable[["Values"], Any] | None = None
+    """From the other inputs, what a computed field goes back to when the program stops giving it."""
     tidy: Callable[[Any], Any] | None = None
     """Gives the server's spelling of a value, so that another spelling is no change."""
     parts: tuple["Field", ...] = ()
@@ -74,7 +75,7 @@ class Field:
     @property
     def is_output(self) -> bool:
         """Whether Pulumi's state holds it. The id is apart from the outputs there."""
-        return self.name != "id" and self.role not in (Role.AT_CREATION, Role.GUARD)
+        return self.name != "id" and self.role is not Role.AT_CREATION
 
     @property
     def is_result(self) -> bool:

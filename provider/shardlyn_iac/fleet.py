@@ -23,7 +23,7 @@ FIELDS = table(
     argument("name_prefix", Kind.STRING, "Left out: the fleet's name."),
     argument("labels", Kind.MAP, "The labels of every node."),
     APPROVED,
-    argument("adopt", Kind.BOOLEAN, "Take over the nodes that already have those names."),
+    argument("adopt", Kind.BOOLEAN, "Adopt the nodes that already have those names."),
     node.USER_DATA_VERSION,
     api_token.TRUST,
     argument("identity", Kind.STRING, "With `trust`: `aws`, `gcp`, `azure`, `file:PATH` or `env:NAME`."),

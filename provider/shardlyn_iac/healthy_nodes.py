@@ -1,5 +1,6 @@
 """A resource that is created only once nodes are healthy, so that others can depend on that."""
 
+import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -8,6 +9,9 @@ from shardlyn import NotFoundError, ShardlynError
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
 from shardlyn_iac.lifecycle import Lifecycle
+
+INTERRUPTED = threading.Event()
+"""An engine's adapter sets it on Ctrl-C. Any other step is short, and must finish so that it is saved."""
 
 _DEFAULT_TIMEOUT = 600
 _LONGEST_PAUSE = 5
@@ -72,7 +76,8 @@ class HealthyNodesLifecycle(Lifecycle):
             waited = time.monotonic() - started
             if waited >= timeout:
                 raise ShardlynError(f"after {timeout} seconds, {missing}: see the agent's log on the machine")
-            time.sleep(min(_LONGEST_PAUSE, 0.2 + waited / 4, timeout - waited))
+            if INTERRUPTED.wait(min(_LONGEST_PAUSE, 0.2 + waited / 4, timeout - waited)):
+                raise ShardlynError(f"the wait was interrupted while {missing}")
         return state | self._in_role(inputs, Role.LOCAL)
 
     def _read(self, context: Context, state: Values) -> Values:

@@ -1,14 +1,15 @@
-"""What nodes and pools share: the join token, and the nodes that already hold the names they want."""
+"""What nodes and pools share: the join token, and whether it can enrol them."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from shardlyn import ApiError, AuthenticationError, ForbiddenError, ShardlynError, types
 from shardlyn.secret_format import API_PREFIX, fingerprint
 from shardlyn.text import clean_value
 from shardlyn_iac.context import Context
+from shardlyn_iac.errors import RefusedError
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values
-from shardlyn_iac.lifecycle import NoSuccessorError
+from shardlyn_iac.holders import Holders
 
 JOIN_TOKEN = Field(
     "token", Kind.STRING, Role.AT_CREATION, "The join token. Rotating or replacing it touches no node.", secret=True
@@ -27,7 +28,6 @@ _NO_TOKEN = (
     "token is empty: give a token with nodes.create (an imported one has no secret until it is rotated, "
     "and machines enrol themselves with a keyless one)"
 )
-_WORTH_ASKING_BY_NAME = 20
 
 
 def join_token(inputs: Values) -> str:
@@ -57,51 +57,6 @@ def organization_for(context: Context, inputs: Values) -> str | None:
         return inputs.get("organization_id") or None
     bound = token and describe_token(context, token).organization_id
     return bound or (context.predecessor or {}).get("organization_id") or context.settings.organization_id()
-
-
-def holders_of(context: Context, organization_id: str | None, names: Collection[str]) -> dict[str, types.Node]:
-    nodes = context.client.with_organization(organization_id or context.settings.organization_id()).nodes
-    if len(names) <= _WORTH_ASKING_BY_NAME:
-        return {name: node for name in names for node in nodes.list(name=name)}
-    wanted = set(names)
-    return {node.name: node for node in nodes.list() if node.name in wanted}
-
-
-def is_orphan(context: Context, node: types.Node) -> bool:
-    """Made by this resource in a run that was killed before it saved the credential, so no machine can have that."""
-    return context.made(node.manager) and node.last_seen_at is None and node.status != "revoked"
-
-
-def check_not_own(context: Context, holders: Iterable[types.Node]) -> None:
-    """A native provider is not told of `pulumi up --replace`, and so cannot ask for the old node to go first."""
-    for node in holders:
-        if context.made(node.manager) and not is_orphan(context, node):
-            raise ShardlynError(
-                f"a node named {node.name!r} exists, and a resource with this URN made it. To replace it, set the "
-                "resource option deleteBeforeReplace. To give it a new credential, change its rotation key. "
-                "If the stack has lost it, set adopt"
-            )
-
-
-def reclaim(context: Context, node: types.Node, manager: str) -> types.AgentCredential | None:
-    """A new credential for an orphan. Without the scope for that, it is deleted, to be enrolled again."""
-    nodes = context.client.with_organization(node.organization_id).nodes
-    try:
-        credential = nodes.reissue(node.id)
-    except ForbiddenError:
-        nodes.delete(node.id, manager=node.manager)
-        return None
-    if node.manager != manager:
-        nodes.update(node.id, manager=manager)
-    return credential
-
-
-def is_away(context: Context, auth_token: str | None) -> bool:
-    """An ephemeral node is in no list while its machine reboots, but it is not gone."""
-    try:
-        return bool(auth_token and context.client.agents.me(auth_token))
-    except AuthenticationError as error:
-        return error.code == "node_swept" and error.retry_after is not None
 
 
 def _why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]) -> str | None:
@@ -138,21 +93,22 @@ def check_can_enrol(context: Context, inputs: Values, names: Collection[str]) ->
         return
     earlier, place = context.predecessor or {}, inputs.get("organization_id")
     moves = place and earlier and place.lower() != earlier.get("organization_id")
-    if moves and not inputs.get("adopt") and (taken := holders_of(context, place, names)):
-        raise NoSuccessorError(f"a node named {min(taken)!r} exists in that organization, so nothing was changed")
+    if moves and not inputs.get("adopt") and (taken := Holders.of(context, place, names).taken):
+        raise RefusedError(f"a node named {min(taken)!r} exists in that organization, so nothing was changed")
     problem = _why_it_cannot_enrol(context, inputs, names)
     if problem and not earlier:
-        # Only now is it worth finding the names that need no enrolment.
-        holders = holders_of(context, place or _bound_or_default(context, inputs), names)
-        adopted = {name for name, node in holders.items() if inputs.get("adopt") and not context.made(node.manager)}
-        needed = set(names) - adopted - {name for name, node in holders.items() if is_orphan(context, node)}
+        # Only now is it worth finding the names that need no new use of the token.
+        holders = Holders.of(context, home_for_preview(context, inputs), names, adopt=bool(inputs.get("adopt")))
+        needed = set(names) - holders.to_adopt.keys() - holders.provisional.keys()
         problem = _why_it_cannot_enrol(context, inputs, needed) if needed else None
     if problem:
-        raise NoSuccessorError(f"{problem}. Nothing was changed")
+        raise RefusedError(f"{problem}. Nothing was changed")
 
 
-def _bound_or_default(context: Context, inputs: Values) -> str | None:
+def home_for_preview(context: Context, inputs: Values) -> str | None:
+    """A token that is yet to be made is in the provider's organization, unless its own resource says otherwise."""
+    known = {name: inputs.get(name) for name in ("token", "organization_id") if inputs.get(name) is not UNKNOWN}
     try:
-        return organization_for(context, inputs)
+        return organization_for(context, known)
     except ApiError:
         return None

@@ -1,54 +1,29 @@
-"""What every resource does, in terms of plain values. Only `validate` and `plan` never use the network."""
+"""What every resource does, in terms of plain values. `validate` and `plan` never use the network."""
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar
 
 import msgspec
 
-from shardlyn import (
-    ApiError,
-    AuthenticationError,
-    InvalidRequestError,
-    NotFoundError,
-    ServerTooOldError,
-    ShardlynError,
-)
+from shardlyn import ApiError, AuthenticationError, InvalidRequestError, NotFoundError, ShardlynError
 from shardlyn.human import explain_invalid
-from shardlyn.secret_format import fingerprint
 from shardlyn.types.base import UUID_PATTERN, Body
-from shardlyn_iac.context import ADOPTED, Context, Settings
-from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
+from shardlyn_iac.context import Context
+from shardlyn_iac.errors import IncompleteError, RefusedError, WrongPlaceError
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.settings import Settings
 
-T = TypeVar("T")
-
-ADOPT_ID = Field("adopt_id", Kind.STRING, Role.AT_CREATION, "Take over the object with this id. Remove it afterwards.")
+ADOPT_ID = Field("adopt_id", Kind.STRING, Role.AT_CREATION, "Adopt the object with this id. Remove it afterwards.")
 """An input that both Pulumi providers add to every resource that has a name."""
 PLACE_FIELDS = table(
     Field("server_id", Kind.STRING, Role.OUTPUT, "Its control plane. Any other is an error."),
     Field("machine_url", Kind.STRING, Role.OUTPUT, "The address that its user data names, as first chosen."),
-    Field("manager", Kind.STRING, Role.OUTPUT, "How the control plane knows this resource from any other."),
 )
-
-
-class WrongPlaceError(ShardlynError):
-    """The settings lead to somewhere that the object is not, or cannot be seen. That is never taken for "gone"."""
-
-
-class NoSuccessorError(ShardlynError):
-    """The creation is certain to fail, so nothing may be deleted to make way for it."""
-
-
-class IncompleteError(ShardlynError):
-    """The work stopped part-way. `state` says what exists now, and must be saved, or that would be orphaned."""
-
-    def __init__(self, message: str, state: Values) -> None:
-        super().__init__(message)
-        self.state = state
 
 
 @dataclass
@@ -106,9 +81,13 @@ class Lifecycle(ABC):
         ]
         return Plan(changed, [name for name in changed if self.fields[name].role is Role.REPLACES])
 
-    def refusals(self, before: Values, inputs: Values) -> list[str]:
-        """What is wrong with a change, though the inputs are valid in themselves."""
-        return []
+    def as_declared(self, settings: Settings, state: Values, inputs: Values, earlier: Collection[str]) -> Values:
+        """The inputs, and what the program declares by other means. `earlier` names the inputs that it last gave."""
+        return inputs | {
+            name: spec.default(inputs)
+            for name, spec in self.fields.items()
+            if spec.default and name in earlier and not inputs.get(name)
+        }
 
     def derive(self, settings: Settings | None, before: Values, after: Values) -> Values:
         """`after` may hold unknowns. With no settings, whatever would need them is unknown."""
@@ -120,18 +99,28 @@ class Lifecycle(ABC):
 
     def check_possible(self, context: Context, inputs: Values) -> None:
         """Raise if a creation is certain to fail. An engine asks before it deletes what is being replaced."""
-        try:
-            with self._at(context, context.predecessor or {}) as context:
-                self._check_possible(context, inputs)
-        except (NoSuccessorError, WrongPlaceError):
-            raise
-        except ShardlynError:
-            return  # A preview needs no control plane, and the creation reports whatever else is wrong.
+        with self._if_answered(context, context.predecessor or {}) as context:
+            self._check_possible(context, inputs)
+
+    def foresee(self, context: Context, state: Values | None, inputs: Values | None) -> None:
+        """Warn, in words, of what an engine's own preview hides. Raises if the change will be refused.
+
+        A creation has no state, and a deletion no inputs. It only reads.
+        """
+        with self._if_answered(context, state or context.predecessor or {}) as context:
+            if inputs is None:
+                sentences = self._foresee_deletion(context, state or {})
+            elif state is None:
+                sentences = self._foresee_creation(context, inputs)
+            else:
+                sentences = self._foresee_update(context, state, inputs)
+            for sentence in sentences:
+                context.warn(sentence)
 
     def create(self, context: Context, inputs: Values) -> Values:
         earlier = context.predecessor or {}
+        kept = {"machine_url": context.settings.declared_machine_url or earlier.get("machine_url")}
         with self._at(context, earlier) as context:
-            kept = {"machine_url": earlier.get("machine_url")}
             try:
                 return self._placed(context, self._create(context, inputs) | kept)
             except IncompleteError as error:
@@ -151,7 +140,8 @@ class Lifecycle(ABC):
                 return self._update(context, state, inputs)
             except NotFoundError:
                 self._when_not_found(context, state)
-                raise ShardlynError(f"the {self.noun} is not there to be changed: refresh, and apply again") from None
+                mend = f"run {context.dialect.refresh}"
+                raise ShardlynError(f"the {self.noun} is not there to be changed: {mend}") from None
 
     def delete(self, context: Context, state: Values) -> None:
         with self._at(context, state) as context:
@@ -159,40 +149,10 @@ class Lifecycle(ABC):
                 self._delete(context, state)
             except NotFoundError:
                 self._when_not_found(context, state)
-            except ApiError as error:
-                if error.code != "managed_elsewhere":
-                    raise
-                context.warn(f"{self.noun} {state.get('name')!r} was only dropped from the state: {error}")
 
     def look_up(self, context: Context, object_id: str, organization_id: str | None = None) -> Values:
         """The state of an existing object. Its secrets are empty: the server does not have them."""
-        if "name" not in self.fields:
-            raise ShardlynError(f"a {self.noun} exists only in state, so there is none to import: declare it")
-        with self._at(context, {}) as context:
-            try:
-                state = self._read(context, {"id": object_id, "organization_id": organization_id})
-            except NotFoundError:
-                raise NotFoundError(f"no {self.noun} has that id, or it is in another organization") from None
-        return self._placed(context, state) | {name: "" for name, spec in self.fields.items() if spec.secret}
-
-    def take_over(self, context: Context, state: Values) -> Values:
-        """Become the manager of what `look_up` found, so that a former manager's delete does nothing."""
-        manager = context.new_manager() + ADOPTED
-        with self._at(context, state) as context, suppress(ServerTooOldError):
-            self._set_manager(context, state, manager)
-            return state | {"manager": manager, "managed_elsewhere": False}
-        return state
-
-    def adopt(self, context: Context, object_id: str, inputs: Values) -> Values:
-        state = self.look_up(context, object_id, inputs.get("organization_id"))
-        inputs = self._inputs_for_adoption(state, inputs)
-        if mismatched := self.plan(state, inputs, context.now).replaces:
-            raise ShardlynError(f"cannot adopt that {self.noun}, because of its {', '.join(mismatched)}")
-        state = self.take_over(context, state)
-        try:
-            return self.update(context, state, inputs)
-        except ShardlynError as error:
-            raise IncompleteError(f"the {self.noun} was adopted, but not updated: {error}", state) from None
+        raise ShardlynError(f"a {self.noun} exists only in state, so there is none to import: declare it")
 
     @abstractmethod
     def _create(self, context: Context, inputs: Values) -> Values: ...
@@ -209,18 +169,29 @@ class Lifecycle(ABC):
     def _check_possible(self, context: Context, inputs: Values) -> None:
         return None
 
+    def _foresee_creation(self, context: Context, inputs: Values) -> Iterator[str]:
+        return iter(())
+
+    def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
+        return iter(())
+
+    def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
+        return iter(())
+
     def _when_not_found(self, context: Context, state: Values) -> Values | None:
         """None if it is gone, or its state if it is only away. Raises if there is no telling."""
         return None
 
-    def _set_manager(self, context: Context, state: Values, manager: str) -> None:
-        raise ShardlynError(f"a {self.noun} cannot be adopted by id")
-
-    def _inputs_for_adoption(self, state: Values, inputs: Values) -> Values:
-        """A preview shows an adoption as a creation, so it must not clear what the program leaves out."""
-        return inputs | {
-            name: state.get(name) for name in self._in_role(state, Role.UPDATES) if inputs.get(name) is None
-        }
+    @contextmanager
+    def _if_answered(self, context: Context, state: Values) -> Iterator[Context]:
+        """A preview needs no control plane, and the apply reports whatever else is wrong."""
+        try:
+            with self._at(context, state) as context:
+                yield context
+        except (RefusedError, WrongPlaceError):
+            raise
+        except ShardlynError:
+            return
 
     @contextmanager
     def _at(self, context: Context, state: Values) -> Iterator[Context]:
@@ -241,7 +212,7 @@ class Lifecycle(ABC):
                     "check SHARDLYN_URL and SHARDLYN_TOKEN"
                 ) from None
             if error.code == "missing_token":
-                error.args = ("there is no management credential: set SHARDLYN_TOKEN, or the provider's token",)
+                error.args = (f"there is no management credential {at}: {context.settings.credential_advice}",)
             elif isinstance(error, AuthenticationError) or error.code in ("missing_scope", "would_widen"):
                 variable = "SHARDLYN_TOKEN" if context.settings.token else "SHARDLYN_TOKEN_ID"
                 error.args = (f"the management credential ({variable}) was refused {at}: {error.detail}",)
@@ -254,44 +225,15 @@ class Lifecycle(ABC):
         settings = context.settings
         return state | {
             "server_id": state.get("server_id") or settings.client.server_id,
-            "machine_url": state.get("machine_url") or settings.machine_url or settings.client.url,
+            "machine_url": state.get("machine_url") or settings.machine_url_for({}),
         }
 
     def _in_role(self, values: Values, *roles: Role) -> Values:
         return {name: values.get(name) for name, spec in self.fields.items() if spec.role in roles}
 
-    def _updates(self, state: Values, inputs: Values) -> Values:
-        """The fields to send. An empty value clears one."""
-        changed = Lifecycle.plan(self, state, inputs).changed
-        return {
-            name: value or (False if self.fields[name].kind is Kind.BOOLEAN else None)
-            for name, value in self._in_role(inputs, Role.UPDATES).items()
-            if name in changed
-        }
-
-    def _after_update(self, found: object, state: Values, inputs: Values) -> Values:
-        """Outputs as the API has them, and inputs as declared: only a refresh takes in what others have changed."""
-        declared = {
-            name: state.get(name) if self.fields[name].computed and not value else value
-            for name, value in self._in_role(inputs, Role.UPDATES, Role.LOCAL).items()
-        }
-        return (from_api(self.fields, found, state) if found else state) | declared | {"manager": state.get("manager")}
-
 
 def key_has_changed(state: Values, inputs: Values) -> bool:
     return bool(inputs.get("rotation_key")) and inputs["rotation_key"] != state.get("rotation_key")
-
-
-def is_stale(secret: str | None, current_fingerprint: str) -> bool:
-    return bool(secret and current_fingerprint) and fingerprint(secret or "") != current_fingerprint
-
-
-def with_manager(call: Callable[..., T], manager: str | None, *args: Any, **options: Any) -> T:
-    """A 0.1.0 control plane knows no managers, and is asked as it used to be."""
-    try:
-        return call(*args, **options, manager=manager or "")
-    except ServerTooOldError:
-        return call(*args, **options)
 
 
 def check_as(body: type[Body], values: Values) -> None:

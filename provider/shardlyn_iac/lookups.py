@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import ClassVar
 
 from shardlyn import Client, NotFoundError
+from shardlyn.secret_format import fingerprint
+from shardlyn.text import clean_value
 from shardlyn.user_data import render_user_data
-from shardlyn_iac import node
-from shardlyn_iac.context import Settings
+from shardlyn_iac import api_token, node
 from shardlyn_iac.fields import Field, Kind, Role, Values, argument, from_api, table
+from shardlyn_iac.settings import Settings
 
 _ORGANIZATION = argument("organization_id", Kind.STRING, "By name or id. Left out: the provider's.")
 
@@ -112,8 +114,21 @@ class CloudInit(Lookup):
     )
 
     def find(self, settings: Settings, given: Values) -> Values:
-        source = settings.by_secret.get(given.get("token") or given.get("auth_file") or given.get("token_id") or "", {})
-        return {"user_data": user_data_for(settings, source, given)}
+        source = settings.by_secret.get(given.get("token") or given.get("auth_file") or given.get("token_id") or "")
+        return {"user_data": user_data_for(settings, source or _token_on_server(settings, given), given)}
+
+
+def _token_on_server(settings: Settings, given: Values) -> Values:
+    """Terraform's apply is not shown a resource that does not change, so the control plane is asked about it."""
+    if given.get("token_id") and not given.get("audience"):
+        found = [token for token in settings.visible_tokens if token.id == clean_value(given["token_id"]).lower()]
+    elif given.get("token") and not given.get("organization_id"):
+        # By its fingerprint, since the secret may be another control plane's.
+        wanted = fingerprint(clean_value(given["token"]))
+        found = [token for token in settings.visible_tokens if token.secret_fingerprint == wanted]
+    else:
+        found = []
+    return api_token.state_of(found[0], {}) if found else {}
 
 
 def user_data_for(settings: Settings, source: Values, given: Values) -> str:

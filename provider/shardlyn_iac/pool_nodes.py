@@ -1,195 +1,278 @@
-"""The nodes of a pool. Each step is recorded in the state as soon as it is confirmed."""
+"""The nodes of a pool. Each step is recorded in the state as soon as the control plane has answered."""
 
 import json
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from shardlyn import ApiError, ServerTooOldError, ShardlynError, limits, types
-from shardlyn_iac import joining
-from shardlyn_iac.context import ADOPTED, Context
+from shardlyn import Client, ServerTooOldError, ShardlynError, limits, types
+from shardlyn.types.managers import ADOPTED, short_name
+from shardlyn_iac import holders, joining, managers
+from shardlyn_iac.context import Context
 from shardlyn_iac.fields import Values
-from shardlyn_iac.lifecycle import is_stale, with_manager
+from shardlyn_iac.holders import Holders, in_batches
+from shardlyn_iac.wording import some_nodes
 
 _WORTH_LISTING_BY_TOKEN = 10
-
-
-def _send_in_batches(
-    items: Sequence[str], send: Callable[[Sequence[str]], object], size: int = limits.MAX_BATCH
-) -> None:
-    """Labels are copied onto every node, so with many of them the control plane asks for smaller batches."""
-    while items:
-        try:
-            send(items[:size])
-        except ApiError as error:
-            if error.code != "batch_too_large" or size == 1:
-                raise
-            size //= 2
-        else:
-            items = items[size:]
+_WORTH_ASKING_BY_ID = 20
+_MARKS = ("stale", "revoked", "shared", "unprotected")
 
 
 class PoolNodes:
     def __init__(self, context: Context, state: Values) -> None:
-        self._context = context
-        self._place = state["organization_id"]
-        self._client = context.client.with_organization(self._place)
+        self._context = replace(context, manager=state.get("manager") or "")
         self._state = dict(state)
         self._labels = state.get("labels") or {}
+        self._protected = bool(state.get("protected"))
         self._ids: dict[str, str] = json.loads(state.get("node_ids_json") or "{}")
         self._secrets: dict[str, str] = json.loads(state.get("auth_tokens_json") or "{}")
         self._token_ids = set(state.get("token_ids") or ())
-        self._unconfirmed = set(state.get("unconfirmed") or ())
-        self._stale = set(state.get("stale") or ())
+        self._marked = {name: set(state.get(name) or ()) for name in _MARKS}
         self._rotation_keys = dict(state.get("rotation_keys") or {})
-        # Worked out and not random, so that a run that is killed before saving it leaves nodes that can be told.
-        self._manager = state.get("manager") or context.new_manager(state["id"])
+        self._unconfirmed: set[str] = set()
+        """Enrolled in this run, and still provisional, so no state may hold their credentials."""
 
-    def state(self, **more: object) -> Values:
+    @property
+    def _client(self) -> Client:
+        return self._context.client.with_organization(self._state["organization_id"])
+
+    def state(self) -> Values:
+        ids = {host: node_id for host, node_id in self._ids.items() if host not in self._unconfirmed}
         return self._state | {
-            "hostnames": list(self._ids),
+            "hostnames": list(ids),
             "labels": self._labels,
-            "node_ids_json": json.dumps(self._ids),
-            "auth_tokens_json": json.dumps({host: self._secrets[host] for host in self._ids}),
+            "protected": self._protected,
+            "node_ids_json": json.dumps(ids),
+            "auth_tokens_json": json.dumps({host: self._secrets[host] for host in ids}),
             "token_ids": sorted(self._token_ids),
             "unconfirmed": sorted(self._unconfirmed),
-            "stale": sorted(self._stale & self._ids.keys()),
             "rotation_keys": self._rotation_keys,
-            **more,
+            "manager": self._context.manager,
+            **{name: sorted(hosts & ids.keys()) for name, hosts in self._marked.items()},
         }
-
-    def changed_state(self) -> Values:
-        return self.state(manager=self._manager)
 
     def _listed(self) -> Iterator[types.Node]:
         if len(self._token_ids) > _WORTH_LISTING_BY_TOKEN:
-            return self._client.nodes.list()
-        return (node for token_id in self._token_ids for node in self._client.nodes.list(token_id=token_id))
+            return holders.of_any_presence(self._client)
+        client = self._client
+        return (node for token_id in self._token_ids for node in holders.of_any_presence(client, token_id=token_id))
+
+    def _is_own(self, manager: str) -> bool:
+        """A provider of release 0.1.0 drops `manager` from the state. It ends with the pool's id, which stays."""
+        return bool(self._state["id"]) and manager.removesuffix(ADOPTED).endswith(self._state["id"])
+
+    def other_managers(self, node: types.Node) -> list[str]:
+        return [manager for manager in managers.of(node) if not self._is_own(manager)]
+
+    def _find_lost_manager(self, nodes: Collection[types.Node]) -> None:
+        if not self._context.manager:
+            own = (manager for node in nodes for manager in managers.of(node) if self._is_own(manager))
+            self._context = replace(self._context, manager=next(own, "").removesuffix(ADOPTED))
 
     def refresh(self) -> None:
-        found = {node.id: node for node in self._listed()}
-        self._ids = {
-            host: node_id
-            for host, node_id in self._ids.items()
-            if node_id in found or joining.is_away(self._context, self._secrets[host])
-        }
-        nodes = {host: found[node_id] for host, node_id in self._ids.items() if node_id in found}
-        self._stale = {host for host, node in nodes.items() if is_stale(self._secrets[host], node.secret_fingerprint)}
+        listed = {node.id: node for node in self._listed()}
+        self._find_lost_manager(listed.values())
+        nodes = {host: listed[node_id] for host, node_id in self._ids.items() if node_id in listed}
+        gone = {host for host, node in nodes.items() if node.presence == "deleted"}
+        if restorable := [host for host in gone if nodes[host].restorable_until]:
+            self._context.warn(
+                f"{some_nodes(restorable)}, were deleted outside this stack. Their machines work again if you run "
+                "`shardlyn node restore` before new ones are made"
+            )
+        unlisted = self._ids.keys() - nodes.keys()
+        gone.update(host for host in unlisted if not holders.is_away(self._context, self._secrets[host]))
+        self._ids = {host: node_id for host, node_id in self._ids.items() if host not in gone}
+        nodes = {host: node for host, node in nodes.items() if host not in gone}
+
+        self._marked = {name: set() for name in _MARKS}
+        for host, node in nodes.items():
+            for name in self._marks_of(host, node):
+                self._marked[name].add(host)
         # Adopted nodes keep their own labels until the pool declares some.
         ours = (node for host, node in nodes.items() if self._labels or self._secrets[host])
         self._labels = next((node.labels for node in ours if node.labels != self._labels), self._labels)
 
-    def settle(self, wanted: Collection[str]) -> None:
-        """Delete the nodes of an unanswered batch or a killed run that are not to be reclaimed."""
-        known = set(self._ids.values())
+    def _marks_of(self, host: str, node: types.Node) -> Iterator[str]:
+        if managers.is_stale(self._secrets[host], node.secret_fingerprint):
+            yield "stale"
+        if node.status == "revoked":
+            yield "revoked"
+        if self.other_managers(node):
+            yield "shared"
+        stores_protection = node.managers is not None
+        if self._protected and stores_protection and not node.protected:
+            yield "unprotected"
 
-        def is_stray(node: types.Node) -> bool:
-            if node.id in known or node.last_seen_at:
-                return False
-            if node.manager:
-                return node.manager == self._manager and node.name not in wanted
-            return node.name in self._unconfirmed  # A 0.1.0 provider or control plane records no manager.
+    def check_is_only_manager(self, hosts: Collection[str], found: Holders) -> None:
+        """The control plane would refuse too, but only after the other changes had been made."""
+        ids = {self._ids[host] for host in hosts if host in self._ids}
+        if len(ids) > _WORTH_ASKING_BY_ID:
+            nodes = [node for node in self._listed() if node.id in ids]
+        else:
+            nodes = [managers.as_known(self._client.nodes.get, node_id, presence="any") for node_id in ids]
+        nodes += [found.to_adopt[host] for host in hosts if host in found.to_adopt]
+        if shared := [node for node in nodes if self.other_managers(node)]:
+            subject = f"node {shared[0].name!r}" + (f", like {len(shared) - 1:,} more," if len(shared) > 1 else "")
+            raise managers.secret_is_shared(subject, self.other_managers(shared[0]), "node disown")
 
-        self._delete([node.id for node in self._listed() if is_stray(node)])
-        self._unconfirmed.clear()
+    def names_are_taken(self, taken: Mapping[str, types.Node]) -> ShardlynError:
+        first = taken[min(taken)]
+        message = f"{len(taken):,} host(s) were refused, the first being {first.name!r}: a node has that name"
+        if named := managers.of(first):
+            selector = f"--manager {short_name(named[0])} --status pending"
+            message += (
+                f", managed by {named[0]}. If you renamed this pool, say so with {self._context.dialect.rename}. "
+                f"{self._context.dialect.replace}If a killed run made them and no machine has their credentials, "
+                f"delete them: `shardlyn node list {selector}` shows the candidates"
+            )
+        return ShardlynError(f"{message}. To manage them here, with empty auth files, give adopt=True")
 
-    def _delete(self, node_ids: Sequence[str]) -> None:
-        def send(batch: Sequence[str]) -> None:
-            if others := with_manager(self._client.nodes.delete_batch, self._manager, batch).missing:
-                with_manager(self._client.nodes.delete_batch, self._manager + ADOPTED, others)
+    def _discard_leftovers(self, found: Holders) -> None:
+        """What stopped runs left provisional: under the names that are wanted now, and by this pool under any."""
+        listed = list(self._listed())
+        self._find_lost_manager(listed)
+        own = [node for node in listed if node.provisional and not self.other_managers(node)]
+        leftovers = {node.id: node for node in [*own, *found.provisional.values()] if node.presence != "deleted"}
+        holders.discard(self._context, leftovers.values())
 
-        _send_in_batches(node_ids, send)
+    def prepare(self, found: Holders) -> None:
+        self._discard_leftovers(found)
+        if not self._context.manager:
+            self._context = replace(self._context, manager=self._context.new_manager(self._state["id"]))
+            with suppress(ServerTooOldError):  # The nodes of a pool from before there were managers.
+                in_batches(list(self._ids.values()), partial(self._add_manager, self._context.manager))
+
+    def _add_manager(self, manager: str, node_ids: Sequence[str]) -> None:
+        self._client.managers.add("node", node_ids, manager)
+
+    def prepare_to_end(self) -> None:
+        self._discard_leftovers(Holders())
+        if self._context.replacing and self._state.get("adopt"):
+            # Its successor adopts them again, so their machines need not be cut off.
+            adopted = [host for host in self._ids if not self._secrets[host]]
+            remove = partial(self._client.managers.remove, "node", manager=self._context.manager)
+            with suppress(ServerTooOldError):
+                in_batches([self._ids.pop(host) for host in adopted], remove)
 
     def keep_only(self, wanted: Collection[str]) -> None:
-        def remove(hosts: Sequence[str]) -> None:
-            self._delete([self._ids[host] for host in hosts])
+        kept: list[str] = []
+
+        def let_go(hosts: Sequence[str]) -> None:
+            by_id = {self._ids[host]: host for host in hosts}
+            stayed = holders.let_go(self._context, self._client, list(by_id), protected=self._protected)
+            kept.extend(by_id[node_id] for node_id in stayed)
             for host in hosts:
                 del self._ids[host]
 
-        _send_in_batches([host for host in self._ids if host not in wanted], remove)
+        in_batches([host for host in self._ids if host not in wanted], let_go)
+        if kept:
+            self._context.warn(
+                f"{some_nodes(kept)}, were only dropped from the state, as they have another manager. "
+                "If that is gone for good, see `shardlyn node disown --help`"
+            )
 
     def relabel(self, labels: dict[str, str], always: bool) -> None:
         if (always and labels) or labels != self._labels:
-            _send_in_batches(list(self._ids.values()), partial(self._client.nodes.update_batch, labels=labels))
+            in_batches(list(self._ids.values()), partial(self._client.nodes.update_batch, labels=labels))
         self._labels = labels
 
-    def add(self, hosts: Sequence[str], inputs: Values) -> None:
-        missing = [host for host in hosts if host not in self._ids]
-        if missing and inputs.get("adopt"):
-            holders = joining.holders_of(self._context, self._place, missing).values()
-            self._adopt([node for node in holders if not self._is_orphan(node)])
-            missing = [host for host in missing if host not in self._ids]
-        if not missing:
-            return
-        token = joining.join_token(inputs)
-        self._token_ids.add(joining.describe_token(self._context, token).token_id or "")
-        refused = self._enrol(missing, token)
-        orphans = list(filter(self._is_orphan, joining.holders_of(self._context, self._place, refused).values()))
-        for node in orphans:
-            if credential := joining.reclaim(self._context, node, self._manager):
-                self._record(node.name, node.id, credential.auth_token)
-                self._token_ids.add(node.token_id)
-        if orphans:
-            self._relabel_some([node for node in orphans if node.name in self._ids])
-            refused = self._enrol([host for host in refused if host not in self._ids], token)
+    def add(self, hosts: Sequence[str], found: Holders, inputs: Values) -> None:
+        self._adopt(found.to_adopt)
+        missing = [host for host in hosts if host not in self._ids and host not in found.taken]
+        refused = self._enrol(missing, joining.join_token(inputs)) if missing else {}
+        if found.taken:
+            raise self.names_are_taken(found.taken)
         if refused:
             host, reason = next(iter(refused.items()))
-            advice = "; to take over existing nodes, give adopt=True" if "exists" in reason else ""
-            raise ShardlynError(f"{len(refused)} host(s) were refused, the first being {host!r}: {reason}{advice}")
-
-    def _is_orphan(self, node: types.Node) -> bool:
-        return joining.is_orphan(self._context, node) or (node.manager == self._manager and not node.last_seen_at)
+            raise ShardlynError(f"{len(refused):,} host(s) were refused, the first being {host!r}: {reason}")
 
     def _record(self, host: str, node_id: str, secret: str) -> None:
-        self._ids[host], self._secrets[host] = node_id, secret
-        self._stale.discard(host)
+        self._ids[host] = node_id
+        self._secrets[host] = secret
+        self._marked["stale"].discard(host)
 
-    def _relabel_some(self, nodes: Sequence[types.Node]) -> None:
-        differing = [node.id for node in nodes if node.labels != self._labels]
-        _send_in_batches(differing, partial(self._client.nodes.update_batch, labels=self._labels))
+    def _adopt(self, nodes: Mapping[str, types.Node]) -> None:
+        def join(hosts: Sequence[str]) -> None:
+            ids = [nodes[host].id for host in hosts]
+            others = [manager for host in hosts for manager in self.other_managers(nodes[host])]
+            patch = partial(self._client.nodes.update_batch, ids)
+            missing = managers.join(self._client, "node", ids, self._context.manager + ADOPTED, others, patch)
+            for host in hosts:
+                if nodes[host].id not in missing:
+                    self._record(host, nodes[host].id, "")
+                    self._token_ids.add(nodes[host].token_id)
+            if missing:
+                raise ShardlynError(f"{len(missing):,} node(s) were deleted before they could be adopted: restore them")
 
-    def _adopt(self, nodes: Sequence[types.Node]) -> None:
-        with suppress(ServerTooOldError):
-            _send_in_batches(
-                [node.id for node in nodes], partial(self._client.nodes.update_batch, manager=self._manager + ADOPTED)
-            )
-        for node in nodes:
-            self._record(node.name, node.id, "")
-            self._token_ids.add(node.token_id)
-        self._relabel_some(nodes if self._labels else [])
+        self._mark_unprotected(nodes)
+        in_batches(list(nodes), join)
+        if self._labels:
+            differing = [node.id for node in nodes.values() if node.labels != self._labels]
+            in_batches(differing, partial(self._client.nodes.update_batch, labels=self._labels))
 
     def _enrol(self, hosts: Sequence[str], token: str) -> dict[str, str]:
         """Returns why each host was refused."""
-        # A name that is in use already may belong to someone else, and must never be taken for a stray of ours.
-        in_use = {node.name for node in self._listed()}
+        context = self._context
+        self._token_ids.add(joining.describe_token(context, token).token_id or "")
+        machine = partial(types.Machine, labels=self._labels, manager=context.manager, run=context.settings.run)
         refused: dict[str, str] = {}
 
         def send(batch: Sequence[str]) -> None:
-            machines = [
-                types.Machine(hostname=host, name=host, labels=self._labels, manager=self._manager) for host in batch
-            ]
-            self._unconfirmed = set(batch) - in_use
+            machines = [machine(hostname=host, name=host) for host in batch]
             with joining.as_join_token():
-                outcomes = self._client.agents.register_batch(token, machines, organization_id=self._place)
-            self._unconfirmed = set()
+                outcomes = self._client.agents.register_batch(
+                    token, machines, organization_id=self._state["organization_id"]
+                )
             for host, outcome in zip(batch, outcomes, strict=True):
                 if outcome.error:
                     refused[host] = outcome.error.detail
                 elif outcome.agent_id and outcome.auth_token:
                     self._record(host, outcome.agent_id, outcome.auth_token)
+                    self._unconfirmed.add(host)
 
         # Long labels, repeated for each machine, could pass the limit on a body.
         size = min(limits.MAX_BATCH, limits.MAX_BATCH_BODY_BYTES // (len(ascii(self._labels)) * 2 + 4096))
-        _send_in_batches(hosts, send, size)
+        self._mark_unprotected(hosts)
+        in_batches(hosts, send, size)
         return refused
+
+    def _mark_unprotected(self, hosts: Collection[str]) -> None:
+        if self._protected:
+            self._marked["unprotected"].update(hosts)
+
+    def protect(self, wanted: bool) -> None:
+        """Protection that an operator gave to the nodes of an unprotected pool is left as it is."""
+        update = partial(self._client.nodes.update_batch, protected=wanted)
+        with suppress(ServerTooOldError):  # There, the refusal to remove hosts is all the protection.
+            if wanted and not self._protected:
+                self._protected = True
+                self._mark_unprotected(self._ids)
+            if wanted:
+                in_batches([self._ids[host] for host in self._marked["unprotected"] if host in self._ids], update)
+            elif self._protected:
+                in_batches(list(self._ids.values()), update)
+        self._protected = wanted
+        self._marked["unprotected"].clear()
 
     def approve(self) -> None:
         ours = set(self._ids.values())
-        for node_id in [node.id for node in self._client.nodes.list(status="awaiting_approval") if node.id in ours]:
+        waiting = holders.of_any_presence(self._client, status="awaiting_approval")
+        for node_id in [node.id for node in waiting if node.id in ours and node.presence != "deleted"]:
             self._client.nodes.approve(node_id)
 
     def reissue(self, hosts: Sequence[str], keys: dict[str, str]) -> None:
         for host in hosts:
-            self._record(host, self._ids[host], self._client.nodes.reissue(self._ids[host]).auth_token)
+            credential = managers.as_known(
+                self._client.nodes.reissue, self._ids[host], despite_protection=self._protected
+            )
+            self._record(host, self._ids[host], credential.auth_token)
             self._rotation_keys[host] = keys[host]
         self._rotation_keys = keys
+
+    def confirm(self) -> None:
+        def send(hosts: Sequence[str]) -> None:
+            managers.confirm(self._context, "node", [self._ids[host] for host in hosts])
+            self._unconfirmed.difference_update(hosts)
+
+        in_batches([host for host in self._ids if host in self._unconfirmed], send)

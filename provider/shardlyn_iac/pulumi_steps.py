@@ -6,11 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from shardlyn import AuthenticationError, ShardlynError
-from shardlyn.secret_format import redact
 from shardlyn.types.base import UUID_PATTERN
-from shardlyn_iac.context import Context, Settings, identity_from
+from shardlyn_iac.context import Context
+from shardlyn_iac.errors import WrongPlaceError
 from shardlyn_iac.fields import Role, Values
-from shardlyn_iac.lifecycle import Lifecycle, Plan, WrongPlaceError
+from shardlyn_iac.lifecycle import Lifecycle, Plan
+from shardlyn_iac.managers import IMPORTED
+from shardlyn_iac.settings import Settings
+from shardlyn_iac.wording import DYNAMIC, Dialect
 
 INCOMPLETE = "incomplete"
 """An output: why the last change stopped part-way."""
@@ -29,12 +32,15 @@ class Run:
 
     settings: Settings = field(default_factory=Settings)
     log_warning: Callable[[str, str], object] = _to_stderr
+    dialect: Dialect = DYNAMIC
     server_id: str = ""
     place_checked: bool = False
     organization_ids: dict[str, str] = field(default_factory=dict)
     predecessors: dict[str, Values] = field(default_factory=dict)
     """By URN: the state of each resource, in case it is replaced."""
     replaced: set[str] = field(default_factory=set)
+    declared: set[str] = field(default_factory=set)
+    """The URNs that the program still has. To delete one of these is to finish replacing it."""
     successors: dict[str, Values | None] = field(default_factory=dict)
     """By URN: the inputs of each resource that is to be created, or None once it has been."""
 
@@ -57,12 +63,18 @@ class Step:
     old_inputs: Values | None
 
     def warn(self, message: str) -> None:
-        self.run.log_warning(self.urn, redact(message))
+        self.run.log_warning(self.urn, self.run.dialect.say(message))
 
     def context(self, *, creating: bool = False, replacing: bool = False) -> Context:
         predecessor = self.run.predecessors.get(self.urn) if creating else None
         return Context(
-            self.run.settings, identity_from(self.urn), self.run.server_id, predecessor, replacing, warn=self.warn
+            self.run.settings,
+            self.urn,
+            self.run.server_id,
+            predecessor,
+            replacing,
+            warn=self.warn,
+            dialect=self.run.dialect,
         )
 
     def changed_inputs(self, state: Values, inputs: Values) -> Values:
@@ -70,21 +82,30 @@ class Step:
 
         The engine applies `ignore_changes` against the old inputs, and a refresh puts drift there.
         """
-        olds, fields = self.old_inputs, self.lifecycle.fields.items()
-        if olds is None or state.get(INCOMPLETE):
-            return inputs
+        olds = self.old_inputs or {}
+        # An import's old inputs are everything that the object had, and not what a program gave.
+        earlier = [] if state.get(IMPORTED) else [name for name, value in olds.items() if value]
+        declared = self.lifecycle.as_declared(self.run.settings, state, inputs, earlier)
+        if not olds or state.get(INCOMPLETE):
+            return declared
         same = [
-            name for name, each in fields if each.role is Role.UPDATES and each.same(olds.get(name), inputs.get(name))
+            name
+            for name, spec in self.lifecycle.fields.items()
+            if spec.role is Role.UPDATES and spec.same(olds.get(name), inputs.get(name))
         ]
-        return inputs | {name: state.get(name) for name in same}
+        return declared | {name: state.get(name) for name in same}
 
     def check(self, olds: Values, inputs: Values) -> list[str]:
-        problems = self.lifecycle.validate(inputs) or self.lifecycle.refusals(olds, inputs)
+        self.run.declared.add(self.urn)
+        problems = self.lifecycle.validate(inputs)
         # No old inputs: a creation or a replacement, and for that, the old object may be deleted first.
-        if not (problems or olds or inputs.get("adopt_id")):
-            self.lifecycle.check_possible(self.context(creating=True), inputs)
-            self.run.successors[self.urn] = inputs
-        return list(map(redact, problems))
+        if not (problems or olds):
+            context = self.context(creating=True)
+            if not inputs.get("adopt_id"):
+                self.lifecycle.check_possible(context, inputs)
+                self.run.successors[self.urn] = inputs
+            self.lifecycle.foresee(context, None, inputs)
+        return list(map(self.run.dialect.say, problems))
 
     def _check_place(self, state: Values) -> None:
         """State from 0.1.0 names no control plane, so one object is looked for before its user data is remade."""
@@ -103,7 +124,9 @@ class Step:
 
     def diff(self, state: Values, inputs: Values) -> Plan:
         self._check_place(state)
-        plan, adopt_id = self.lifecycle.plan(state, self.changed_inputs(state, inputs)), inputs.get("adopt_id")
+        adopt_id = inputs.get("adopt_id")
+        inputs = self.changed_inputs(state, inputs)
+        plan = self.lifecycle.plan(state, inputs)
         causes = [name for name in plan.replaces if self.lifecycle.fields[name].is_input]
         causes += (
             ["adopt_id"] if isinstance(adopt_id, str) and adopt_id.strip().lower() not in ("", state["id"]) else []
@@ -113,20 +136,32 @@ class Step:
         self.run.predecessors[self.urn] = state
         (self.run.replaced.add if plan.replaces else self.run.replaced.discard)(state["id"])
         plan.is_due = plan.is_due or bool(state.get(INCOMPLETE))
+        if plan.replaces:
+            self.lifecycle.foresee(self.context(replacing=True), state, None)
+        elif plan.changed or plan.is_due:
+            self.lifecycle.foresee(self.context(), state, inputs)
         return plan
 
     def create(self, inputs: Values) -> Values:
-        self.run.successors[self.urn], context = None, self.context(creating=True)
-        if inputs.get("adopt_id"):
-            return self.lifecycle.adopt(context, inputs["adopt_id"], inputs)
-        return self.lifecycle.create(context, inputs)
+        self.run.successors[self.urn] = None
+        return self.lifecycle.create(self.context(creating=True), inputs)
+
+    def read(self, state: Values) -> Values | None:
+        found = self.lifecycle.read(self.context(), state)
+        if found and found.get("revoke_nodes_on_destroy"):
+            # The engine asks no provider about a deletion that it previews, so a refresh is the only chance to say.
+            self.lifecycle.foresee(self.context(), found | {"other_managers": []}, None)
+        return found
 
     def drift(self, before: Values, after: Values) -> Values:
         """What a refresh lays over the declared inputs, which would otherwise be lost."""
+        declared = self.old_inputs or {}
         return {
             name: after.get(name) or None
-            for name, each in self.lifecycle.fields.items()
-            if each.role is Role.UPDATES and name in before and not each.same(before[name], after.get(name))
+            for name, spec in self.lifecycle.fields.items()
+            if spec.role is Role.UPDATES and name in before and not spec.same(before[name], after.get(name))
+            # Or it would pass for an input that the program has stopped giving.
+            if not (spec.default and not declared.get(name))
         }
 
     def update(self, state: Values, inputs: Values) -> Values:
@@ -138,5 +173,5 @@ class Step:
         if urn and (successor := run.successors.get(urn)):
             run.predecessors[urn] = state
             self.lifecycle.check_possible(self.context(creating=True), successor)
-        replacing = state["id"] in run.replaced or (bool(urn) and urn in run.successors)
+        replacing = state["id"] in run.replaced or (bool(urn) and urn in run.declared)
         self.lifecycle.delete(self.context(replacing=replacing), state)

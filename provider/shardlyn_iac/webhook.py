@@ -4,23 +4,44 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
+from urllib.parse import urlsplit
 
-from shardlyn import ForbiddenError, types
+from shardlyn import limits, types
 from shardlyn_iac.context import Context
-from shardlyn_iac.fields import Field, Kind, Role, Values, table
-from shardlyn_iac.lifecycle import Plan, is_stale, key_has_changed
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.lifecycle import Plan, key_has_changed
+from shardlyn_iac.managers import is_stale
 from shardlyn_iac.simple import COMMON_FIELDS, STATE_FIELDS, SimpleLifecycle
+
+
+def _host(inputs: Values) -> Any:
+    if inputs["url"] is UNKNOWN:
+        return UNKNOWN
+    with suppress(ValueError):
+        return (urlsplit(inputs["url"].strip()).hostname or "")[: limits.MAX_NAME]
+    return ""
 
 
 class WebhookLifecycle(SimpleLifecycle):
     """An address that is told of events, in deliveries that are signed with its secret."""
 
+    kind = "webhook"
     noun = "webhook"
+    collection = "webhooks"
+    secret_inputs = ("rotation_key", "url")
+    unknown_secrets = "Its secret stays empty until you give it a rotation_key"
     changes = types.WebhookUpdate
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The webhook's id."),
         *COMMON_FIELDS,
-        Field("name", Kind.STRING, Role.UPDATES, "A name for people. Left out: the URL's host.", computed=True),
+        Field(
+            "name",
+            Kind.STRING,
+            Role.UPDATES,
+            "A name for people. Left out: the URL's host.",
+            computed=True,
+            default=_host,
+        ),
         Field("url", Kind.STRING, Role.UPDATES, "The receiver. Its path may be a secret.", required=True, secret=True),
         Field("events", Kind.SET, Role.UPDATES, "Such as `node.offline`.", required=True),
         Field("rotation_key", Kind.STRING, Role.LOCAL, "Any text. Changing it rotates the secret, with a day's grace."),
@@ -29,15 +50,13 @@ class WebhookLifecycle(SimpleLifecycle):
         *STATE_FIELDS,
     )
 
-    def _routes(self, context: Context, organization_id: str) -> Any:
-        return context.client.with_organization(organization_id).webhooks
-
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
         plan = super().plan(state, inputs)
         plan.unknown += ["secret", "secret_stale"] if key_has_changed(state, inputs) else []
         return plan
 
     def warnings(self, state: Values) -> Iterator[str]:
+        yield from super().warnings(state)
         if state.get("secret_stale"):
             yield "this webhook was rotated elsewhere, so its secret here is dead: change rotation_key"
 
@@ -45,17 +64,19 @@ class WebhookLifecycle(SimpleLifecycle):
         state = super()._state(found, earlier)
         return state | {"secret_stale": is_stale(state["secret"], found.secret_fingerprint)}
 
-    def _make(self, context: Context, routes: Any, given: Values, manager: str) -> Any:
+    def _rivals(self, routes: Any, given: Values) -> list[Any]:
         """Names may repeat, so one that a killed run made would go unnoticed, and deliver everything twice."""
-        with suppress(ForbiddenError):
-            for each in routes.list():
-                if context.made(each.manager) and each.url == given["url"]:
-                    routes.update(each.id, **given, manager=manager)
-                    return routes.rotate(each.id)
-        return super()._make(context, routes, given, manager)
+        return [webhook for webhook in routes.list() if webhook.url == given["url"].strip()]
 
-    def _update(self, context: Context, state: Values, inputs: Values) -> Values:
-        after = super()._update(context, state, inputs)
+    def _new_secret(self, state: Values, inputs: Values, now: datetime) -> str | None:
+        if key_has_changed(state, inputs):
+            return f"this rotates the secret of webhook {state['name']!r}. The old one is used too for a day"
+        if isinstance(url := inputs.get("url"), str) and url.strip() != state["url"].strip():
+            return f"this sends the deliveries of webhook {state['name']!r} to another address"
+        return None
+
+    def _change(self, context: Context, state: Values, inputs: Values) -> Values:
+        after = super()._change(context, state, inputs)
         if key_has_changed(state, inputs):  # Last, so that nothing can fail between a new secret and its being saved.
-            after |= {"secret": self._routes_of(context, state).rotate(state["id"]).secret, "secret_stale": False}
+            after |= {"secret": self._routes(context, state).rotate(state["id"]).secret, "secret_stale": False}
         return after

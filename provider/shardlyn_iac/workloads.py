@@ -1,11 +1,10 @@
 """Credentials, and the instances that run with them."""
 
 from datetime import datetime
-from typing import Any
 
 from shardlyn import types
 from shardlyn_iac.context import Context
-from shardlyn_iac.fields import Field, Kind, Role, Values, table
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
 from shardlyn_iac.lifecycle import Plan
 from shardlyn_iac.simple import COMMON_FIELDS, STATE_FIELDS, SimpleLifecycle
 
@@ -13,7 +12,12 @@ from shardlyn_iac.simple import COMMON_FIELDS, STATE_FIELDS, SimpleLifecycle
 class CredentialLifecycle(SimpleLifecycle):
     """A secret value, which goes only to the nodes whose instances name it."""
 
+    kind = "credential"
     noun = "credential"
+    collection = "credentials"
+    has_unique_name = True
+    secret_inputs = ("value",)
+    unknown_secrets = "Its value is set, which is refused if that would change it under another manager"
     changes = types.CredentialUpdate
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The credential's id."),
@@ -23,8 +27,11 @@ class CredentialLifecycle(SimpleLifecycle):
         *STATE_FIELDS,
     )
 
-    def _routes(self, context: Context, organization_id: str) -> Any:
-        return context.client.with_organization(organization_id).credentials
+    def _new_secret(self, state: Values, inputs: Values, now: datetime) -> str | None:
+        # If the state has no value, only the control plane can tell whether this one is new.
+        if state.get("value") and inputs.get("value") not in (state["value"], UNKNOWN):
+            return f"this gives credential {state['name']!r} a new value"
+        return None
 
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
         plan = super().plan(state, inputs)
@@ -41,7 +48,10 @@ class CredentialLifecycle(SimpleLifecycle):
 class InstanceLifecycle(SimpleLifecycle):
     """A workload, which one node's runner is to run."""
 
+    kind = "instance"
     noun = "instance"
+    collection = "instances"
+    has_unique_name = True
     changes = types.InstanceUpdate
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The instance's id."),
@@ -49,12 +59,14 @@ class InstanceLifecycle(SimpleLifecycle):
         Field("node_id", Kind.STRING, Role.UPDATES, "Its node. A change moves it.", required=True, tidy=str.lower),
         Field("spec", Kind.OBJECT, Role.UPDATES, "What the node's runner is given."),
         Field(
-            "desired_state", Kind.STRING, Role.UPDATES, "`running` or `stopped`. It starts `running`.", computed=True
+            "desired_state",
+            Kind.STRING,
+            Role.UPDATES,
+            "`running` or `stopped`. Left out: `running`.",
+            computed=True,
+            default=lambda inputs: "running",
         ),
         Field("credential_ids", Kind.SET, Role.UPDATES, "The credentials whose values its runner is given."),
         Field("observed_state", Kind.STRING, Role.OUTPUT, "What its node last reported, as last read."),
         *STATE_FIELDS,
     )
-
-    def _routes(self, context: Context, organization_id: str) -> Any:
-        return context.client.with_organization(organization_id).instances

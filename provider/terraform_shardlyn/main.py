@@ -1,4 +1,4 @@
-"""What Terraform starts. Nothing may be printed before the handshake."""
+"""What Terraform starts. Only the reason for a failure may be printed before the handshake."""
 
 import os
 import sys
@@ -13,7 +13,8 @@ def main() -> None:
     try:
         require_tf()
     except ConfigurationError as error:
-        sys.exit(str(error))
+        print(error)  # Terraform shows this, and hides standard error.
+        sys.exit(1)
     from terraform_shardlyn.adapter import serve
     from terraform_shardlyn.provider import ShardlynProvider
 

@@ -2,8 +2,8 @@ from tf import iface
 from tf.schema import Schema
 from tf.utils import Diagnostics
 
-from shardlyn_iac.context import SETTINGS
 from shardlyn_iac.fields import Values
+from shardlyn_iac.settings import SETTINGS
 from terraform_shardlyn.data_sources import DATA_SOURCES
 from terraform_shardlyn.install import SOURCE
 from terraform_shardlyn.resources import RESOURCE_TYPES
@@ -19,7 +19,7 @@ class ShardlynProvider(iface.Provider):
         return "shardlyn_"
 
     def full_name(self) -> str:
-        return f"registry.terraform.io/{SOURCE}"
+        return SOURCE
 
     def get_provider_schema(self, diags: Diagnostics) -> Schema:
         return schema_of(SETTINGS, "Manages a Shardlyn control plane.", defaults=False)
@@ -35,3 +35,5 @@ class ShardlynProvider(iface.Provider):
 
     def configure_provider(self, diags: Diagnostics, config: Values) -> None:
         self.run.configured = plain(config)
+        if settings := self.run.settings_if_known:
+            settings.log_in()

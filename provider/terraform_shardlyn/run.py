@@ -1,12 +1,14 @@
 """A provider block's settings, and what one of Terraform's calls tells a later one."""
 
+import os
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from shardlyn import ConfigurationError
-from shardlyn.text import clean_value
-from shardlyn_iac.context import SETTINGS, Settings, ambient, group_of
 from shardlyn_iac.fields import UNKNOWN, Values
+from shardlyn_iac.settings import Settings, resolve
 
 
 @dataclass
@@ -18,24 +20,28 @@ class Run:
     """The secrets of the tokens that this plan changes, so that what they allow now says nothing."""
     predecessors: dict[tuple[str, str], Values] = field(default_factory=dict)
     """By the type and name of its successor: what this apply is replacing."""
-    may_have_replaced_a_token: bool = False
+    imported: set[str] = field(default_factory=set)
+    destroyed: set[str] = field(default_factory=set)
+    """The ids of what this plan imports, and of what it destroys."""
 
-    def _given(self, name: str) -> str:
-        value = self.configured.get(name)
-        if value is UNKNOWN:
+    def _given(self, name: str) -> object:
+        if self.configured.get(name) is UNKNOWN:
             raise ConfigurationError(f"the provider's {name} is not known yet: apply what it comes from first")
-        return clean_value(value or "")
-
-    def _setting(self, name: str) -> str:
-        is_own = name in ("organization_id", "machine_url") and self._is_another_server()
-        return self._given(name) if is_own or any(map(self._given, group_of(name))) else ambient(name)
-
-    def _is_another_server(self) -> bool:
-        """Than the one that the environment describes, as with an aliased provider."""
-        own, theirs = self._given("url").rstrip("/"), ambient("url").rstrip("/")
-        has_own_token = self._given("token") not in ("", ambient("token") or self._given("token"))
-        return bool(own) and (own != theirs if theirs else has_own_token)
+        return self.configured.get(name)
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings(*map(self._setting, SETTINGS), machine_url_is_declared=bool(self._given("machine_url")))
+        return resolve(self._given, "provider block")
+
+    @property
+    def settings_if_known(self) -> Settings | None:
+        return None if UNKNOWN in self.configured.values() else self.settings
+
+    @cached_property
+    def address(self) -> str:
+        """For people who read a manager's name. Terraform tells a provider no more than its folder."""
+        workspace = os.environ.get("TF_WORKSPACE", "")
+        with suppress(OSError, UnicodeError):
+            workspace = workspace or Path(os.environ.get("TF_DATA_DIR", ".terraform"), "environment").read_text()
+        address = f"terraform:{Path.cwd().name}:{workspace.strip() or 'default'}"
+        return address.encode(errors="replace").decode()

@@ -9,9 +9,10 @@ from tf.schema import Attribute, Schema
 from tf.utils import Diagnostics
 
 from shardlyn import ShardlynError
-from shardlyn.secret_format import redact
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values
+from shardlyn_iac.wording import TERRAFORM
 from terraform_shardlyn.adapter import StringSet
+from terraform_shardlyn.large_pools import is_hidden
 from terraform_shardlyn.run import Run
 
 _TYPES: dict[Kind, types.TfType] = {
@@ -31,7 +32,7 @@ def default_of(field: Field) -> Any:
     return field.kind.empty() if has_default else types.Unknown
 
 
-def schema_of(fields: Mapping[str, Field], description: str, *, defaults: bool = True) -> Schema:
+def schema_of(fields: Mapping[str, Field], description: str, *, defaults: bool = True, version: int = 0) -> Schema:
     def attribute(field: Field) -> Attribute:
         default = default_of(field) if defaults else types.Unknown
         return Attribute(
@@ -42,11 +43,11 @@ def schema_of(fields: Mapping[str, Field], description: str, *, defaults: bool =
             optional=field.is_input and not field.required,
             computed=not field.required
             and (field.computed or field.role in (Role.OUTPUT, Role.AT_CREATION) or default is not types.Unknown),
-            sensitive=field.secret,
+            sensitive=field.secret or is_hidden(field.name),
             default=default,
         )
 
-    return Schema([attribute(field) for field in fields.values()], version=0, description=description)
+    return Schema([attribute(field) for field in fields.values()], version=version, description=description)
 
 
 class Described:
@@ -55,6 +56,7 @@ class Described:
     name: ClassVar[str]
     fields: ClassVar[Mapping[str, Field]]
     has_defaults: ClassVar[bool] = True
+    version: ClassVar[int] = 0
 
     def __init__(self, provider: Any) -> None:
         self._run: Run = provider.run
@@ -65,7 +67,7 @@ class Described:
 
     @classmethod
     def get_schema(cls) -> Schema:
-        return schema_of(cls.fields, cls.__doc__ or "", defaults=cls.has_defaults)
+        return schema_of(cls.fields, cls.__doc__ or "", defaults=cls.has_defaults, version=cls.version)
 
 
 def plain(values: Mapping[str, Any]) -> Values:
@@ -82,7 +84,7 @@ def reported(diagnostics: Diagnostics) -> Iterator[None]:
     try:
         yield
     except ShardlynError as error:
-        diagnostics.add_error(redact(str(error)))
+        diagnostics.add_error(TERRAFORM.say(str(error)))
 
 
 def with_unknowns(value: Any) -> Any:

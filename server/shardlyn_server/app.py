@@ -26,6 +26,7 @@ from shardlyn_server.jobs import run_housekeeping
 from shardlyn_server.keyless.exchange import Exchange
 from shardlyn_server.keyless.verifier import Verifier
 from shardlyn_server.keys import Keys
+from shardlyn_server.management import routes as management
 from shardlyn_server.node_tokens import routes as node_tokens
 from shardlyn_server.nodes import routes as nodes
 from shardlyn_server.organizations import routes as organizations
@@ -52,6 +53,7 @@ _FEATURES = (
     credentials,
     webhooks,
     audit,
+    management,
     auth,
     users,
     organizations,

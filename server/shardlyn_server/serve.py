@@ -7,6 +7,7 @@ import resource
 import signal
 import socket
 import sqlite3
+import sys
 import tempfile
 import threading
 import time
@@ -126,7 +127,7 @@ def _serve(settings: Settings, chain: Path | None, key: Path | None) -> None:
         port=port,
         interface=Interfaces.ASGI,
         workers=settings.workers,
-        loop=Loops.uvloop,
+        loop=Loops.uvloop if sys.platform == "linux" else Loops.asyncio,
         runtime_mode=RuntimeModes.st,
         http=HTTPModes.http1,
         websockets=False,

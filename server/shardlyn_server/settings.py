@@ -100,6 +100,8 @@ def _read(field: msgspec.structs.FieldInfo, text: str) -> object:
     with suppress(ValueError):
         if kind in (int, float) and math.isfinite(float(text)):  # Any plain number, in the setting's own unit.
             return text
+    if field.name == "restore_window" and text.lower() == "never":
+        raise InvalidRequestError("a window must end: give a duration, such as 365d, or 0 for no window at all")
     if kind is float:
         return parse_duration(text) / (86400 if field.name.endswith("_days") else 1)
     return parse_count(text) if kind is int else text

@@ -63,3 +63,38 @@ def test_a_selector_that_takes_in_a_protected_node_deletes_none(cli, owner):
     cli("node", "unprotect", "db")
     cli("node", "delete", "--label", "env=prod", "--yes")
     assert owner.nodes() == []
+
+
+def test_restoring_what_is_revoked_leaves_deleted_and_earlier_nodes_out(cli, owner):
+    token = owner.fleet_token(name="leak")
+    owner.enrol(token, name="earlier")
+    since = owner.nodes()[0].created_at.isoformat()
+    owner.enrol(token, name="ours")
+    owner.api.nodes.delete(owner.enrol(token, name="gone").agent_id)
+    owner.api.api_tokens.revoke(token.id, revoke_nodes=True)
+    cli("node", "restore", "--token", "leak", "--status", "revoked", "--enrolled-after", since, "--yes")
+    assert {node.name: node.status for node in owner.nodes()} == {"earlier": "revoked", "ours": "pending"}
+
+
+def test_a_stolen_credential_is_replaced_without_working_again(cli, owner):
+    stolen = owner.enrol(name="web")
+    cli("node", "revoke", "web", "--yes")
+    assert "reissue --restore" in cli("node", "reissue", "web", "--yes", status=1).stderr
+    weak = owner.mint("nodes.reissue")
+    assert weak("POST", f"/v1/nodes/{stolen.agent_id}/reissue", {"restore": True}).status_code == 403
+    auth_file = json.loads(cli("node", "reissue", "web", "--restore", "--yes").stdout)
+    assert owner.server.beat(stolen.auth_token).status_code == 401
+    assert owner.server.beat(auth_file["auth_token"]).status_code == 200
+
+
+def test_deleted_namesakes_are_told_apart_by_when_they_went(cli, owner):
+    for _ in range(2):
+        owner.api.nodes.delete(owner.enrol(name="web").agent_id)
+    assert cli("node", "restore", "web", status=1).stderr.count("(deleted 20") == 2
+
+
+def test_protected_nodes_are_marked_and_can_be_selected(cli, owner):
+    owner.enrol(name="web")
+    owner.api.nodes.update(owner.enrol(name="db").agent_id, protected=True)
+    assert re.findall(r"(\w+) +pending \(protected\)", cli("node", "list").stdout) == ["db"]
+    assert "web" not in cli("node", "list", "--protected").stdout

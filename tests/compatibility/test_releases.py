@@ -17,7 +17,7 @@ from tests.compatibility.freeze import KEYLESS, USER_DATA_URL
 from tests.support.boot import boot
 from tests.support.pulumi import Project
 from tests.support.server import refusal
-from tests.support.terraform import Configuration
+from tests.support.terraform import RELEASED_SOURCE, Configuration
 
 RELEASES = sorted(Path(__file__).with_name("releases").iterdir())
 
@@ -86,7 +86,7 @@ def test_pulumi_and_terraform_state_plan_no_change(release, veteran, tmp_path):
     # The refresh loads the pickled providers by their frozen import paths.
     assert "8 unchanged" in project.run("preview", "--refresh", "--expect-no-changes")
 
-    terraform = Configuration(tmp_path, veteran)
+    terraform = Configuration(tmp_path, veteran, source=RELEASED_SOURCE)
     shutil.copy(release / "main.tf", terraform.folder)
     shutil.copy(release / "terraform-state.json", terraform.state_file)
     assert "No changes." in terraform.run("plan")

@@ -1,5 +1,3 @@
-import functools
-
 import pytest
 
 from tests.support.pulumi import Project
@@ -25,7 +23,11 @@ def staging(shared):
 
 @pytest.fixture(params=STACKS)
 def new_stack(request, tmp_path):
-    return functools.partial(STACKS[request.param], tmp_path)
+    def make(owner, name=".", **options):
+        (tmp_path / name).mkdir(exist_ok=True)
+        return STACKS[request.param](tmp_path / name, owner, **options)
+
+    return make
 
 
 @pytest.fixture

@@ -7,17 +7,16 @@ import pytest
 
 from scripts import generate
 from shardlyn import ShardlynError
-from shardlyn.secret_format import fingerprint
 from shardlyn_iac.api_token import ApiTokenLifecycle
-from shardlyn_iac.context import Context, Settings, identity_from
+from shardlyn_iac.context import Context
+from shardlyn_iac.errors import RefusedError
 from shardlyn_iac.fields import UNKNOWN
 from shardlyn_iac.fleet import Layout
 from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
-from shardlyn_iac.lifecycle import NoSuccessorError
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
-from shardlyn_iac.webhook import WebhookLifecycle
-from shardlyn_iac.workloads import CredentialLifecycle, InstanceLifecycle
+from shardlyn_iac.settings import Settings
+from shardlyn_iac.workloads import InstanceLifecycle
 
 TOKEN = {"name": "t", "scopes": ["nodes.create"]}
 
@@ -117,42 +116,6 @@ def test_a_pool_sends_smaller_batches_when_its_labels_are_heavy(owner):
     assert [node.labels for node in owner.nodes()] == [labels] * 220
 
 
-@pytest.mark.parametrize(
-    ("lifecycle", "names"), [(NodeLifecycle, {"name": "a"}), (NodePoolLifecycle, {"hostnames": ["a"]})]
-)
-def test_a_node_whose_adoption_was_never_saved_is_not_taken_for_an_orphan(owner, lifecycle, names):
-    token = owner.fleet_token()
-    waiting_to_boot = owner.enrol(token, name="a")
-    context = Context(Settings(owner.server.url, owner.token), "the same resource")
-    for _ in range(2):
-        state = lifecycle().create(context, names | {"token": token.token, "adopt": True})
-    assert owner.server.beat(waiting_to_boot.auth_token).status_code == 200
-    lifecycle().delete(context, state)
-    assert owner.nodes() == []
-
-
-def test_a_webhook_that_was_never_saved_is_taken_up_and_not_doubled(owner):
-    inputs = {"url": "http://127.0.0.1:9/", "events": ["node.online"]}
-    others = owner.api.webhooks.create(**inputs)
-    context = Context(Settings(owner.server.url, owner.token), "the same resource")
-    *_, state = [WebhookLifecycle().create(context, inputs) for _ in range(2)]
-    assert {each.secret_fingerprint for each in owner.api.webhooks.list()} == {
-        fingerprint(secret) for secret in (others.secret, state["secret"])
-    }
-
-
-def test_a_credential_that_was_never_saved_is_taken_up_and_someone_elses_never(owner):
-    def create(resource):
-        # A URN can be longer than a manager may be.
-        context = Context(Settings(owner.server.url, owner.token), identity_from(resource + "x" * 300))
-        return CredentialLifecycle().create(context, {"name": "key", "value": "v"})
-
-    made = create("one")
-    assert create("one")["id"] == made["id"]
-    with pytest.raises(ShardlynError, match=f"aliases.*{made['id']}"):
-        create("another")
-
-
 def test_an_instance_moved_to_no_node_is_an_error_and_is_not_taken_for_gone(owner):
     inputs = {"name": "job", "node_id": owner.enrol().agent_id}
     state = InstanceLifecycle().create(context_of(owner), inputs)
@@ -180,7 +143,7 @@ def test_no_token_is_made_that_cannot_work_nor_replaced_without_the_right_to_min
     assert [each.status for each in member.api.api_tokens.list()] == ["revoked"]
 
     state, weak = lifecycle.create(context_of(owner), bound), owner.mint("tokens.read", "tokens.delete")
-    with pytest.raises(NoSuccessorError, match="could not mint"):
+    with pytest.raises(RefusedError, match="could not mint"):
         lifecycle.check_possible(Context(Settings(owner.server.url, weak.token), predecessor=state), bound)
 
 

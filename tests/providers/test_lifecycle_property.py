@@ -1,7 +1,6 @@
 """Whatever a team does to a stack, no machine is cut off unless the plan said so, and the next apply converges."""
 
-import json
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from itertools import count
 
 import pytest
@@ -10,10 +9,11 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from shardlyn import ShardlynError
-from shardlyn_iac.context import Settings
-from shardlyn_iac.lifecycle import WrongPlaceError
+from shardlyn.types.managers import other_managers
+from shardlyn_iac.errors import WrongPlaceError
+from shardlyn_iac.settings import Settings
 from tests.providers.common import expire_in, fleet_tokens, ids
-from tests.support.model_engine import Engine, Killed, killed_at
+from tests.support.model_engine import Engine, Killed, killed_at, nodes_in
 from tests.support.pulumi import management_token
 
 HOSTS = st.sampled_from("cabd")
@@ -31,11 +31,6 @@ TOKEN_EDITS = [
 KILLS = st.sampled_from([(0, True), None, (1, True), (0, False), (2, True), (1, False)])
 
 
-def secrets_of(state):
-    """By host. An adopted node's is empty."""
-    return json.loads(state["auth_tokens_json"]) if "hostnames" in state else {state["name"]: state["auth_token"]}
-
-
 class Stack(RuleBasedStateMachine):
     def __init__(self, owner, staging):
         super().__init__()
@@ -49,10 +44,8 @@ class Stack(RuleBasedStateMachine):
     def teardown(self):
         self.converge()
         self.program.clear()
-        self.engine.apply(self.here(), self.engine.preview())
+        self.engine.apply(self.here(), self.engine.preview(self.here()))
         assert self.owner.nodes() == []
-        for token in fleet_tokens(self.owner):  # A killed creation leaves one whose secret no one has.
-            self.owner.api.api_tokens.revoke(token.id)
 
     def here(self):
         return Settings(self.server.url, self.credential)
@@ -81,20 +74,35 @@ class Stack(RuleBasedStateMachine):
             self.program[f"node.{host}-{next(self.numbers)}"] = {"name": host, "adopt": True}
 
     def up(self, kill=None, forced=(), refresh=True):
-        with suppress(Killed), killed_at(*kill) if kill else nullcontext():
-            settings = self.here()
-            if refresh:
-                self.engine.refresh(settings)
-            steps = self.engine.preview(forced)
-            self.forget_what_the_plan_gives_up(steps)
-            self.engine.apply(settings, steps)
+        settings = self.here()
+        if refresh:
+            self.engine.refresh(settings)
+        steps = self.engine.preview(settings, forced)
+        self.forget_what_the_plan_gives_up(steps)
+        try:
+            with killed_at(*kill) if kill else nullcontext():
+                self.engine.apply(settings, steps, forced)
+        except Killed:
+            self.mend_what_was_confirmed_and_never_saved()
+
+    def mend_what_was_confirmed_and_never_saved(self):
+        """As the errors and warnings advise. What is still provisional needs no one."""
+        states = self.engine.state.values()
+        for node in self.owner.nodes():
+            ghosts = [] if node.provisional else node.managers
+            for state in states:
+                if node.name in nodes_in(state):
+                    ghosts = other_managers(ghosts, state["manager"])
+            for ghost in ghosts:
+                self.owner.api.managers.remove("node", [node.id], ghost)
+            if ghosts and ghosts == node.managers and node.name not in self.machines:
+                self.owner.api.nodes.delete(node.id)
 
     def forget_what_the_plan_gives_up(self, steps):
         declared = self.declared()
         for host in list(self.machines):
-            step, new_secrets = steps.get(declared.get(host), ("", set()))
-            was_reissued = "" in new_secrets
-            if host not in declared or step == "replace" or was_reissued:
+            action, words = steps.get(declared.get(host), ("", []))
+            if host not in declared or action == "replace" or any("reissues" in sentence for sentence in words):
                 del self.machines[host]
 
     @initialize()
@@ -114,7 +122,7 @@ class Stack(RuleBasedStateMachine):
 
     @rule(host=HOSTS, in_pool=st.booleans(), kill=KILLS)
     def move_by_adoption(self, host, in_pool, kill):
-        # A pool is updated before a later resource can adopt, and its preview shows the host as removed.
+        # A kill between a pool's letting go and the adoption would lose the machine, as the pool's preview says.
         if self.declared().get(host, "").startswith("node."):
             self.undeclare(host)
             self.declare(host, in_pool)
@@ -149,10 +157,10 @@ class Stack(RuleBasedStateMachine):
     @rule(host=HOSTS, kill=KILLS, token_is_dead=st.booleans())
     def force_a_replacement(self, host, kill, token_is_dead):
         address = self.declared().get(host, "token.fleet")
-        if token_is_dead and address != "token.fleet" and not self.engine.preview():
+        if token_is_dead and address != "token.fleet" and not self.engine.preview(self.here()):
             self.owner.api.api_tokens.revoke(self.engine.state["token.fleet"]["id"])
             with pytest.raises(ShardlynError, match="Nothing was changed"):
-                self.engine.apply(self.here(), self.engine.preview([address]))
+                self.engine.apply(self.here(), self.engine.preview(self.here(), [address]), [address])
         else:
             self.up(kill, [address])
             self.finish_later()
@@ -181,7 +189,7 @@ class Stack(RuleBasedStateMachine):
         there = Settings(self.staging.server.url, self.staging.token)
         engine = Engine({} if destroys else self.program, dict(self.engine.state))
         with pytest.raises(WrongPlaceError):
-            engine.apply(there, engine.preview(["token.fleet"]))
+            engine.apply(there, engine.preview(self.here(), ["token.fleet"]), ["token.fleet"])
         with pytest.raises(WrongPlaceError):
             engine.refresh(there)
         assert (engine.state, fleet_tokens(self.staging)) == (self.engine.state, [])
@@ -195,11 +203,11 @@ class Stack(RuleBasedStateMachine):
     def converge(self):
         self.up()
         self.engine.refresh(self.here())
-        assert (self.engine.preview(), ids(self.owner).keys()) == ({}, self.declared().keys())
+        assert (self.engine.preview(self.here()), ids(self.owner).keys()) == ({}, self.declared().keys())
         token = self.engine.state["token.fleet"]["token"]
         assert self.server.http.get("/v1/auth/me", headers={"Authorization": f"Bearer {token}"}).status_code == 200
         for address in set(self.declared().values()):
-            for host, secret in secrets_of(self.engine.state[address]).items():
+            for host, (_, secret) in nodes_in(self.engine.state[address]).items():
                 # Only a node that was adopted from under its machine may have no secret in the state.
                 assert self.machines.setdefault(host, secret) == secret or not secret
                 assert self.machines[host]

@@ -53,7 +53,12 @@ def test_up_an_empty_refresh_a_rename_an_import_and_destroy(project, plane, owne
     assert 'name: "solo" => "renamed"' in " ".join(project.up().split())
     code = project.run("import", "--yes", "--protect=false", "shardlyn:index:Node", "old", by_hand.agent_id)
     assert "made: by hand" in code
-    assert write("renamed", old=declared("Node", name="by-hand", labels={"made": "by hand"})).steps() == {}
+    assert write("renamed", old=declared("Node", name="by-hand", labels={"made": "by hand"})).steps() == {
+        "Node old": "update"
+    }
+    assert owner.api.nodes.get(by_hand.agent_id).managers == []
+    assert "this adopts node 'by-hand'" in project.up()
+    assert len(owner.api.nodes.get(by_hand.agent_id).managers) == 1
     assert "no node has that id" in project.run("import", "--yes", "shardlyn:index:Node", "x", token.id, fails=True)
 
     assert secrets_in(project.printed + project.stored()) == []

@@ -150,7 +150,7 @@ def test_only_our_404_means_gone_and_the_environment_wins_over_saved_config(tmp_
         proxy.fault = lambda method, path: DROP_REPLY if proxy.seen.count(("POST", path)) == 1 else None
         project.write('pulumi.export("a", Fleet("web", count=1).nodes["web-0"].auth_token)').up()
         assert ([method for method, _ in proxy.seen].count("POST"), len(owner.nodes()), len(fleet_tokens(owner))) == (
-            4,
+            7,
             1,
             1,
         )

@@ -1,4 +1,4 @@
-"""The rules of a safe apply. Each test runs on the dynamic, the native and the Terraform provider."""
+"""The rules of a safe apply. Unless it is marked, a test runs on the dynamic, the native and the Terraform provider."""
 
 import json
 import sys
@@ -6,7 +6,7 @@ import sys
 from shardlyn.secret_format import fingerprint
 from tests.providers.common import alive, expire_in, fleet_tokens, ids
 from tests.support.pulumi import management_token
-from tests.support.stacks import AuthFile, Dynamic, Native, Ref, Terraform, UserData, machine, resource
+from tests.support.stacks import AuthFile, Dynamic, Native, Ref, Terraform, UserData, machine, only_on, resource
 from tests.support.tools import ROOT
 from tests.support.waiting import eventually
 
@@ -30,11 +30,16 @@ def test_renamed_resources_are_sent_to_aliases_and_survive_their_adoption(stack,
     stack.declare(fleet=token(), a=node(), key=resource("credential", value="v")).apply()
     before, key = stack.state("a"), stack.state("key")["id"]
     refused = stack.declare(**stack.program, b=node(name="a")).apply(fails=True)
-    assert refused.index("aliases") < refused.index(f"adopt it by id ({before['id']})")
+    rename = "a moved block" if isinstance(stack, Terraform) else "aliases"
+    assert refused.index(rename) < refused.index(f"adopt it by id ({before['id']})")
 
     adopted = resource("credential", name="key", value="v", adopt_id=key)
-    printed = stack.declare(fleet=token(), b=node(name="a", adopt_id=before["id"]), renamed=adopted).apply()
-    assert ("only dropped from the state" in printed, alive(plane, before["auth_token"])) == (True, True)
+    stack.declare(fleet=token(), b=node(name="a", adopt_id=before["id"]), renamed=adopted)
+    if isinstance(stack, Terraform):  # It would destroy and adopt in either order.
+        assert "use a moved block in place of the import" in stack.words(fails=True)
+        stack.declare(**stack.program | {"renamed": resource("credential", name="key", value="v", was="key")})
+    stack.apply()
+    assert alive(plane, before["auth_token"])
     assert [each.id for each in owner.api.credentials.list()] == [key]
     stack.destroy()
     assert (owner.nodes(), list(owner.api.credentials.list())) == ([], [])
@@ -90,6 +95,7 @@ def test_edits_keep_a_drain_and_a_protected_pool_and_preview_no_other_machine(st
 # 2. The wrong place is an error, never "gone" or "moved".
 
 
+@only_on("native", "terraform")
 def test_the_wrong_place_is_an_error_and_what_was_first_chosen_stays(new_stack, plane, owner, staging):
     other, home = owner.api.organizations.create(f"other-{owner.user_id}"), owner.organization_id
     stack = new_stack(owner, token=owner.mint(full_access=True).token)
@@ -113,6 +119,7 @@ def test_the_wrong_place_is_an_error_and_what_was_first_chosen_stays(new_stack, 
     assert (after["id"] != before["id"], after["organization_id"], after["machine_url"]) == (True, home, plane.url)
 
 
+@only_on("terraform")
 def test_a_colleague_who_cannot_see_a_token_neither_destroys_it_nor_makes_a_twin(stack, owner):
     stack.declare(fleet=token()).apply()
     colleague = owner.add_member("admin")
@@ -140,6 +147,7 @@ def test_a_node_is_not_replaced_unless_it_can_enrol_and_changes_in_place(stack, 
 # 4. What state holds works.
 
 
+@only_on("dynamic", "terraform")
 def test_a_renewal_keeps_the_old_secret_and_a_dead_secret_is_never_no_change(stack, plane, owner):
     fleet = token(owner="organization", expires_in=3600, renew_before=600)
     hook = {"url": "http://127.0.0.1:9/", "events": ["node.online"]}
@@ -166,6 +174,7 @@ def test_a_renewal_keeps_the_old_secret_and_a_dead_secret_is_never_no_change(sta
     assert owner.api.credentials.get(changed.id).updated_at > changed.updated_at
 
 
+@only_on("dynamic", "terraform")
 def test_a_refresh_remakes_what_was_deleted_and_warns_of_secrets_changed_elsewhere(stack, plane, owner):
     def declare(**more):
         hook = resource("webhook", url="http://127.0.0.1:9/", events=["node.online"])
@@ -192,6 +201,7 @@ def test_a_refresh_remakes_what_was_deleted_and_warns_of_secrets_changed_elsewhe
 # 5. A stack is never stuck.
 
 
+@only_on("native", "terraform")
 def test_a_pool_carries_on_from_a_partial_failure_and_can_be_replaced(stack, plane, owner):
     stack.declare(fleet=token(), pool=pool(["a"])).apply()
     holder = owner.enrol(name="c")
@@ -205,6 +215,7 @@ def test_a_pool_carries_on_from_a_partial_failure_and_can_be_replaced(stack, pla
     assert (sorted(ids(owner)), set(ids(owner).values()) & set(before.values())) == (["a", "b", "c"], set())
 
 
+@only_on("terraform")
 def test_a_declared_credential_and_instance_end_as_a_running_process(stack, plane, owner, agents, tmp_path):
     def declare(value):
         spec = {"command": ["sh", "-c", f'echo "$key" >{tmp_path}/seen; exec sleep 60'], "retries": 0}

@@ -65,7 +65,7 @@ def test_a_fleets_whole_life(terraform, plane, owner, agents):
     assert secrets_in(terraform.printed + terraform.log.read_text()) == []
 
 
-def test_imports_plan_no_change_and_data_sources_find_what_exists(terraform, owner):
+def test_an_import_is_adopted_by_the_next_apply_and_data_sources_find_what_exists(terraform, owner):
     existing = owner.fleet_token(name="fleet", expires_in=3600, allowed_cidrs=["127.0.0.1"])
     enrolled = owner.enrol(existing, name="a", labels={"l": "1"})
     owner.enrol(name="other")
@@ -83,7 +83,10 @@ def test_imports_plan_no_change_and_data_sources_find_what_exists(terraform, own
     terraform.run("import", "shardlyn_api_token.fleet", existing.id)
     terraform.run("import", "shardlyn_node.a", f"{owner.organization_id}/{enrolled.agent_id}")
 
-    assert terraform.apply() == {}
+    assert owner.api.nodes.get(enrolled.agent_id).managers == []
+    assert terraform.apply() == {"api_token.fleet": "update", "node.a": "update"}
+    assert owner.api.nodes.get(enrolled.agent_id).managers == [terraform.state("node", "a")["manager"]]
+    assert terraform.plan() == {}
     assert terraform.state("api_token", "fleet")["token"] == terraform.state("node", "a")["auth_token"] == ""
     assert terraform.state("node", "one")["id"] == enrolled.agent_id
     assert terraform.state("nodes", "some")["ids"] == {"a": enrolled.agent_id}

@@ -9,7 +9,8 @@ import pytest
 
 import pulumi_shardlyn
 from pulumi_shardlyn import settings
-from shardlyn_iac.catalog import LOOKUPS, RESOURCES, class_name
+from shardlyn_iac.catalog import LOOKUPS, RESOURCES
+from shardlyn_iac.wording import class_name
 from tests.support.markdown import blocks
 from tests.support.server import environment
 from tests.support.tools import ROOT

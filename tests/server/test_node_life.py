@@ -7,8 +7,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from shardlyn import ConfigurationError
 from shardlyn_server.node_tokens.trim import Trimmer
 from shardlyn_server.nodes import cutoffs, life, sweep
+from shardlyn_server.settings import load_settings
 from tests.server.test_large_fleets import enrol_many
 from tests.support import housekeeping
 from tests.support.housekeeping import DAY, MINUTE
@@ -279,3 +281,20 @@ def test_only_one_module_moves_a_node():
     source = ROOT / "server" / "shardlyn_server"
     movers = {str(path.relative_to(source)) for path in source.rglob("*.py") if moves.search(path.read_text())}
     assert movers == {"nodes/life.py", "db/rows.py"}
+
+
+def test_a_deletion_keeps_its_deadline_when_the_window_changes(own_server, database_url):
+    server = own_server(database_url).start()
+    tenant = server.new_tenant()
+    node = tenant.enrol()
+    promised = tenant.api.nodes.delete(node.agent_id)
+    server.stop()
+    server.settings["restore_window"] = 0
+    server.start()
+    assert not housekeeping.in_a_transaction(server, life.expire_some)
+    assert tenant.api.nodes.get(node.agent_id, presence="deleted").restorable_until == promised
+
+
+def test_a_window_of_never_is_not_taken_for_none():
+    with pytest.raises(ConfigurationError, match="a window must end"):
+        load_settings({"SHARDLYN_RESTORE_WINDOW": "never"})

@@ -25,26 +25,33 @@ CONSOLE = [
 OPENED_BY = {
     "nodes.create": set(),  # Registration takes its token in the body.
     "nodes.read": {"list_nodes", "get_node", "discover_for_prometheus"},
-    "nodes.update": {"update_node", "update_nodes", "approve_node"},
+    "nodes.update": {"update_node", "update_nodes", "approve_node", "change_node_managers"},
     "nodes.delete": {"delete_node", "delete_nodes", "revoke_node"},
     "nodes.reissue": {"reissue_node"},
     "nodes.restore": {"restore_node", "restore_nodes"},
     "instances.create": {"create_instance"},
     "instances.read": {"list_instances", "get_instance"},
-    "instances.update": {"update_instance"},
+    "instances.update": {"update_instance", "change_instance_managers"},
     "instances.delete": {"delete_instance"},
     "credentials.create": {"create_credential"},
     "credentials.read": {"list_credentials", "get_credential"},
-    "credentials.update": {"update_credential"},
+    "credentials.update": {"update_credential", "change_credential_managers"},
     "credentials.delete": {"delete_credential"},
     "tokens.create": {"create_api_token"},
-    "tokens.read": {"list_api_tokens", "get_api_token", "look_up_api_token", "check_api_token", "list_node_tokens"},
-    "tokens.update": {"update_api_token", "rotate_api_token", "transfer_api_token"},
+    "tokens.read": {
+        "list_api_tokens",
+        "get_api_token",
+        "look_up_api_token",
+        "check_api_token",
+        "list_node_tokens",
+        "get_unmanaged_nodes",
+    },
+    "tokens.update": {"update_api_token", "rotate_api_token", "transfer_api_token", "change_token_managers"},
     "tokens.delete": {"delete_api_token", "revoke_api_token"},
     "audit.read": {"list_audit_events", "list_account_events"},
     "webhooks.create": {"create_webhook"},
     "webhooks.read": {"list_webhooks", "get_webhook", "get_webhook_deliveries"},
-    "webhooks.update": {"update_webhook", "rotate_webhook", "send_test_delivery"},
+    "webhooks.update": {"update_webhook", "rotate_webhook", "send_test_delivery", "change_webhook_managers"},
     "webhooks.delete": {"delete_webhook"},
 }
 
@@ -53,9 +60,10 @@ def opened_by(*prefixes):
     return {name for scope, names in OPENED_BY.items() if scope.startswith(prefixes) for name in names}
 
 
+ANY_CREDENTIAL = {"get_identity", "confirm_objects"}
 TWO_SCOPES = {"create_node_token", "revoke_node_token"}
 OPEN_TO = {"outsider": opened_by("tokens.") - {"list_node_tokens"}}
-OPEN_TO["outsider"] |= {"get_identity", "change_password", "create_organization", "list_organizations"}
+OPEN_TO["outsider"] |= ANY_CREDENTIAL | {"change_password", "create_organization", "list_organizations"}
 OPEN_TO["outsider"] |= {"list_account_events"}
 OPEN_TO["member"] = OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read")
 OPEN_TO["member"] |= {"get_organization", "list_members", "get_member"}
@@ -95,10 +103,10 @@ def test_every_route_with_every_scope(server, tenant, role):
     assert reachable(user, place) == reachable(user.mint(full_access=True), place) == OPEN_TO[role]
     for scope in SCOPES:
         token = user.mint(scope)
-        assert reachable(token, place) == (OPENED_BY[scope] & OPEN_TO[role]) | {"get_identity"}, scope
+        assert reachable(token, place) == (OPENED_BY[scope] & OPEN_TO[role]) | ANY_CREDENTIAL, scope
         enrols = scope == "nodes.create" and "create_node_token" in OPEN_TO[role]
         assert server.register(token, organization_id=place).status_code == (200 if enrols else 403)
-    by_all = opened_by("") | TWO_SCOPES | {"get_identity"}
+    by_all = opened_by("") | TWO_SCOPES | ANY_CREDENTIAL
     assert reachable(user.mint(*SCOPES), place) == by_all & OPEN_TO[role]
 
 

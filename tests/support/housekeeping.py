@@ -46,4 +46,6 @@ def fall_silent(server, node_id, span):
 
 
 def outlast_the_window(server, node_id):
-    server.sql("UPDATE nodes SET moved_at = moved_at - $2 WHERE id = $1", node_id, 8 * DAY)
+    server.sql(
+        "UPDATE nodes SET moved_at = moved_at - $2, kept_until = kept_until - $2 WHERE id = $1", node_id, 8 * DAY
+    )

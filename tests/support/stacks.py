@@ -3,7 +3,9 @@
 import json
 from typing import NamedTuple
 
-from shardlyn_iac.catalog import camel_case, class_name
+import pytest
+
+from shardlyn_iac.wording import camel_case, class_name
 from tests.support.pulumi import Project
 from tests.support.terraform import Configuration
 
@@ -48,6 +50,9 @@ class _Pulumi:
     def plan(self):
         steps = self.engine.steps().items()
         return {name.partition(" ")[2]: step for name, step in steps if not name.startswith("SteadySecret")}
+
+    def words(self, *, fails=False):
+        return " ".join(self.engine.run("preview", "--refresh", fails=fails).split())
 
     def apply(self, *, refresh=False, replace=None, fails=False):
         targets = ["--replace", self._urn(replace)] if replace else []
@@ -176,6 +181,9 @@ class Terraform:
         changes = self.engine.plan().items()
         return {name.rpartition(".")[2]: action for name, action in changes if action not in ("read", "move")}
 
+    def words(self, *, fails=False):
+        return " ".join(self.engine.run("plan", fails=fails).split())
+
     def apply(self, *, refresh=True, replace=None, fails=False):
         targets = [f"-replace={self._address(replace)}"] if replace else []
         return " ".join(self.engine.run("apply", "-auto-approve", *targets, fails=fails).split())
@@ -188,3 +196,8 @@ class Terraform:
 
 
 STACKS = {"dynamic": Dynamic, "native": Native, "terraform": Terraform}
+
+
+def only_on(*engines):
+    """Marks a test whose rule is shared, so that it runs only on the engines whose adapters it tells something of."""
+    return pytest.mark.parametrize("new_stack", engines, indirect=True)

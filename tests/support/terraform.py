@@ -3,12 +3,13 @@
 import json
 import subprocess
 
-from terraform_shardlyn.install import install_launcher
+from terraform_shardlyn.install import SOURCE, install_launcher
 from tests.support import tools
 from tests.support.pulumi import management_token
 from tests.support.server import environment
 
-HEADER = 'terraform {\n required_providers {\n shardlyn = { source = "shardlyn/shardlyn" }\n }\n}\n'
+HEADER = 'terraform {\n required_providers {\n shardlyn = { source = "%s" }\n }\n}\n'
+RELEASED_SOURCE = "shardlyn/shardlyn"
 
 
 def token(settings="", name="fleet", scopes='["nodes.create"]'):
@@ -30,7 +31,8 @@ resource "terraform_data" "machine" {
 
 
 class Configuration:
-    def __init__(self, folder, owner, url=None, token=None):
+    def __init__(self, folder, owner, url=None, token=None, source=SOURCE):
+        self.header = HEADER % source
         self.folder, self.owner, self.log = folder / "configuration", owner, folder / "debug.log"
         self.folder.mkdir()
         self.state_file = self.folder / "terraform.tfstate"
@@ -42,7 +44,9 @@ class Configuration:
         self.write("").run("init", f"-plugin-dir={folder / 'mirror'}")
 
     def write(self, text):
-        (self.folder / "main.tf").write_text(HEADER + text.replace("ORGANIZATION", f'"{self.owner.organization_id}"'))
+        (self.folder / "main.tf").write_text(
+            self.header + text.replace("ORGANIZATION", f'"{self.owner.organization_id}"')
+        )
         return self
 
     def start(self, *arguments):

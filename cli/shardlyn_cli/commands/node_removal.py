@@ -102,15 +102,17 @@ def restore(client: Client, nodes: tuple[str, ...], selector: dict[str, Any], ye
     """Undo the deletion of nodes, or else their revocation.
 
     Each has its id, credential, labels, approval and instances again. One that was revoked and then deleted comes back
-    revoked. A selector takes in both kinds; `--presence deleted` or `--removed-after` leaves revoked nodes as they are.
+    revoked. A selector takes in both kinds, but `--status revoked` leaves deleted nodes as they are unless you give
+    --presence, and `--presence deleted` or `--removed-after` leaves revoked ones.
     """
     check_one_way(nodes, selector)
     if nodes:
-        found = [_to_restore(client, reference) for reference in nodes]
+        found = list({node.id: node for node in (_to_restore(client, name) for name in nodes)}.values())
         for idle in (each for each in found if not _undoable(each)):
             output.note(f"{idle.name} is neither deleted nor revoked, so there is nothing to undo.")
     else:
-        found = matching(client, {"presence": "any"} | selector, to_change=True)
+        only_revoked = list(selector.get("statuses", ())) == ["revoked"] and "removed_after" not in selector
+        found = matching(client, {"presence": "present" if only_revoked else "any"} | selector, to_change=True)
     found = list(filter(_undoable, found))
     ids: dict[types.Undoable, list[str]] = {
         "deletion": [each.id for each in found if _undoable(each) == "deletion"],
@@ -134,7 +136,7 @@ def _report_restored(client: Client, restored: list[types.Node], *, by_name: boo
             name = client.nodes.get(before.id).name
             output.note(f"Restored {before.name}" + ("." if name == before.name else f" as {name}: its name is taken."))
     elif restored:
-        output.note(f"Restored {len(restored)} node(s). Any whose name had been taken now has a suffix.")
+        output.note(f"Restored {len(restored)} node(s). If a name has been taken since, its node gets a suffix.")
     if revoked := [each for each in restored if each.presence == "deleted" and each.status == "revoked"]:
         output.note(f"{len(revoked)} came back revoked. To lift that too, restore again.")
 

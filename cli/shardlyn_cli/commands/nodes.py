@@ -9,6 +9,7 @@ import click
 from shardlyn.human import format_relative
 from shardlyn_cli import inputs, output
 from shardlyn_cli.commands import node_removal
+from shardlyn_cli.commands.managers import disown_nodes
 from shardlyn_cli.connection import (
     connected,
     format_options,
@@ -108,15 +109,16 @@ def set_hostname(client: Client, node: str, hostname: str) -> None:
 
 @node.command()
 @click.argument("node")
+@click.option("--restore", is_flag=True, help="Lift its revocation too. The old credential never works again.")
 @yes_option
 @connected
-def reissue(client: Client, node: str, yes: bool) -> None:
+def reissue(client: Client, node: str, restore: bool, yes: bool) -> None:
     """Give a node a new credential, and print its auth file."""
     from shardlyn.user_data import render_auth_file
 
     target = node_id(client, node)
     inputs.confirm(f"Reissue {node}? Any agent on its old credential stops its instances and exits.", yes)
-    credential = client.nodes.reissue(target)
+    credential = client.nodes.reissue(target, restore=restore)
     output.note(f"Reissued {node}. Install this auth file on its machine; it is not shown again.")
     click.echo(render_auth_file(credential.agent_id, credential.auth_token))
 
@@ -211,7 +213,7 @@ def revoke_join_token(client: Client, id: str) -> None:
     output.note(f"Revoked {id}.")
 
 
-for command in node_removal.COMMANDS:
+for command in (*node_removal.COMMANDS, disown_nodes):
     node.add_command(command)
 
 COMMANDS = [node]

@@ -14,6 +14,7 @@ from shardlyn.errors import ApiError, NotFoundError, ServerTooOldError
 from shardlyn.human import format_duration, format_relative
 from shardlyn.secret_format import API_PREFIX, SCANNER_PATTERN, is_well_formed
 from shardlyn_cli import inputs, output
+from shardlyn_cli.commands.managers import disown_command
 from shardlyn_cli.commands.revocation import revoke
 from shardlyn_cli.commands.trust import check, how_to_use, take_trust, trust_options
 from shardlyn_cli.connection import (
@@ -284,5 +285,6 @@ def rotate(client: Client, token: str, grace: int, as_json: bool) -> None:
 
 token.add_command(revoke)
 token.add_command(check)
+token.add_command(disown_command("token", lambda client, name: client.api_tokens.get(token_id(client, name))))
 
 COMMANDS = [token]

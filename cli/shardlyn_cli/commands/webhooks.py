@@ -9,6 +9,7 @@ import click
 from shardlyn.human import format_duration
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
+from shardlyn_cli.commands.managers import disown_command
 from shardlyn_cli.connection import connected, find_id, format_options, given, json_option, yes_option
 
 if TYPE_CHECKING:
@@ -129,5 +130,7 @@ def delete(client: Client, webhook: str, yes: bool) -> None:
     client.webhooks.delete(target)
     output.note(f"Deleted {webhook}.")
 
+
+webhook.add_command(disown_command("webhook", lambda client, name: client.webhooks.get(_webhook_id(client, name))))
 
 COMMANDS = [webhook]

@@ -10,6 +10,7 @@ import click
 
 from shardlyn.errors import ForbiddenError, NotFoundError
 from shardlyn_cli import inputs, output
+from shardlyn_cli.commands.managers import disown_command
 from shardlyn_cli.connection import (
     connected,
     find_id,
@@ -216,5 +217,10 @@ def delete_credential(client: Client, credential: str, yes: bool) -> None:
     client.credentials.delete(target)
     output.note(f"Deleted {credential}.")
 
+
+instance.add_command(disown_command("instance", lambda client, name: client.instances.get(_instance_id(client, name))))
+credential.add_command(
+    disown_command("credential", lambda client, name: client.credentials.get(_credential_id(client, name)))
+)
 
 COMMANDS = [instance, credential]

@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import os
 from typing import Any, Self
+from urllib.parse import quote
 
 import httpx
 
@@ -12,6 +13,7 @@ from shardlyn.client.audit import AuditEvents
 from shardlyn.client.base import checked_id, checked_token
 from shardlyn.client.connection import open_pool
 from shardlyn.client.keyless import KeylessLogin
+from shardlyn.client.managers import Managers
 from shardlyn.client.nodes import Agents, Nodes
 from shardlyn.client.tokens import ApiTokens, NodeTokens
 from shardlyn.client.transport import SERVER_ID, Transport
@@ -19,6 +21,7 @@ from shardlyn.client.webhooks import Webhooks
 from shardlyn.client.workloads import Credentials, Instances
 from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn.text import clean_value
+from shardlyn.types.managers import MANAGER_HEADER, RUN_HEADER
 from shardlyn.version import VERSION
 
 __all__ = ["Client"]
@@ -75,6 +78,7 @@ class Client:
         self.instances = Instances(transport)
         self.credentials = Credentials(transport)
         self.webhooks = Webhooks(transport)
+        self.managers = Managers(transport)
         self.audit_events = AuditEvents(transport)
 
     def _with_header(self, name: str, value: str, **changes: Any) -> Self:
@@ -96,6 +100,10 @@ class Client:
     def with_server(self, server_id: str) -> Self:
         """The same connections, for that control plane only. Any other does nothing, and raises `wrong_server`."""
         return self._with_header(SERVER_ID, checked_id(server_id))
+
+    def as_provider(self, manager: str, run: str) -> Self:
+        """The same connections, on behalf of an infrastructure resource. The control plane then guards what it does."""
+        return self._with_header(MANAGER_HEADER, quote(manager))._with_header(RUN_HEADER, run)
 
     @property
     def server_id(self) -> str | None:

@@ -97,15 +97,26 @@ class Nodes(Routes):
         """Cut the node off until it is restored. It stays listed, and keeps its name, until it is deleted."""
         return self._transport.call("POST", f"{_path(node_id)}/revoke", types.Node, repeatable=True)
 
-    def reissue(self, node_id: str, *, idempotency_key: str | None = None) -> types.AgentCredential:
+    def reissue(
+        self,
+        node_id: str,
+        *,
+        idempotency_key: str | None = None,
+        restore: bool = False,
+        despite_protection: bool = False,
+    ) -> types.AgentCredential:
         """A new credential for the same node. The old one stops at once."""
-        body = types.NodeReissue(idempotency_key=idempotency_key or new_idempotency_key())
+        body = types.NodeReissue(
+            idempotency_key=idempotency_key or new_idempotency_key(),
+            restore=restore,
+            despite_protection=despite_protection,
+        )
         return self._transport.call("POST", f"{_path(node_id)}/reissue", types.AgentCredential, body, repeatable=True)
 
     def delete(self, node_id: str, *, manager: str | None = None) -> datetime | None:
         """Returns until when it can be restored, if it can. Its instances stay, unassigned.
 
-        With `manager`, a node that has another raises `managed_elsewhere`.
+        `manager` stops managing it. If it has another, it stays, and that raises `managed_elsewhere`.
         """
         headers = self._transport.perform("DELETE", _path(node_id), query=as_manager(manager))
         if RESTORABLE_UNTIL in headers:
@@ -140,9 +151,11 @@ class Nodes(Routes):
         )
         return self._transport.call("POST", "/v1/nodes/update-batch", types.NodeBatchResult, body, repeatable=True)
 
-    def delete_batch(self, node_ids: Sequence[str], *, manager: str | None = None) -> types.NodeBatchDeletion:
+    def delete_batch(
+        self, node_ids: Sequence[str], *, manager: str | None = None, despite_protection: bool = False
+    ) -> types.NodeBatchDeletion:
         """If one of them is protected, none is deleted."""
-        body = types.NodeBatchDelete(ids=[*node_ids], manager=manager)
+        body = types.NodeBatchDelete(ids=[*node_ids], manager=manager, despite_protection=despite_protection)
         return self._transport.call("POST", "/v1/nodes/delete-batch", types.NodeBatchDeletion, body, repeatable=True)
 
     def restore_batch(self, node_ids: Sequence[str], *, only: types.Undoable | None = None) -> types.NodeBatchResult:
@@ -169,6 +182,7 @@ class Agents(Routes):
         idempotency_key: str | None = None,
         manager: str | None = None,
         token_id: str | None = None,
+        run: str | None = None,
     ) -> types.AgentCredential:
         """With `token_id`, which names a keyless token, `token` is a JWT."""
         body = types.Registration(
@@ -180,6 +194,7 @@ class Agents(Routes):
             version=version,
             resources=resources,
             cloud=cloud,
+            run=run,
             manager=manager,
             labels=plain(labels),
             idempotency_key=idempotency_key or new_idempotency_key(),

@@ -116,6 +116,10 @@ class ApiTokens(Routes):
         )
         return self._transport.call("PATCH", _path(token_id), types.ApiToken, body)
 
+    def unmanaged_nodes(self, token_id: str) -> types.UnmanagedNodes:
+        """What `revoke_nodes_on_destroy` would cut off."""
+        return self._transport.call("GET", f"{_path(token_id)}/unmanaged-nodes", types.UnmanagedNodes)
+
     def check(self, token_id: str, jwt: str) -> types.TrustReport:
         """Whether a keyless token would accept this JWT, claim by claim. Nothing is issued."""
         body = types.TrustCheck(token=clean_value(jwt))

@@ -37,6 +37,7 @@ from shardlyn.types.agents import (
 )
 from shardlyn.types.audit import AuditEvent
 from shardlyn.types.base import Page, Problem
+from shardlyn.types.managers import Confirmation, ManagedKind, ManagersChange, ManagersResult
 from shardlyn.types.nodes import (
     Facts,
     Node,
@@ -76,6 +77,7 @@ from shardlyn.types.tokens import (
     TokenOwner,
     TokenRef,
     TokenStatus,
+    UnmanagedNodes,
 )
 from shardlyn.types.trust import (
     AccessToken,
@@ -114,6 +116,7 @@ __all__ = [
     "BatchRegistrationResult",
     "Cloud",
     "Comparison",
+    "Confirmation",
     "Credential",
     "CredentialCreate",
     "CredentialUpdate",
@@ -133,6 +136,9 @@ __all__ = [
     "Login",
     "Logout",
     "Machine",
+    "ManagedKind",
+    "ManagersChange",
+    "ManagersResult",
     "Member",
     "MemberCreate",
     "MemberUpdate",
@@ -183,6 +189,7 @@ __all__ = [
     "TrustReport",
     "TrustRule",
     "Undoable",
+    "UnmanagedNodes",
     "Usage",
     "User",
     "UserCreate",

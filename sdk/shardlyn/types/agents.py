@@ -17,6 +17,7 @@ from shardlyn.types.base import (
     check_labels,
     check_name,
 )
+from shardlyn.types.managers import Run
 from shardlyn.types.nodes import Facts, NodeStatus, Resources, Usage
 from shardlyn.types.workloads import RunState
 
@@ -41,6 +42,8 @@ class Machine(Body, kw_only=True):
     labels: Labels | None = None
     idempotency_key: IdempotencyKey | None = None
     manager: ShortText | None = None
+    run: Run | None = None
+    """With `manager`, makes the node provisional until this run of a provider confirms it."""
 
     def check(self) -> None:
         check_name(self.hostname, "hostname")

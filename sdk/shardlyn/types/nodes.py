@@ -79,7 +79,11 @@ class Node(Wire, kw_only=True):
     clone_suspected: bool = False
     """Two machines have been seen on its credential."""
     manager: str = ""
-    """The infrastructure resource that manages it, if any."""
+    """One of `managers`, for clients that know of only one."""
+    managers: list[str] | None = None
+    """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
+    provisional: bool = False
+    """A provider made it, and has not confirmed that it saved it."""
     secret_fingerprint: str = ""
     """Tells whoever holds a secret whether it is the current one."""
     identity: ProvenIdentity | None = None
@@ -128,6 +132,10 @@ class NodeUpdate(NodeChanges, kw_only=True):
 
 class NodeReissue(StrictBody, kw_only=True):
     idempotency_key: IdempotencyKey | None = None
+    restore: bool = False
+    """Lift its revocation in the same step, so that the old credential never works again. It takes `nodes.restore`."""
+    despite_protection: bool = False
+    """For a provider whose resource set the protection, and manages the node. It takes `nodes.update`."""
 
 
 class NodeRestore(StrictBody, kw_only=True):
@@ -146,7 +154,9 @@ class NodeBatchUpdate(NodeChanges, kw_only=True):
 class NodeBatchDelete(StrictBody, kw_only=True):
     ids: NodeIds
     manager: ShortText | None = None
-    """If given, nodes that have another manager are left alone, and count as missing."""
+    """It stops managing them. Those that have another manager stay, and count as missing."""
+    despite_protection: bool = False
+    """For a provider whose resource set the protection, and manages the node. It takes `nodes.update`."""
 
 
 class NodeBatchResult(Wire, kw_only=True):
@@ -158,3 +168,5 @@ class NodeBatchResult(Wire, kw_only=True):
 class NodeBatchDeletion(NodeBatchResult, kw_only=True):
     restorable_until: datetime | None = None
     """Null if nothing was deleted, or if deletion is final on this control plane."""
+    kept: list[str] = []
+    """Those of `missing` that stay because they have another manager."""

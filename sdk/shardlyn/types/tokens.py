@@ -90,11 +90,17 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     problem: str | None = None
     """Why an `active` token cannot do what its scopes say."""
     manager: str = ""
-    """The infrastructure resource that manages it, if any."""
+    """One of `managers`, for clients that know of only one."""
+    managers: list[str] | None = None
+    """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
+    provisional: bool = False
+    """A provider made it, and has not confirmed that it saved it."""
     secret_fingerprint: str = ""
     """Tells whoever holds a secret whether it is the current one."""
     trust: Trust | None = None
     """Whose JWTs stand in for a secret. A token with this has none."""
+    enrols_in: str | None = None
+    """If a provider made it, and it is bound to no organization: the one that its user data names."""
 
 
 class IssuedApiToken(ApiToken, kw_only=True):
@@ -181,7 +187,7 @@ class ApiTokenRevoke(StrictBody, kw_only=True):
     revoke_minted: bool = False
     """Also every token that it minted, at any depth. With `revoke_nodes`, their nodes too."""
     manager: ShortText | None = None
-    """If given, and the token has another manager, nothing is revoked and the answer is 409."""
+    """It stops managing the token, which stays (409) if it has another. Nodes that have a manager are spared."""
 
     def check(self) -> None:
         if self.enrolled_after and not self.revoke_nodes:
@@ -201,6 +207,14 @@ class NodeRef(Wire, kw_only=True):
     enrolled_from: str
     created_at: datetime
     presence: Presence = "present"
+
+
+class UnmanagedNodes(Wire, kw_only=True):
+    """The nodes that a provider would cut off with their token, in the organizations whose nodes you may read."""
+
+    count: int
+    nodes: list[NodeRef]
+    """The oldest 100."""
 
 
 class RevocationPreview(Wire, kw_only=True):

@@ -44,7 +44,12 @@ class Webhook(Wire, kw_only=True):
     created_by: str | None
     created_at: datetime
     manager: str
+    """One of `managers`, for clients that know of only one."""
     secret_fingerprint: str
+    managers: list[str] | None = None
+    """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
+    provisional: bool = False
+    """A provider made it, and has not confirmed that it saved it."""
 
 
 class IssuedWebhook(Webhook, kw_only=True):

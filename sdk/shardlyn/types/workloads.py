@@ -50,7 +50,11 @@ class Instance(Wire, kw_only=True):
     created_at: datetime
     updated_at: datetime
     manager: str = ""
-    """The infrastructure resource that manages it, if any."""
+    """One of `managers`, for clients that know of only one."""
+    managers: list[str] | None = None
+    """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
+    provisional: bool = False
+    """A provider made it, and has not confirmed that it saved it."""
 
 
 class InstanceCreate(StrictBody, kw_only=True):
@@ -95,7 +99,11 @@ class Credential(Wire, kw_only=True):
     created_at: datetime
     updated_at: datetime
     manager: str = ""
-    """The infrastructure resource that manages it, if any."""
+    """One of `managers`, for clients that know of only one."""
+    managers: list[str] | None = None
+    """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
+    provisional: bool = False
+    """A provider made it, and has not confirmed that it saved it."""
 
 
 class CredentialCreate(StrictBody, kw_only=True):

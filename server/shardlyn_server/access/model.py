@@ -7,6 +7,7 @@ from typing import Self
 
 from shardlyn.types import GlobalRole, OrganizationRole
 from shardlyn_server.db.rows import SessionRow, TokenRow
+from shardlyn_server.managers import Provider
 
 
 class Realm(Enum):
@@ -111,3 +112,5 @@ class Caller:
     organization_id: str = ""
     """Empty on a route outside any organization."""
     organization_in_path: bool = False
+    provider: Provider | None = None
+    """Set if an infrastructure provider makes the request."""

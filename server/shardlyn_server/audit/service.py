@@ -1,18 +1,19 @@
 """Writing, reading and trimming the audit log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Annotated
 
 from msgspec import Meta, structs
 
-from shardlyn.types import AuditEvent, Page
+from shardlyn.types import AuditEvent, ManagedKind, Page
 from shardlyn.types.base import Id
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access.model import Caller
 from shardlyn_server.db import Sql, Transaction, columns
 from shardlyn_server.db.rows import AuditRow
 from shardlyn_server.keys import new_id
+from shardlyn_server.managers import Managed
 from shardlyn_server.paging import Conditions, PageQuery, Position, position_of, read_page, show_page
 from shardlyn_server.plane import Plane
 
@@ -48,6 +49,18 @@ def event(
         row.user_id, row.user_email = caller.principal.user_id, caller.principal.email
         row.token_id, row.address = caller.principal.token_id, caller.address
     return row
+
+
+async def record_managers(tx: Transaction, caller: Caller, action: str, rows: Sequence[Managed], manager: str) -> None:
+    await tx.insert(*(event(caller, action, row.id, row.name, manager=manager) for row in rows))
+
+
+async def let_go(tx: Transaction, caller: Caller, kind: ManagedKind, row: Managed, manager: str | None) -> bool:
+    """`managers.let_go` for one object, with an event if it stays. Returns whether it is to go."""
+    asking = managers.asker(caller.provider, manager)
+    if asking and managers.stays(row, asking) and managers.is_managed_by(row, asking.manager):
+        await record_managers(tx, caller, f"{kind}.disown", [row], asking.manager)
+    return bool(await managers.let_go(tx, [row], asking))
 
 
 async def _enrolled_at(db: Sql, node_id: str) -> int | None:

@@ -1,9 +1,12 @@
-from msgspec import UNSET
+import hmac
+
+from msgspec import UNSET, UnsetType
 
 from shardlyn import types
 from shardlyn.errors import NotFoundError
 from shardlyn_server import clock, managers
-from shardlyn_server.access.model import Caller
+from shardlyn_server.access import rules
+from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
@@ -14,8 +17,9 @@ from shardlyn_server.nodes.instances import announce
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.paging import Conditions, PageQuery, list_page
 from shardlyn_server.plane import Plane
-from shardlyn_server.sealing import seal
+from shardlyn_server.sealing import seal, unseal
 
+_READ = in_organization("credentials.read")
 _NAME_TAKEN = ("a credential with that name exists in the organization: choose another", "name_taken")
 _NAMING_IT = "id IN (SELECT instance_id FROM instance_credentials WHERE credential_id = $1)"
 
@@ -29,21 +33,22 @@ def _show(row: CredentialRow) -> types.Credential:
         id=row.id,
         organization_id=row.organization_id,
         name=row.name,
-        manager=row.manager,
         created_at=clock.to_datetime(row.created_at),
         updated_at=clock.to_datetime(row.updated_at),
+        **managers.shown(row),
     )
 
 
-async def _existing(db: Sql, caller: Caller, credential_id: str) -> CredentialRow:
-    if row := await db.find(CredentialRow, id=credential_id, organization_id=caller.organization_id):
+async def _existing(db: Sql, caller: Caller, credential_id: str, *, lock: bool = False) -> CredentialRow:
+    if row := await db.find(CredentialRow, lock=lock, id=credential_id, organization_id=caller.organization_id):
         return row
     raise NotFoundError("credential not found")
 
 
 async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
     now = clock.stamp()
-    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now, new.manager or "")
+    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
+    managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
         row.sealed_value = seal(await current_keys(tx, plane.keys), row, new.value)
         with conflict_means(*_NAME_TAKEN):
@@ -70,15 +75,25 @@ async def _redeliver(tx: Transaction, credential_id: str) -> None:
     await announce(tx, node_ids)
 
 
+def _is_no_change(plane: Plane, caller: Caller, row: CredentialRow, value: str) -> bool:
+    """So that two resources can declare one value. The answer would confirm a guess, so it is only for readers."""
+    if not (caller.provider and rules.allows(caller.principal, _READ, caller.organization_id)):
+        return False
+    return hmac.compare_digest(unseal(plane.keys, row).encode(), value.encode())
+
+
 async def update_credential(
     plane: Plane, caller: Caller, credential_id: str, update: types.CredentialUpdate
 ) -> types.Credential:
     async with organization_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, credential_id)
+        row = await _existing(tx, caller, credential_id, lock=True)
         row = await tx.update(row, manager=update.manager)
-        if update.value is UNSET and update.name in (UNSET, row.name):
+        sealed: str | UnsetType = UNSET
+        if update.value is not UNSET and not _is_no_change(plane, caller, row, update.value):
+            await managers.before_new_secret(tx, "credential", row, caller.provider)
+            sealed = seal(await current_keys(tx, plane.keys), row, update.value)
+        if sealed is UNSET and update.name in (UNSET, row.name):
             return _show(row)
-        sealed = UNSET if update.value is UNSET else seal(await current_keys(tx, plane.keys), row, update.value)
         with conflict_means(*_NAME_TAKEN):
             row = await tx.update(row, name=update.name, sealed_value=sealed, updated_at=clock.now())
         await _redeliver(tx, row.id)
@@ -87,9 +102,12 @@ async def update_credential(
 
 
 async def delete_credential(plane: Plane, caller: Caller, credential_id: str, manager: str | None) -> None:
+    in_use = "an instance names this credential: detach it first"
     async with organization_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, credential_id)
-        managers.check_may_remove(row.manager, manager)
-        with conflict_means("an instance names this credential: detach it first", "credential_in_use", ForeignKeyError):
-            await tx.delete(CredentialRow, id=row.id)
-        await tx.insert(audit.event(caller, "credential.delete", row.id, row.name))
+        row = await _existing(tx, caller, credential_id, lock=True)
+        if await audit.let_go(tx, caller, "credential", row, manager):
+            with conflict_means(in_use, "credential_in_use", ForeignKeyError):
+                await tx.delete(CredentialRow, id=row.id)
+            await tx.insert(audit.event(caller, "credential.delete", row.id, row.name))
+            return
+    raise managers.managed_elsewhere(row)

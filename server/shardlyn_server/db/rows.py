@@ -111,6 +111,9 @@ class TokenRow(Row):
     trust: Trust | None = None
     announced_expiry: int | None = None
     last_cutoff: int = 0
+    managers: list[str] = []
+    provisional_in: str = ""
+    enrols_in: str | None = None
 
 
 class IssuerKeysRow(Row):
@@ -198,6 +201,10 @@ class NodeRow(Row):
     awaits_approval: bool = False
     restored_from_cutoff: int = 0
     protected: bool = False
+    managers: list[str] = []
+    provisional_in: str = ""
+    deleted_in: str = ""
+    kept_until: int = 0
 
 
 class NodeStanding(Struct, gc=False):
@@ -211,6 +218,7 @@ class NodeStanding(Struct, gc=False):
     presence: Presence
     removal: Removal | None
     moved_at: int
+    kept_until: int
     ephemeral: bool
     desired_version: int
 
@@ -228,9 +236,13 @@ class HeartbeatNode(NodeStanding):
 class MovableNode(NodeStanding):
     """What it takes to decide on a move, and to make it."""
 
+    table: ClassVar[str] = NodeRow.table
     token_id: str
     machine_key: str | None
     manager: str
+    managers: list[str]
+    provisional_in: str
+    deleted_in: str
     protected: bool
     awaits_approval: bool
     last_seen_at: int | None
@@ -293,6 +305,8 @@ class CredentialRow(Row):
     created_at: int
     updated_at: int
     manager: str = ""
+    managers: list[str] = []
+    provisional_in: str = ""
 
 
 class InstanceRow(Row):
@@ -310,6 +324,8 @@ class InstanceRow(Row):
     observed_state: ObservedState = "pending"
     message: str = ""
     manager: str = ""
+    managers: list[str] = []
+    provisional_in: str = ""
 
 
 class InstanceCredentialRow(Row):
@@ -334,6 +350,8 @@ class WebhookRow(Row):
     next_attempt_at: int = 0
     failures: int = 0
     problem: str | None = None
+    managers: list[str] = []
+    provisional_in: str = ""
 
 
 class WebhookEventRow(Row):

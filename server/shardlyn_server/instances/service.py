@@ -51,7 +51,8 @@ async def _show_all(plane: Plane, db: Sql, rows: Sequence[InstanceRow]) -> list[
     windows = life.Windows.of(plane.settings)
 
     def show(row: InstanceRow) -> types.Instance:
-        fields = msgspec.structs.asdict(row)
+        fields = msgspec.structs.asdict(row) | managers.shown(row)
+        del fields["provisional_in"]
         fields |= {"created_at": clock.to_datetime(row.created_at), "updated_at": clock.to_datetime(row.updated_at)}
         fields |= _as_affected_by(nodes.get(row.node_id or ""), windows)
         return types.Instance(**fields, credential_ids=credential_ids[row.id])
@@ -64,8 +65,8 @@ async def _show(plane: Plane, db: Sql, row: InstanceRow) -> types.Instance:
     return shown
 
 
-async def _existing(db: Sql, caller: Caller, instance_id: str) -> tuple[InstanceRow, list[str]]:
-    row = await db.find(InstanceRow, id=instance_id, organization_id=caller.organization_id)
+async def _existing(db: Sql, caller: Caller, instance_id: str, *, lock: bool = False) -> tuple[InstanceRow, list[str]]:
+    row = await db.find(InstanceRow, lock=lock, id=instance_id, organization_id=caller.organization_id)
     if row is None:
         raise NotFoundError("instance not found")
     return row, (await queries.credential_ids(db, [row.id]))[row.id]
@@ -75,7 +76,7 @@ async def _locked(tx: Transaction, caller: Caller, instance_id: str, *also: str)
     """The instance, once its node and any other given are locked."""
     row, _ = await _existing(tx, caller, instance_id)
     await lock_nodes(tx, [row.node_id or "", *also])
-    return await _existing(tx, caller, instance_id)
+    return await _existing(tx, caller, instance_id, lock=True)
 
 
 async def _check_room(plane: Plane, tx: Transaction, caller: Caller, node_id: str) -> None:
@@ -106,7 +107,7 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
     credential_ids = new.credential_ids or []
     now = clock.stamp()
     row = InstanceRow(new_id(), caller.organization_id, new.name, new.node_id, new.spec, new.desired_state, now, now)
-    row.manager = new.manager or ""
+    managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
         if credential_ids:
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
@@ -167,7 +168,9 @@ async def update_instance(
 async def delete_instance(plane: Plane, caller: Caller, instance_id: str, manager: str | None) -> None:
     async with organization_transaction(plane, caller) as tx:
         row, credential_ids = await _locked(tx, caller, instance_id)
-        managers.check_may_remove(row.manager, manager)
-        await tx.delete(InstanceRow, id=row.id)
-        await announce(tx, [row.node_id])
-        await _record(tx, caller, "instance.delete", row, credential_ids)
+        if await audit.let_go(tx, caller, "instance", row, manager):
+            await tx.delete(InstanceRow, id=row.id)
+            await announce(tx, [row.node_id])
+            await _record(tx, caller, "instance.delete", row, credential_ids)
+            return
+    raise managers.managed_elsewhere(row)

@@ -78,13 +78,14 @@ async def count_by_status(plane: Plane, organization_id: str | None = None) -> d
 
 async def count_absent(plane: Plane, organization_id: str) -> dict[Presence, int]:
     windows = Windows.of(plane.settings)
-    sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = $1 AND presence = $2 AND moved_at > $3"
+
+    async def count_of(presence: Presence) -> int:
+        where = windows.leave_out_expired(Conditions({"organization_id": organization_id, "presence": presence}))
+        found: int = await plane.db.reports.value(f"SELECT COUNT(*) FROM nodes {where}", *where.args)
+        return found
 
     async def count() -> dict[Presence, int]:
-        return {
-            presence: await plane.db.reports.value(sql, organization_id, presence, windows.expired_through(presence))
-            for presence in windows.spans
-        }
+        return {"away": await count_of("away"), "deleted": await count_of("deleted")}
 
     return await plane.counts.get(("absent", organization_id), count, lambda counts: sum(counts.values()))
 

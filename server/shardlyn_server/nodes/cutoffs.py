@@ -1,25 +1,44 @@
 """Cutting off a token's nodes. It holds at once, as a rule (`NODE_STATE`), and the rows are marked afterwards."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NODE_STATE, CutoffRow, MovableNode, NodeRow
+from shardlyn_server.managers import Provider
 from shardlyn_server.nodes import life
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.paging import Conditions
 
 _CHUNK = 500
+_NOT_REVOKED = f"{NODE_STATE} <> 'revoked'"
+_SPARED = "(manager <> '' OR managers <> '[]' OR (presence = 'deleted' AND deleted_in <> '' AND deleted_in = {}))"
 
 
-def _enrolled(windows: Windows, token_ids: list[str], after: int) -> Conditions:
-    where = Conditions().add("token_id = ANY({})", token_ids).add("created_at > {}", after)
-    return windows.leave_out_expired(where)
+@dataclass(frozen=True, slots=True)
+class Reach:
+    """Which of a token's nodes a cut-off takes: present, away or deleted."""
 
+    windows: Windows
+    after: int = 0
+    asking: Provider | None = None
+    """A provider spares the nodes that have a manager, and those that its run has deleted and may yet hand over."""
 
-def not_yet_revoked(windows: Windows, token_ids: list[str], after: int) -> Conditions:
-    """What a cut-off would revoke: present, away or deleted."""
-    return _enrolled(windows, token_ids, after).add(f"{NODE_STATE} <> 'revoked'")
+    def _enrolled(self, token_ids: list[str]) -> Conditions:
+        where = Conditions().add("token_id = ANY({})", token_ids).add("created_at > {}", self.after)
+        return self.windows.leave_out_expired(where)
+
+    def taken(self, token_ids: list[str]) -> Conditions:
+        where = self._enrolled(token_ids)
+        return where.add(f"NOT {_SPARED}", self.asking.run) if self.asking else where
+
+    def not_yet_revoked(self, token_ids: list[str]) -> Conditions:
+        return self.taken(token_ids).add(_NOT_REVOKED)
+
+    def spared(self, token_id: str) -> Conditions | None:
+        if self.asking is None:
+            return None
+        return self._enrolled([token_id]).add(_SPARED, self.asking.run).add(_NOT_REVOKED)
 
 
 async def count_by_organization(db: Sql, where: Conditions) -> Counter[str]:
@@ -38,21 +57,30 @@ class Tally:
     through: int
     counts: Counter[str] = field(default_factory=Counter)
 
-    async def catch_up(self, db: Sql, windows: Windows, token_id: str) -> None:
+    async def catch_up(self, db: Sql, reach: Reach, token_id: str) -> None:
         newest = await _newest_enrolment(db, token_id)
         if newest > self.through:
-            where = not_yet_revoked(windows, [token_id], self.through).add("created_at <= {}", newest)
+            where = replace(reach, after=self.through).not_yet_revoked([token_id]).add("created_at <= {}", newest)
             self.counts += await count_by_organization(db, where)
             self.through = newest
 
 
-async def add_rule(tx: Transaction, token_id: str, organization_id: str, after: int) -> None:
+async def add_rule(
+    tx: Transaction, token_id: str, organization_id: str, after: int, spared: Conditions | None = None
+) -> None:
     """The token must be locked."""
     newest = await _newest_enrolment(tx, token_id)
-    if newest > after:
-        await tx.execute("UPDATE api_tokens SET last_cutoff = last_cutoff + 1 WHERE id = $1", token_id)
-        number = await tx.value("SELECT last_cutoff FROM api_tokens WHERE id = $1", token_id)
-        await tx.insert(CutoffRow(token_id, number, organization_id, after, newest))
+    if newest <= after:
+        return
+    await tx.execute("UPDATE api_tokens SET last_cutoff = last_cutoff + 1 WHERE id = $1", token_id)
+    number = await tx.value("SELECT last_cutoff FROM api_tokens WHERE id = $1", token_id)
+    if spared:
+        # As if restored from it, so that losing a manager later does not bring them under the rule.
+        spared.add("organization_id || '' = {}", organization_id)
+        locked = f"SELECT id FROM nodes {spared} ORDER BY id || '' FOR UPDATE"
+        sql = f"UPDATE nodes SET restored_from_cutoff = ${len(spared.args) + 1} WHERE id IN ({locked})"
+        await tx.execute(sql, *spared.args, number)
+    await tx.insert(CutoffRow(token_id, number, organization_id, after, newest))
 
 
 async def _mark(tx: Transaction, where: Conditions, organization_id: str) -> None:
@@ -62,9 +90,9 @@ async def _mark(tx: Transaction, where: Conditions, organization_id: str) -> Non
     await life.revoke(tx, nodes)
 
 
-async def mark_now(tx: Transaction, windows: Windows, token_ids: list[str], organization_id: str, after: int) -> None:
+async def mark_now(tx: Transaction, reach: Reach, token_ids: list[str], organization_id: str) -> None:
     """With no rule, for one-time tokens, which have a node each."""
-    await _mark(tx, _enrolled(windows, token_ids, after), organization_id)
+    await _mark(tx, reach.taken(token_ids), organization_id)
 
 
 async def mark_some(tx: Transaction, windows: Windows, token_id: str | None = None) -> bool:
@@ -74,7 +102,7 @@ async def mark_some(tx: Transaction, windows: Windows, token_id: str | None = No
         sql = "SELECT created_at FROM nodes WHERE token_id = $1 AND created_at > $2 ORDER BY 1 LIMIT 1 OFFSET $3"
         chunk_end = await tx.value(sql, rule.token_id, rule.enrolled_after, _CHUNK)
         through = min(rule.enrolled_through, chunk_end or rule.enrolled_through)
-        where = _enrolled(windows, [rule.token_id], rule.enrolled_after)
+        where = Reach(windows, rule.enrolled_after).taken([rule.token_id])
         where.add("created_at <= {}", through).add("restored_from_cutoff < {}", rule.number)
         await _mark(tx, where, rule.organization_id)
         if through == rule.enrolled_through:

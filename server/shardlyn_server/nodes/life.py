@@ -5,6 +5,7 @@ updates them in memory too. The caller writes the audit events, as it knows who 
 """
 
 import hmac
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self, TypeVar
@@ -55,33 +56,33 @@ class Windows:
     """How long a node that is away or deleted lasts, at one moment. After that it has expired, row or no row."""
 
     now: int
-    spans: dict[Presence, int]
+    away: int
+    deleted: int
+    """For a node that is deleted now. Each keeps the deadline that its deletion promised."""
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        spans: dict[Presence, int] = {
-            "away": clock.span(settings.ephemeral_return),
-            "deleted": clock.span(settings.restore_window),
-        }
-        return cls(clock.now(), spans)
+        return cls(clock.now(), clock.span(settings.ephemeral_return), clock.span(settings.restore_window))
 
-    def expired_through(self, presence: Presence) -> int:
+    @property
+    def away_since(self) -> int:
         """The last `moved_at` that has expired. With no window that is any, whatever another replica's clock said."""
-        span = self.spans[presence]
-        return self.now - span if span else _FOREVER
+        return self.now - self.away if self.away else _FOREVER
 
     def has_expired(self, node: AnyNode) -> bool:
-        return node.presence != "present" and node.moved_at <= self.expired_through(node.presence)
+        if node.presence == "away":
+            return node.moved_at <= self.away_since
+        return node.presence == "deleted" and node.kept_until <= self.now
 
     def restorable_until(self, node: AnyNode) -> int | None:
         if node.presence == "present" or node.removal == "superseded" or self.has_expired(node):
             return None
-        return node.moved_at + self.spans[node.presence]
+        return node.kept_until if node.presence == "deleted" else node.moved_at + self.away
 
     def leave_out_expired(self, where: Conditions) -> Conditions:
         template = """(presence = 'present'
-                       OR (presence = 'away' AND moved_at > {}) OR (presence = 'deleted' AND moved_at > {}))"""
-        return where.add(template, self.expired_through("away"), self.expired_through("deleted"))
+                       OR (presence = 'away' AND moved_at > {}) OR (presence = 'deleted' AND kept_until > {}))"""
+        return where.add(template, self.away_since, self.now)
 
 
 def is_live(node: AnyNode) -> bool:
@@ -191,7 +192,10 @@ def check_not_protected(nodes: Sequence[NodeRow | MovableNode], act: str) -> Non
 
 def check_not_revoked(node: AnyNode) -> None:
     if node.state == "revoked":
-        detail = "the node is revoked: restore it, or delete it and enrol the machine again"
+        detail = (
+            "the node is revoked: restore it, or delete it and enrol the machine again. If its credential was stolen, "
+            "use `shardlyn node reissue --restore`, which never lets the old one work again"
+        )
         raise ConflictError(detail, code="node_revoked")
 
 
@@ -211,16 +215,22 @@ def restore_refusal(node: AnyNode) -> ConflictError | None:
 # Moves
 
 
-async def _remove(tx: Transaction, nodes: Sequence[AnyNode], presence: Presence, removal: Removal) -> None:
+async def _remove(
+    tx: Transaction, nodes: Sequence[AnyNode], removal: Removal, kept_for: int = 0, run: str = ""
+) -> None:
     if not nodes:
         return
     now = clock.now()
-    sql = "UPDATE nodes SET presence = $2, removal = $3, moved_at = $4 WHERE id = ANY($1)"
-    await tx.execute(sql, [node.id for node in nodes], presence, removal, now)
+    kept_until = now + kept_for if kept_for else 0  # With no window, it is gone whatever another replica's clock says.
+    presence: Presence = "away" if removal in ("left", "swept") else "deleted"
+    sql = """UPDATE nodes SET presence = $2, removal = $3, moved_at = $4, kept_until = $5, deleted_in = $6
+             WHERE id = ANY($1)"""
+    await tx.execute(sql, [node.id for node in nodes], presence, removal, now, kept_until, run)
     for node in nodes:
         node.presence = presence
         node.removal = removal
         node.moved_at = now
+        node.kept_until = kept_until
 
 
 async def _make_present(tx: Transaction, nodes: Sequence[NodeStanding]) -> dict[str, str]:
@@ -252,7 +262,7 @@ async def approve(tx: Transaction, node: NodeRow) -> NodeRow:
 
 
 async def depart(tx: Transaction, nodes: Sequence[NodeStanding], removal: Literal["left", "swept"]) -> None:
-    await _remove(tx, nodes, "away", removal)
+    await _remove(tx, nodes, removal)
 
 
 async def bring_back(tx: Transaction, nodes: Sequence[NodeStanding]) -> dict[str, str]:
@@ -268,20 +278,34 @@ async def revoke(tx: Transaction, nodes: Sequence[NodeStanding]) -> None:
     await store_status(tx, nodes, "revoked")
 
 
-async def delete(tx: Transaction, nodes: Sequence[MovableNode]) -> None:
+async def delete(tx: Transaction, nodes: Sequence[MovableNode], windows: Windows, run: str = "") -> None:
+    """`run` is the provider's, if one deletes them."""
     check_not_protected(nodes, "deleted")
-    await _remove(tx, nodes, "deleted", "deleted")
+    await _remove(tx, nodes, "deleted", windows.deleted, run)
 
 
-async def replace(tx: Transaction, nodes: Sequence[MovableNode]) -> None:
+async def discard(tx: Transaction, nodes: Sequence[MovableNode]) -> None:
+    """For provisional nodes, whose credentials no one has. It is final, and their tokens get the uses back."""
+    for token_id, count in sorted(Counter(node.token_id for node in nodes).items()):
+        await tx.execute("UPDATE api_tokens SET uses = uses - $2 WHERE id = $1", token_id, count)
+        await tx.execute("UPDATE node_tokens SET used_at = NULL WHERE id = $1", token_id)
+    await _remove(tx, nodes, "deleted")
+    await _expire(tx, [node.id for node in nodes])
+
+
+def was_deleted_in(node: MovableNode, run: str) -> bool:
+    return node.removal == "deleted" and node.deleted_in == run
+
+
+async def replace(tx: Transaction, nodes: Sequence[MovableNode], windows: Windows) -> None:
     """Another machine takes their names."""
-    await _remove(tx, nodes, "deleted", "replaced")
+    await _remove(tx, nodes, "replaced", windows.deleted)
 
 
 async def supersede(tx: Transaction, nodes: Sequence[MovableNode], windows: Windows) -> None:
     """Their machines enrol anew. Each machine's key passes to its new node, and the old one can never come back."""
     await _expire(tx, [node.id for node in nodes if windows.has_expired(node)])
-    await _remove(tx, [node for node in nodes if node.presence != "deleted"], "deleted", "superseded")
+    await _remove(tx, [node for node in nodes if node.presence != "deleted"], "superseded", windows.deleted)
     if nodes:
         sql = "UPDATE nodes SET removal = 'superseded', machine_key = NULL WHERE id = ANY($1)"
         await tx.execute(sql, [node.id for node in nodes])
@@ -340,9 +364,12 @@ async def _expire(tx: Transaction, ids: list[str]) -> None:
 async def expire_some(tx: Transaction, settings: Settings) -> bool:
     """Drop the rows of a chunk of the nodes that have expired. Returns whether more may be left."""
     windows = Windows.of(settings)
-    sql = "SELECT id FROM nodes WHERE presence <> 'present' AND presence = $1 AND moved_at <= $2 LIMIT $3"
-    for presence in windows.spans:
-        if ids := await tx.values(sql, presence, windows.expired_through(presence), _EXPIRED_AT_ONCE):
+    moments = {
+        "presence <> 'present' AND presence = 'away' AND moved_at": windows.away_since,
+        "presence = 'deleted' AND kept_until": windows.now,
+    }
+    for column, moment in moments.items():
+        if ids := await tx.values(f"SELECT id FROM nodes WHERE {column} <= $1 LIMIT $2", moment, _EXPIRED_AT_ONCE):
             await _expire(tx, [node.id for node in await queries.lock_nodes(tx, ids) if windows.has_expired(node)])
             return True
     return False

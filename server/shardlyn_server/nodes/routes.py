@@ -78,7 +78,7 @@ async def delete_node(request: Call, node_id: FromPath[UUID], filters: NamedDepe
     """Delete a node
 
     It can be restored until the time in the header `X-Shardlyn-Restorable-Until`. Its instances are `unassigned`
-    meanwhile. A protected node is 409, and so, with `manager`, is one that has another manager.
+    meanwhile. A protected node is 409. So is one that stays because `manager` was not its only manager.
     """
     until = await service.delete_node(request.plane, request.caller, str(node_id), filters.manager)
     return Response(None, headers={RESTORABLE_UNTIL: msgspec.to_builtins(until)} if until else None)

@@ -8,7 +8,8 @@ from shardlyn import types
 from shardlyn.errors import NotFoundError
 from shardlyn.secret_format import AGENT_PREFIX, fingerprint_of_hash
 from shardlyn_server import clock, managers
-from shardlyn_server.access.model import Caller
+from shardlyn_server.access import rules
+from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
@@ -60,7 +61,6 @@ class _View:
             last_seen_at=clock.to_datetime(row.last_seen_at),
             created_at=clock.to_datetime(row.created_at),
             facts=row.facts,
-            manager=row.manager,
             identity=row.identity,
             secret_fingerprint=fingerprint_of_hash(row.auth_hash),
             clone_suspected=row.clone_suspected,
@@ -68,6 +68,7 @@ class _View:
             removed_at=None if row.presence == "present" else clock.to_datetime(row.moved_at),
             restorable_until=clock.to_datetime(self.windows.restorable_until(row)),
             protected=row.protected,
+            **managers.shown(row),
         )
 
 
@@ -84,7 +85,8 @@ async def existing_node(
     if node is None or node.organization_id != caller.organization_id or Windows.of(plane.settings).has_expired(node):
         raise NotFoundError("node not found")
     if node.presence not in presences:
-        raise NotFoundError(f"node not found: it is {node.presence}")
+        mend = ", and `shardlyn node restore` brings it back" if node.presence == "deleted" else ""
+        raise NotFoundError(f"node not found: it is {node.presence}{mend}")
     return node
 
 
@@ -161,16 +163,31 @@ async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.
         return await _show_as_it_is_now(plane, tx, node_id)
 
 
+def _set_protection_aside(caller: Caller, nodes: Sequence[NodeRow | MovableNode]) -> None:
+    """In memory only, and only for the nodes that the asking resource manages."""
+    rules.check_permission(caller.principal, in_organization("nodes.update"), caller.organization_id)
+    for node in nodes:
+        if caller.provider and managers.is_managed_by(node, caller.provider.manager):
+            node.protected = False
+
+
 async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.NodeReissue) -> types.AgentCredential:
     asker = caller.principal.token_id or caller.principal.user_id
     secret = plane.keys.issue(AGENT_PREFIX, asked.idempotency_key, f"reissue {node_id} {asker}")
     auth_hash = hash_secret(secret)
     async with checked_transaction(plane, caller) as tx:
         node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
-        life.check_not_revoked(node)
+        if asked.restore:
+            rules.check_permission(caller.principal, in_organization("nodes.restore"), caller.organization_id)
+            await _restore(plane, tx, caller, await _lock(plane, tx, caller, [node_id], _NOT_DELETED), "revocation")
+        else:
+            life.check_not_revoked(node)
         if node.auth_hash == auth_hash:
             await tx.insert(audit.event(caller, "node.reissue_replayed", node.id, node.name))
         else:
+            await managers.before_new_secret(tx, "node", node, caller.provider)
+            if asked.despite_protection:
+                _set_protection_aside(caller, [node])
             await life.reissue(tx, node, auth_hash)
             await tx.insert(audit.event(caller, "node.reissue", node.id, node.name))
     return types.AgentCredential(agent_id=node.id, auth_token=secret)
@@ -195,26 +212,39 @@ async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
         return await _show_as_it_is_now(plane, tx, node_id)
 
 
-async def _delete(plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode]) -> datetime | None:
-    """Returns until when they can be restored."""
-    stranded = await instances.count_by_node(tx, [node.id for node in nodes if node.presence == "present"])
-    await life.delete(tx, nodes)
+async def _delete(
+    plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode], manager: str | None
+) -> datetime | None:
+    """Those that have another manager stay. Returns until when the rest can be restored."""
+    asking = managers.asker(caller.provider, manager)
+    provisional = {node.id for node in nodes if asking and managers.may_reclaim(node, asking)}
+    left = [node for node in nodes if asking and managers.is_managed_by(node, asking.manager)]
+    going = await managers.let_go(tx, nodes, asking)
+    stranded = await instances.count_by_node(tx, [node.id for node in going if node.presence == "present"])
+    deleted = [node for node in going if node.id not in provisional]
+    await life.delete(tx, deleted, Windows.of(plane.settings), asking.run if asking else "")
+    await life.discard(tx, [node for node in going if node.id in provisional])
     await tx.insert(
         *(
             audit.event(caller, "node.delete", node.id, node.name, instances_unassigned=stranded.get(node.id, 0))
-            for node in nodes
+            for node in going
         )
     )
-    if not nodes:
+    if asking:
+        kept = [node for node in left if node.presence != "deleted"]
+        await audit.record_managers(tx, caller, "node.disown", kept, asking.manager)
+    if not deleted:
         return None
-    return clock.to_datetime(Windows.of(plane.settings).restorable_until(nodes[0]))
+    return clock.to_datetime(Windows.of(plane.settings).restorable_until(deleted[0]))
 
 
 async def delete_node(plane: Plane, caller: Caller, node_id: str, manager: str | None) -> datetime | None:
     async with checked_transaction(plane, caller) as tx:
         node = await _lock_one(plane, tx, caller, node_id, _NOT_DELETED)
-        managers.check_may_remove(node.manager, manager)
-        return await _delete(plane, tx, caller, [node])
+        until = await _delete(plane, tx, caller, [node], manager)
+    if node.presence != "deleted":
+        raise managers.managed_elsewhere(node)
+    return until
 
 
 async def _restore(
@@ -265,9 +295,14 @@ async def delete_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchDelet
     ids = _distinct(batch.ids)
     async with checked_transaction(plane, caller) as tx:
         found = await _lock(plane, tx, caller, ids, _NOT_DELETED)
-        nodes = [node for node in found if managers.may_remove(node.manager, batch.manager)]
-        until = await _delete(plane, tx, caller, nodes)
-    return types.NodeBatchDeletion(count=len(nodes), missing=_missing(ids, nodes), restorable_until=until)
+        if batch.despite_protection:
+            _set_protection_aside(caller, found)
+        until = await _delete(plane, tx, caller, found, batch.manager)
+    deleted = [node for node in found if node.presence == "deleted"]
+    kept = [node.id for node in found if node.presence != "deleted"]
+    return types.NodeBatchDeletion(
+        count=len(deleted), missing=_missing(ids, deleted), kept=kept, restorable_until=until
+    )
 
 
 async def restore_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchRestore) -> types.NodeBatchResult:
@@ -277,3 +312,16 @@ async def restore_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchRest
         nodes = [node for node in found if life.restore_refusal(node) is None]
         await _restore(plane, tx, caller, nodes, batch.only)
     return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))
+
+
+async def lock_for_adoption(plane: Plane, tx: Transaction, caller: Caller, ids: Sequence[str]) -> list[MovableNode]:
+    """One that this same run has deleted is restored, which is how things would stand had the adoption come first."""
+    found = await _lock(plane, tx, caller, ids, ANY_PRESENCE)
+    if caller.provider:
+        handed_over = [node for node in found if life.was_deleted_in(node, caller.provider.run)]
+        await _restore(plane, tx, caller, handed_over, "deletion")
+    return [node for node in found if node.presence != "deleted"]
+
+
+async def lock_of_any_presence(plane: Plane, tx: Transaction, caller: Caller, ids: Sequence[str]) -> list[MovableNode]:
+    return await _lock(plane, tx, caller, ids, ANY_PRESENCE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shardlyn import limits, types
 from shardlyn.errors import ApiError, AuthenticationError, ConflictError, ForbiddenError, InvalidRequestError
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import AuditRow, MovableNode, NodeRow, NodeStanding, NodeTokenRow, Removal, Row, TokenRow
@@ -256,9 +256,11 @@ class EnrolmentBatch:
             last_seen_at=None,
             created_at=created_at,
             facts=_NO_FACTS,
-            manager=machine.manager or "",
             awaits_approval=bool(terms and terms.require_approval),
         )
+        if machine.manager:
+            provider = managers.Provider(machine.manager, machine.run) if machine.run else None
+            managers.set_maker(node, provider, machine.manager)
         if proof:
             node.identity, node.machine_key = proof.identity, proof.machine_key
             if proof.machine_key:
@@ -277,7 +279,7 @@ class EnrolmentBatch:
         self._events.append(new_node.decision.event(action, new_node.address, target_id=node.id, target_name=node.name))
 
     async def write(self) -> None:
-        await life.replace(self._tx, list(self._replaced.values()))
+        await life.replace(self._tx, list(self._replaced.values()), self._windows)
         await life.supersede(self._tx, self._superseded, self._windows)
         rows: list[Row] = [*self.enrolled, *nodes.label_rows(self.enrolled), *self._events]
         rows += node_events("node.enrolled", self.enrolled)

@@ -1,7 +1,7 @@
 """Revoking a token, what it minted, and the nodes that they enrolled."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -21,7 +21,7 @@ from shardlyn_server.nodes.life import Windows
 from shardlyn_server.paging import Conditions, chunks
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens import events, queries
-from shardlyn_server.tokens.service import visible_token
+from shardlyn_server.tokens.service import record, visible_token
 
 CUT_OFF_NODES = in_organization("nodes.delete")
 _READ_NODES = in_organization("nodes.read")
@@ -143,9 +143,8 @@ class _CutOff:
     def __init__(self, caller: Caller, asked: types.ApiTokenRevoke, windows: Windows) -> None:
         self._caller = caller
         self._asked = asked
-        self._after = _after(asked)
-        self._windows = windows
-        self._tallies: dict[str, cutoffs.Tally] = defaultdict(lambda: cutoffs.Tally(self._after))
+        self._reach = cutoffs.Reach(windows, _after(asked), managers.asker(caller.provider, asked.manager))
+        self._tallies: dict[str, cutoffs.Tally] = defaultdict(lambda: cutoffs.Tally(self._reach.after))
         self._spent: dict[str, list[str]] = {}
         self._counts: dict[str, Counter[str]] = {}
 
@@ -155,10 +154,10 @@ class _CutOff:
     async def count(self, db: Sql, tokens: Sequence[TokenRow]) -> None:
         self._spent, self._counts = await _spent_node_tokens(db, tokens), {}
         for token in tokens:
-            await self._tallies[token.id].catch_up(db, self._windows, token.id)
+            await self._tallies[token.id].catch_up(db, self._reach, token.id)
             self._counts[token.id] = self._tallies[token.id].counts.copy()
             if spent := self._spent.get(token.id):
-                where = cutoffs.not_yet_revoked(self._windows, spent, self._after)
+                where = self._reach.not_yet_revoked(spent)
                 self._counts[token.id] += await cutoffs.count_by_organization(db, where)
 
     async def apply(self, tx: Transaction, outcome: _Outcome) -> None:
@@ -167,48 +166,77 @@ class _CutOff:
         for token in outcome.tokens:
             counts = self._counts[token.id]
             for place in filter(self._reaches, sorted({*outcome.places[token.id], *counts})):
-                await cutoffs.add_rule(tx, token.id, place, self._after)
+                await cutoffs.add_rule(tx, token.id, place, self._reach.after, self._reach.spared(token.id))
                 if spent := self._spent.get(token.id):
-                    await cutoffs.mark_now(tx, self._windows, spent, place, self._after)
+                    await cutoffs.mark_now(tx, self._reach, spent, place)
                 if counts[place]:
                     details: dict[str, object] = {"nodes_revoked": counts[place], "enrolled_after": since}
                     await events.record(tx, self._caller, "token.revoke_nodes", token, [place], details)
 
+    def totals(self) -> Counter[str]:
+        return sum(self._counts.values(), Counter())
+
+    def readable(self, organization_ids: Iterable[str]) -> list[str]:
+        return [each for each in organization_ids if rules.allows(self._caller.principal, _READ_NODES, each)]
+
+    async def oldest(self, db: Sql, organization_ids: list[str]) -> list[types.NodeRef]:
+        if not organization_ids:
+            return []
+        every_id = [*self._counts, *(token_id for ids in self._spent.values() for token_id in ids)]
+        where = self._reach.not_yet_revoked(every_id).add("organization_id || '' = ANY({})", organization_ids)
+        sql = f"""SELECT id, name, organization_id, enrolled_from, created_at, presence FROM nodes {where}
+                  ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
+        return [
+            types.NodeRef(
+                id=row[0],
+                name=row[1],
+                organization_id=row[2],
+                enrolled_from=row[3],
+                created_at=clock.to_datetime(row[4]),
+                presence=row[5],
+            )
+            for row in await db.fetch(sql, *where.args)
+        ]
+
     async def report(self, db: Sql, result: types.Revocation) -> None:
-        total: Counter[str] = sum(self._counts.values(), Counter())
-        reached = list(filter(self._reaches, total))
-        result.nodes_revoked = sum(total[place] for place in reached)
-        result.nodes_out_of_reach = total.total() - result.nodes_revoked
-        readable = [place for place in reached if rules.allows(self._caller.principal, _READ_NODES, place)]
-        if result.preview and readable:
-            every_id = [*self._counts, *(each for ids in self._spent.values() for each in ids)]
-            where = cutoffs.not_yet_revoked(self._windows, every_id, self._after)
-            where.add("organization_id || '' = ANY({})", readable)
-            sql = f"""SELECT id, name, organization_id, enrolled_from, created_at, presence FROM nodes {where}
-                      ORDER BY created_at LIMIT {limits.MAX_PREVIEW}"""
-            result.preview.nodes = [
-                types.NodeRef(
-                    id=row[0],
-                    name=row[1],
-                    organization_id=row[2],
-                    enrolled_from=row[3],
-                    created_at=clock.to_datetime(row[4]),
-                    presence=row[5],
-                )
-                for row in await db.fetch(sql, *where.args)
-            ]
+        totals = self.totals()
+        reached = list(filter(self._reaches, totals))
+        result.nodes_revoked = sum(totals[place] for place in reached)
+        result.nodes_out_of_reach = totals.total() - result.nodes_revoked
+        if result.preview:
+            result.preview.nodes = await self.oldest(db, self.readable(reached))
+
+
+async def unmanaged_nodes(plane: Plane, caller: Caller, token_id: str) -> types.UnmanagedNodes:
+    token = await visible_token(plane.db, caller, token_id)
+    cut_off = _CutOff(caller, types.ApiTokenRevoke(revoke_nodes=True, manager=""), Windows.of(plane.settings))
+    await cut_off.count(plane.db.reports, [token])
+    totals = cut_off.totals()
+    readable = cut_off.readable(totals)
+    count = sum(totals[organization_id] for organization_id in readable)
+    return types.UnmanagedNodes(count=count, nodes=await cut_off.oldest(plane.db.reports, readable))
 
 
 async def _checked_revocation(
     tx: Transaction, caller: Caller, token_id: str, asked: types.ApiTokenRevoke
-) -> tuple[TokenRow, _Outcome]:
+) -> tuple[TokenRow, _Outcome | None]:
+    """There is no outcome if the token stays, since it has another manager."""
     token = await visible_token(tx, caller, token_id)
     rules.check_within_reach(caller.principal.token, token)
-    if not managers.may_remove(token.manager, asked.manager):
-        raise managers.managed_elsewhere(token.manager)
-    if asked.revoke_nodes:
-        rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
-    return token, await _revoke_tokens(tx, caller, token.id, asked)
+    asking = managers.asker(caller.provider, asked.manager)
+    outcome = None
+    if managers.stays(token, asking):
+        # Only whoever could revoke it may let go of it.
+        await _revoke_tokens(tx, caller, token.id, types.ApiTokenRevoke(dry_run=True))
+    else:
+        if asked.revoke_nodes:
+            rules.check_token_allows(caller.principal.token, CUT_OFF_NODES)
+        outcome = await _revoke_tokens(tx, caller, token.id, asked)
+    if asking and not asked.dry_run:
+        if outcome is None and managers.is_managed_by(token, asking.manager):
+            await record(tx, caller, "token.disown", token, {"manager": asking.manager})
+        await managers.let_go(tx, [token], asking)
+    return token, outcome
 
 
 async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types.ApiTokenRevoke) -> types.Revocation:
@@ -217,13 +245,15 @@ async def revoke_token(plane: Plane, caller: Caller, token_id: str, asked: types
     if asked.revoke_nodes or asked.dry_run:
         async with checked_transaction(plane, caller) as tx:
             token, outcome = await _checked_revocation(tx, caller, token_id, replace(asked, dry_run=True))
-        if asked.revoke_nodes:
+        if outcome and asked.revoke_nodes:
             await cut_off.count(plane.db.reports, outcome.tokens)
     if not asked.dry_run:
         async with checked_transaction(plane, caller, serialize=True) as tx:
             token, outcome = await _checked_revocation(tx, caller, token_id, asked)
-            if asked.revoke_nodes:
+            if outcome and asked.revoke_nodes:
                 await cut_off.apply(tx, outcome)
+    if outcome is None:
+        raise managers.managed_elsewhere(token)
     if asked.revoke_nodes and not asked.dry_run:
         # So that a small fleet's counts are right at once. Housekeeping does the rest, and this too if it fails.
         with suppress(ContentionError, UnavailableError):

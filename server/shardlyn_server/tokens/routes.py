@@ -41,6 +41,15 @@ async def get_api_token(request: Call, token_id: FromPath[UUID]) -> types.ApiTok
     return await service.get_token(request.plane, request.caller, str(token_id))
 
 
+@get(_ONE + "/unmanaged-nodes", opt=needs(READ))
+async def get_unmanaged_nodes(request: Call, token_id: FromPath[UUID]) -> types.UnmanagedNodes:
+    """Count the nodes that a provider would cut off with a token
+
+    Only the organizations where you have `nodes.read` are counted.
+    """
+    return await revocation.unmanaged_nodes(request.plane, request.caller, str(token_id))
+
+
 @patch(_ONE, opt=needs(UPDATE))
 async def update_api_token(
     request: Call, token_id: FromPath[UUID], data: JSONBody[types.ApiTokenUpdate]
@@ -119,6 +128,7 @@ async def check_api_token(
 
 
 HANDLERS = [
+    get_unmanaged_nodes,
     check_api_token,
     transfer_api_token,
     look_up_api_token,

@@ -8,7 +8,7 @@ from shardlyn.errors import ConflictError, ForbiddenError, InvalidRequestError, 
 from shardlyn.secret_format import API_PREFIX
 from shardlyn.text import clean_value
 from shardlyn.types.base import Id
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Principal
 from shardlyn_server.access.service import can_enter, checked_transaction, choose_organization
@@ -86,7 +86,7 @@ async def _changeable(tx: Transaction, caller: Caller, token_id: str, *, by_any_
     return token
 
 
-async def _record(tx: Transaction, caller: Caller, action: str, token: TokenRow, details: dict[str, object]) -> None:
+async def record(tx: Transaction, caller: Caller, action: str, token: TokenRow, details: dict[str, object]) -> None:
     """Not in the logs of organizations that the caller, or the token, has been put out of."""
     places = (await queries.organizations_of(tx, [token]))[token.id]
     open_ones = [place for place in places if rules.role_in(caller.principal, place) and place not in token.barred_from]
@@ -106,7 +106,6 @@ def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, ask
         created_by=principal.email,
         minted_by=principal.token_id,
         name=new.name,
-        manager=new.manager or "",
         scopes=new.scopes or [],
         organization_id=place,
         default_organization_id=None if place else principal.pinned_to,
@@ -136,6 +135,9 @@ async def create_token(
     async with checked_transaction(plane, caller, serialize=True) as tx:
         principal = caller.principal
         token = _new_row(principal, new, id_for(hash_secret(secret)), asked_for)
+        managers.set_maker(token, caller.provider, new.manager)
+        if caller.provider and asked_for and not token.organization_id:
+            token.enrols_in = choose_organization(principal, asked_for)
         token.trust = trust_to_store(new.trust, token.id, plane.settings) if new.trust else None
         rules.check_could_mint(principal.token, token)
         if token.owner == "organization" and not token.scopes:
@@ -148,12 +150,12 @@ async def create_token(
         if earlier := await tx.find(TokenRow, id=token.id):
             if earlier.revoked_at or earlier.rotated_at:
                 raise _key_spent()
-            await _record(tx, caller, "token.create_replayed", earlier, {})
+            await record(tx, caller, "token.create_replayed", earlier, {})
             return await _with_secret(tx, caller, earlier, secret)
         await tx.insert(token)
         if not token.trust:
             await tx.insert(TokenSecretRow(hash_secret(secret), token.id, principal.user_id))
-        await _record(tx, caller, "token.create", token, _for_the_log(new))
+        await record(tx, caller, "token.create", token, _for_the_log(new))
         return await _with_secret(tx, caller, token, secret)
 
 
@@ -213,8 +215,19 @@ async def update_token(plane: Plane, caller: Caller, token_id: str, update: type
         if not only_manager:
             rules.check_could_mint(caller.principal.token, token)
         rules.check_limits_hold(token)
-        await _record(tx, caller, "token.update", token, _for_the_log(update))
+        await record(tx, caller, "token.update", token, _for_the_log(update))
         return await views.show(tx, caller.principal, token)
+
+
+async def lock_for_managers(tx: Transaction, caller: Caller, ids: list[str]) -> list[TokenRow]:
+    """A manager gives no rights, so whoever may revoke a token may also change its managers."""
+    where = queries.visible_to(caller.principal).add("id = ANY({})", ids)
+    tokens = await tx.select(TokenRow, f"{where} ORDER BY id FOR UPDATE", *where.args)
+    for token in tokens:
+        rules.check_within_reach(caller.principal.token, token)
+        if token.organization_id and rules.role_in(caller.principal, token.organization_id) is None:
+            raise rules.no_access()
+    return tokens
 
 
 async def rotate_token(
@@ -230,13 +243,14 @@ async def rotate_token(
         if earlier := await tx.find(TokenSecretRow, hash=hash_secret(secret)):
             if earlier.valid_until is not None:
                 raise _key_spent()
-            await _record(tx, caller, "token.rotate_replayed", token, {})
+            await record(tx, caller, "token.rotate_replayed", token, {})
             return await _with_secret(tx, caller, token, secret)
+        await managers.before_new_secret(tx, "token", token, caller.provider)
         # With no grace, a replica whose clock is behind must refuse the old secret at once too.
         await queries.retire_secrets(tx, token.id, clock.deadline(rotation.grace_seconds) or 0)
         await tx.insert(TokenSecretRow(hash_secret(secret), token.id, caller.principal.user_id))
         token = await tx.update(token, rotated_at=clock.now(), rotated_by=caller.principal.email)
-        await _record(tx, caller, "token.rotate", token, {"grace_seconds": rotation.grace_seconds})
+        await record(tx, caller, "token.rotate", token, {"grace_seconds": rotation.grace_seconds})
         return await _with_secret(tx, caller, token, secret)
 
 
@@ -266,7 +280,7 @@ async def transfer_token(plane: Plane, caller: Caller, token_id: str, asked_for:
         if token.owner == "user":
             former = await tx.value("SELECT email FROM users WHERE id = $1", token.user_id)
             token = await tx.update(token, **changes)
-            await _record(tx, caller, "token.transfer", token, {"from": former})
+            await record(tx, caller, "token.transfer", token, {"from": former})
         return await views.show(tx, principal, token)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from shardlyn import types
 from shardlyn.secret_format import fingerprint_of_hash
-from shardlyn_server import clock
+from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Principal
 from shardlyn_server.access.queries import load_user
@@ -48,7 +48,8 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
             problem = _problem(replace(user, token=token), known or places[token.id], names)
         return types.ApiToken(
             **{name: getattr(token, name) for name in _STORED}
-            | {name: clock.to_datetime(getattr(token, name)) for name in _TIMES},
+            | {name: clock.to_datetime(getattr(token, name)) for name in _TIMES}
+            | managers.shown(token),
             status=status,
             owner_email=user.email if user else None,
             used_in=[] if token.organization_id else known,

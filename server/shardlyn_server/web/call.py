@@ -1,15 +1,20 @@
 """The request type that every handler takes."""
 
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self, get_args, get_origin, get_type_hints
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, unquote
 
 from litestar import Request, Response
 
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
 from shardlyn.text import clean_value
+from shardlyn.types.managers import MANAGER_HEADER, RUN_HEADER, RUN_PATTERN
 from shardlyn_server.access.model import Caller
+from shardlyn_server.managers import Provider
 from shardlyn_server.plane import Plane
 from shardlyn_server.web.address import client_address, is_trusted
 from shardlyn_server.web.parsing import parse_body, parse_query
@@ -80,6 +85,18 @@ class Call(Request[Any, Any, Any]):
     def bearer(self) -> str:
         scheme, _, credential = self.header(b"authorization").partition(" ")
         return clean_value(credential) if scheme.lower() == "bearer" else ""
+
+    @property
+    def provider(self) -> Provider | None:
+        run = self.header(RUN_HEADER.lower().encode())
+        manager = unquote(self.header(MANAGER_HEADER.lower().encode()))
+        if not (run or manager):
+            return None
+        if not re.fullmatch(RUN_PATTERN, run):
+            raise InvalidRequestError(f"{RUN_HEADER} must be 16 to 64 random letters and digits")
+        if len(manager) > limits.MAX_NAME or "\0" in manager:
+            raise InvalidRequestError(f"{MANAGER_HEADER} must be text of at most {limits.MAX_NAME} characters")
+        return Provider(manager, run)
 
     @property
     def query_pairs(self) -> list[tuple[str, str]]:

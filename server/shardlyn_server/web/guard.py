@@ -34,7 +34,8 @@ async def authorize(request: Call, permission: Permission) -> Caller:
     principal, asked_for = await request.route_handler.opt.get("identify", by_headers)(request)
     if permission.or_self and str(request.path_params["user_id"]) == principal.user_id:
         permission = replace(permission, role="member")
-    caller, acted_in = Caller(principal, request.address, permission), ""
+    caller = Caller(principal, request.address, permission, provider=request.provider)
+    acted_in = ""
     try:
         rules.check_token_allows(principal.token, permission)
         if "organization_id" in request.path_params:

@@ -24,7 +24,7 @@ from shardlyn_server.plane import Plane
 from shardlyn_server.sealing import seal_webhook_secret, webhook_secret
 from shardlyn_server.webhooks import queue, sender
 
-_SHOWN = ("id", "organization_id", "name", "url", "events", "problem", "created_by", "manager")
+_SHOWN = ("id", "organization_id", "name", "url", "events", "problem", "created_by")
 _DELIVERY_COLUMNS = (
     "id, webhook_id, type, '[]', count, created_at, next_attempt_at, status, attempts, last_attempt_at, error"
 )
@@ -37,6 +37,7 @@ class WebhookQuery(PageQuery, kw_only=True):
 def _show(plane: Plane, row: WebhookRow) -> types.Webhook:
     return types.Webhook(
         **{name: getattr(row, name) for name in _SHOWN},
+        **managers.shown(row),
         created_at=clock.to_datetime(row.created_at),
         secret_fingerprint=fingerprint(webhook_secret(plane.keys, row, row.sealed_secret)),
     )
@@ -85,7 +86,8 @@ async def _record(tx: Transaction, caller: Caller, action: str, row: WebhookRow)
 async def create_webhook(plane: Plane, caller: Caller, new: types.WebhookCreate) -> types.IssuedWebhook:
     outbound.check_url(new.url, plane.settings.inner_networks(), "url")
     name, place = new.name or (urlsplit(new.url).hostname or "")[: limits.MAX_NAME], caller.organization_id
-    row = WebhookRow(new_id(), place, name, new.url, new.events, caller.principal.email, clock.now(), new.manager or "")
+    row = WebhookRow(new_id(), place, name, new.url, new.events, caller.principal.email, clock.now(), manager="")
+    managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
         _check_may_be_told(caller, row.events)
         if await tx.value("SELECT COUNT(*) FROM webhooks WHERE organization_id = $1", place) >= limits.MAX_WEBHOOKS:
@@ -114,6 +116,8 @@ async def update_webhook(plane: Plane, caller: Caller, webhook_id: str, update: 
     async with checked_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, webhook_id, lock=True)
         _check_may_be_told(caller, [*row.events, *changes.get("events", ())])
+        if changes.get("url", row.url) != row.url:
+            await managers.before_new_secret(tx, "webhook", row, caller.provider)
         if events := changes.pop("events", None):
             await tx.execute("UPDATE webhooks SET events = $2 WHERE id = $1", row.id, json_text(events))
             await tx.execute(
@@ -132,6 +136,7 @@ async def rotate_webhook(
 ) -> types.IssuedWebhook:
     async with checked_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, webhook_id, lock=True)
+        await managers.before_new_secret(tx, "webhook", row, caller.provider)
         until, sealed = clock.deadline(asked.grace_seconds) or 0, await _new_secret(tx, plane, row)
         row = await tx.update(row, sealed_secret=sealed, sealed_old_secret=row.sealed_secret, old_secret_until=until)
         await _record(tx, caller, "webhook.rotate", row)
@@ -166,6 +171,8 @@ async def recent_deliveries(plane: Plane, caller: Caller, webhook_id: str) -> ty
 async def delete_webhook(plane: Plane, caller: Caller, webhook_id: str, manager: str | None) -> None:
     async with checked_transaction(plane, caller) as tx:
         row = await _existing(tx, caller, webhook_id, lock=True)
-        managers.check_may_remove(row.manager, manager)
-        await tx.delete(WebhookRow, id=row.id)
-        await _record(tx, caller, "webhook.delete", row)
+        if await audit.let_go(tx, caller, "webhook", row, manager):
+            await tx.delete(WebhookRow, id=row.id)
+            await _record(tx, caller, "webhook.delete", row)
+            return
+    raise managers.managed_elsewhere(row)

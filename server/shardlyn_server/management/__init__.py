@@ -1,0 +1,1 @@
+"""The routes that change who manages an object, of any kind."""
