@@ -18,7 +18,7 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 _QUICK_PLACES = ("tests/sdk/", "tests/server/", "tests/providers/test_lifecycle")
-_QUICK_PLACES += tuple(f"tests/cli/test_{name}.py" for name in ("commands", "options", "restore", "tokens"))
+_QUICK_PLACES += tuple(f"tests/cli/test_{name}.py" for name in ("commands", "options", "restore", "tokens", "undo"))
 _NEED_A_TOOL = {"cluster", "forward_proxy", "issuer", "released"}
 
 

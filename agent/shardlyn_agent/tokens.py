@@ -30,4 +30,6 @@ def check_token(token: str, prefixes: tuple[str, ...], source: str) -> str:
 
 
 def redact(text: str) -> str:
-    return re.sub(r"(shardlyn_[a-z]+_)[0-9a-fA-F]{8,}|eyJ[\w-]+\.[\w.-]+", r"\1[redacted]", text)
+    # What only starts like a JWT is matched too, and kept, so that the search does not begin again inside it.
+    pattern = r"(shardlyn_[a-z]{1,16}_)[0-9a-fA-F]{8,}|(eyJ[\w-]+(?![\w.-]))|eyJ[\w-]+\.[\w.-]*"
+    return re.sub(pattern, lambda match: match[2] or f"{match[1] or ''}[redacted]", text)

@@ -178,7 +178,22 @@ def node_id(client: Client, reference: str) -> str:
                 return nodes
         return []
 
+    cleaned = clean_value(reference)
+    if is_id(cleaned.removeprefix("id:")):
+        return cleaned.removeprefix("id:") if cleaned.startswith("id:") else _not_a_name(cleaned, nearest)
     return find_id("node", reference, nearest)
+
+
+def _not_a_name(text: str, search: Callable[[str], list[types.Node]]) -> str:
+    """A machine chooses its name, and may choose another node's id."""
+    with suppress(ForbiddenError):
+        for namesake in search(text):
+            if namesake.id != text.lower():
+                raise click.ClickException(
+                    f"a node is named {text}, which looks like an id. For that node, give id:{namesake.id}. "
+                    f"For the node that has that id, give id:{text}"
+                )
+    return text
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -18,13 +18,15 @@ from shardlyn_cli.main import run
 
 # No underscore, which every group has: Ansible would run a group's play on a host of the same name.
 _SAFE_NAME = re.compile("[A-Za-z0-9][A-Za-z0-9.-]*")
+# A key cannot be marked as text, so one that could hold a template is left out.
+_SAFE_KEY = re.compile(r"(?!__ansible)[\w./:@+ -]+")
 _SPECIAL_NAMES = ("all", "ungrouped", "localhost", "127.0.0.1")
 _VARIABLES = ("id", "name", "hostname", "status", "labels", "token_labels", "facts", "agent_version", "cordoned")
 
 
 def _as_text(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _as_text(item) for key, item in value.items() if not key.startswith("__ansible")}
+        return {key: _as_text(item) for key, item in value.items() if _SAFE_KEY.fullmatch(key)}
     if isinstance(value, list):
         return list(map(_as_text, value))
     return {"__ansible_unsafe": value} if isinstance(value, str) else value

@@ -9,7 +9,7 @@ from click.shell_completion import get_completion_class
 from shardlyn.errors import ApiError, ShardlynError
 from shardlyn.secret_format import redact
 from shardlyn.version import VERSION
-from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, webhooks, workloads
+from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, undo, webhooks, workloads
 from shardlyn_cli.output import printable
 from shardlyn_cli.variables import warnings_about
 
@@ -50,7 +50,7 @@ def completion(shell: str) -> None:
     click.echo(kind(shardlyn, {}, "shardlyn", "_SHARDLYN_COMPLETE").source())
 
 
-for module in (accounts, audit, login, nodes, provisioning, server, tokens, webhooks, workloads):
+for module in (accounts, audit, login, nodes, provisioning, server, tokens, undo, webhooks, workloads):
     for command in module.COMMANDS:
         shardlyn.add_command(command)
 

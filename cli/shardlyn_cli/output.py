@@ -107,7 +107,7 @@ def _csv_cell(value: object) -> str:
         return format_time(value.moment) if value.moment else ""
     text = printable(format_inline(value))
     # A spreadsheet would run it as a formula, also after a separator that it takes for its own.
-    return re.sub(r"(^|;)(?=\s*[=+\-@])", r"\1'", text)
+    return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", text)
 
 
 def print_table(items: Iterable[object], columns: Columns, form: str = "wide", *, err: bool = False) -> None:

@@ -62,6 +62,8 @@ class ApiTokenOutputs:
     """The other resources that manage it, as last read."""
     managed_elsewhere: Output[bool]
     """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
 
 
 class _ApiTokenCommon(TypedDict, total=False):
@@ -169,6 +171,8 @@ class NodeOutputs:
     """The other resources that manage it, as last read."""
     managed_elsewhere: Output[bool]
     """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
 
 
 class _NodeCommon(TypedDict, total=False):
@@ -240,8 +244,8 @@ class NodePoolOutputs:
     """Hostname to credential, as JSON text."""
     token_ids: Output[list[str]]
     """The tokens that have enrolled its nodes."""
-    unconfirmed: Output[list[str]]
-    """Hosts that a failed change could not confirm. The next one enrols them again."""
+    unconfirmed_json: Output[str]
+    """What a failed change could not confirm, for the next one to find or enrol again. Give it to no machine."""
     stale: Output[list[str]]
     """Hosts that were reissued elsewhere, so that their credentials here are dead."""
     revoked: Output[list[str]]
@@ -250,6 +254,8 @@ class NodePoolOutputs:
     """Hosts whose nodes have another manager too, as last read."""
     unprotected: Output[list[str]]
     """In a protected pool: the hosts that the next apply protects again."""
+    disowned: Output[list[str]]
+    """Hosts that have lost their only manager, which the next apply adds again."""
     server_id: Output[str]
     """Its control plane. Any other is an error."""
     machine_url: Output[str]
@@ -324,6 +330,8 @@ class CredentialOutputs:
     """The other resources that manage it, as last read."""
     managed_elsewhere: Output[bool]
     """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
 
 
 class CredentialInputs(TypedDict, total=False):
@@ -360,6 +368,8 @@ class InstanceOutputs:
     """The other resources that manage it, as last read."""
     managed_elsewhere: Output[bool]
     """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
 
 
 class InstanceInputs(TypedDict, total=False):
@@ -402,6 +412,8 @@ class WebhookOutputs:
     """The other resources that manage it, as last read."""
     managed_elsewhere: Output[bool]
     """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
 
 
 class WebhookInputs(TypedDict, total=False):

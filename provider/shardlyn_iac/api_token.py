@@ -159,6 +159,13 @@ def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
     return _GRACE_AFTER_OUTSIDE_ROTATION if state.get("secret_stale") else None
 
 
+def _described(doomed: types.UnmanagedNodes) -> str:
+    counted = f"{doomed.count:,} node(s) that no resource manages"
+    nodes = sorted(doomed.nodes, key=lambda node: node.presence == "deleted")
+    names = [repr(node.name) + ("" if node.presence == "present" else f" ({node.presence})") for node in nodes[:5]]
+    return f"{counted}, such as {', '.join(names)}" if names else counted
+
+
 class ApiTokenLifecycle(ManagedLifecycle):
     """An API token."""
 
@@ -225,17 +232,22 @@ class ApiTokenLifecycle(ManagedLifecycle):
 
     def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
         yield from super()._foresee_deletion(context, state)
-        if context.replacing or not state.get("revoke_nodes_on_destroy"):
-            return
-        destroying = f"destroying token {state['name']!r} cuts off"
-        try:
-            doomed = context.client.api_tokens.unmanaged_nodes(state["id"])
-        except ShardlynError as error:
-            yield f"{destroying} its nodes, which could not be counted: {error}"
-            return
-        if doomed.count:
-            names = ", ".join(repr(node.name) for node in doomed.nodes[:5])
-            yield f"{destroying} {doomed.count:,} node(s) that no resource manages, such as {names}"
+        if state.get("revoke_nodes_on_destroy") and not context.replacing:
+            destroying = (
+                f"destroying token {state['name']!r}{' as its last manager' if state.get('other_managers') else ''}"
+            )
+            try:
+                doomed = _described(context.client.api_tokens.unmanaged_nodes(state["id"]))
+            except ShardlynError as error:
+                doomed = f"its nodes, which could not be counted ({error})"
+            yield f"{destroying} cuts off {doomed}, and any that enrol before then"
+
+    def foresee_in_refresh(self, context: Context, state: Values) -> None:
+        if state.get("revoke_nodes_on_destroy"):
+            with self._if_answered(context, state) as context:
+                doomed = context.client.api_tokens.unmanaged_nodes(state["id"])
+                if any(node.presence != "deleted" for node in doomed.nodes) or doomed.count > len(doomed.nodes):
+                    context.warn(f"if token {state['name']!r} is destroyed, that cuts off {_described(doomed)}")
 
     def _check_possible(self, context: Context, inputs: Values) -> None:
         if not context.predecessor or inputs.get("scopes") is UNKNOWN:
@@ -362,8 +374,8 @@ class ApiTokenLifecycle(ManagedLifecycle):
         result = managers.as_known(revoke, manager=context.manager)
         if result.nodes_revoked:
             context.warn(
-                f"{result.nodes_revoked:,} node(s) were cut off with token {state['name']!r}. "
-                f"To undo that, run `shardlyn node restore --token {state['id']}`"
+                f"{result.nodes_revoked:,} node(s) were cut off with token {state['name']!r}, counting deleted ones. "
+                f"To undo that, run `shardlyn node restore --token {state['id']} --status revoked`"
             )
         elif asked and context.replacing:
             context.warn(

@@ -1,6 +1,6 @@
 """The nodes that already have the names that a resource wants, and letting go of those that it had."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
@@ -9,8 +9,11 @@ from shardlyn import ApiError, AuthenticationError, Client, ServerTooOldError, l
 from shardlyn.types.managers import ADOPTED, other_managers
 from shardlyn_iac import managers
 from shardlyn_iac.context import Context
+from shardlyn_iac.errors import RefusedError
+from shardlyn_iac.wording import some_nodes
 
 _WORTH_ASKING_BY_NAME = 20
+IF_SAVED = "If this refresh has been saved, the state has lost the credential, so then give adopt=True"
 
 
 def in_batches(items: Sequence[str], send: Callable[[Sequence[str]], object], size: int = limits.MAX_BATCH) -> None:
@@ -69,6 +72,14 @@ class Holders:
         holders.restorable = {name: node for name, node in holders.restorable.items() if name not in holders.to_adopt}
         return holders
 
+    def foresee_clash(self) -> Iterator[str]:
+        """No refusal, since the same run may yet free the names."""
+        if self.taken:
+            yield (
+                f"{some_nodes(self.taken)}, exist already. This fails unless the same run deletes them first, "
+                "and their machines then lose their credentials"
+            )
+
     def _sort(self, context: Context, node: types.Node, adopt: bool) -> None:
         predecessor = (context.predecessor or {}).get("manager")
         if node.provisional:
@@ -81,6 +92,24 @@ class Holders:
             self.taken[node.name] = node
         elif not (predecessor and managers.of(node) and not other_managers(managers.of(node), predecessor)):
             self.to_adopt[node.name] = node
+
+
+def check_unprotected(nodes: Iterable[types.Node]) -> None:
+    if protected := [node.name for node in nodes if node.protected and node.presence != "deleted"]:
+        raise RefusedError(
+            f"{some_nodes(protected)}, were protected by an operator or another resource, so nothing was changed: "
+            "lift that with `shardlyn node unprotect`"
+        )
+
+
+def check_can_reissue(nodes: Collection[types.Node], *, protected: bool) -> None:
+    if revoked := [node.name for node in nodes if node.status == "revoked"]:
+        raise RefusedError(
+            f"{some_nodes(revoked)}, are revoked, so they cannot be reissued: first run `shardlyn node restore`, "
+            "or for a stolen credential, `shardlyn node reissue --restore`"
+        )
+    if not protected:
+        check_unprotected(nodes)
 
 
 def discard(context: Context, nodes: Collection[types.Node]) -> None:

@@ -59,7 +59,9 @@ def organization_for(context: Context, inputs: Values) -> str | None:
     return bound or (context.predecessor or {}).get("organization_id") or context.settings.organization_id()
 
 
-def _why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]) -> str | None:
+def why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]) -> str | None:
+    if inputs.get("token") is UNKNOWN:
+        return None
     token, settings = clean_value(inputs.get("token") or ""), context.settings
     if not token:
         return _NO_TOKEN
@@ -95,12 +97,12 @@ def check_can_enrol(context: Context, inputs: Values, names: Collection[str]) ->
     moves = place and earlier and place.lower() != earlier.get("organization_id")
     if moves and not inputs.get("adopt") and (taken := Holders.of(context, place, names).taken):
         raise RefusedError(f"a node named {min(taken)!r} exists in that organization, so nothing was changed")
-    problem = _why_it_cannot_enrol(context, inputs, names)
+    problem = why_it_cannot_enrol(context, inputs, names)
     if problem and not earlier:
         # Only now is it worth finding the names that need no new use of the token.
         holders = Holders.of(context, home_for_preview(context, inputs), names, adopt=bool(inputs.get("adopt")))
         needed = set(names) - holders.to_adopt.keys() - holders.provisional.keys()
-        problem = _why_it_cannot_enrol(context, inputs, needed) if needed else None
+        problem = why_it_cannot_enrol(context, inputs, needed) if needed else None
     if problem:
         raise RefusedError(f"{problem}. Nothing was changed")
 

@@ -99,6 +99,8 @@ class Lifecycle(ABC):
 
     def check_possible(self, context: Context, inputs: Values) -> None:
         """Raise if a creation is certain to fail. An engine asks before it deletes what is being replaced."""
+        if (context.predecessor or {}).get("protected") and inputs.get("protected"):
+            raise RefusedError(f"the {self.noun} is protected, so it is not replaced: lift its protection first")
         with self._if_answered(context, context.predecessor or {}) as context:
             self._check_possible(context, inputs)
 
@@ -116,6 +118,10 @@ class Lifecycle(ABC):
                 sentences = self._foresee_update(context, state, inputs)
             for sentence in sentences:
                 context.warn(sentence)
+
+    def foresee_in_refresh(self, context: Context, state: Values) -> None:
+        """For an engine that asks no provider about a deletion that it previews."""
+        return
 
     def create(self, context: Context, inputs: Values) -> Values:
         earlier = context.predecessor or {}

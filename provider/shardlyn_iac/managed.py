@@ -57,7 +57,9 @@ class ManagedLifecycle(Lifecycle):
 
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
         plan = super().plan(state, inputs)
-        plan.is_due = bool(state.get(IMPORTED))
+        plan.is_due = bool(state.get(IMPORTED) or state.get("disowned"))
+        if state.get("disowned"):
+            plan.unknown.append("disowned")
         if not state.get("manager") and (plan.changed or plan.is_due):
             plan.unknown += [field.name for field in managers.FIELDS]
         return plan
@@ -122,6 +124,9 @@ class ManagedLifecycle(Lifecycle):
         state = self._with_lost_manager(context, state)
         if self._new_secret(state, inputs, context.now):
             self._check_is_only_manager(context, state)
+        if state.get("disowned"):
+            self._client(context, state).managers.add(self.kind, [state["id"]], state["manager"])
+            state = state | {"disowned": False}
         if state.get("manager"):
             return self._change(replace(context, manager=state["manager"]), state, inputs)
         joined = self._join(context, state)
@@ -169,6 +174,8 @@ class ManagedLifecycle(Lifecycle):
 
     def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
         new_secret = self._new_secret(state, inputs, context.now)
+        if state.get("disowned"):
+            yield f"{self.noun} {state['name']!r} has been disowned, and this makes the resource its manager again"
         if state.get(IMPORTED):
             adoption = f"this adopts {self.noun} {state['name']!r}, {managers.adopting_from(state['other_managers'])}"
             yield adoption if new_secret or not self.unknown_secrets else f"{adoption}. {self.unknown_secrets}"

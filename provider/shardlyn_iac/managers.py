@@ -21,6 +21,7 @@ FIELDS = (
     MANAGER,
     Field("other_managers", Kind.SET, Role.OUTPUT, "The other resources that manage it, as last read."),
     Field("managed_elsewhere", Kind.BOOLEAN, Role.OUTPUT, "It has another manager, so its secret cannot be changed."),
+    Field("disowned", Kind.BOOLEAN, Role.OUTPUT, "It has lost its only manager, which the next apply adds again."),
 )
 
 
@@ -47,7 +48,12 @@ def outputs(found: Managed, state: Values, secret: str | None = None) -> Values:
     manager = own(found, state.get("manager"), secret)
     others = other_managers(of(found), manager)
     is_looked_up = "name" not in state
-    return {"manager": manager, "other_managers": others, "managed_elsewhere": bool(others) and not is_looked_up}
+    return {
+        "manager": manager,
+        "other_managers": others,
+        "managed_elsewhere": bool(others) and not is_looked_up,
+        "disowned": bool(manager) and found.managers == [],
+    }
 
 
 def as_known(call: Callable[..., T], *args: Any, **newer: Any) -> T:
@@ -102,9 +108,18 @@ def secret_is_shared(subject: str, others: Sequence[str], disown: str) -> Refuse
     """`disown` is the command's words before its option."""
     return RefusedError(
         f"{subject} is also managed by {others[0]}, so its secret cannot be changed from here. Nothing was changed. "
-        "Leave the secret as it is until that resource has let go. If that is gone for good, run "
+        "Take that change out of the program until the other has let go. If that is gone for good, run "
         f"`shardlyn {disown} --manager {short_name(others[0])}`"
     )
+
+
+def may_be_own(context: Context, holder: Managed) -> bool:
+    """Whether it was made at this address. That proves nothing, and only chooses the advice."""
+    address = context.new_manager().rpartition("#")[0]
+    return any(manager.startswith((f"{address}#", f"{context.address} ")) for manager in of(holder))
+
+
+LOST_FROM_STATE = "a killed run never saved it, older state was put back, or it was restored after a refresh"
 
 
 def name_taken(context: Context, kind: types.ManagedKind, name: str, holder: Managed | None) -> ShardlynError:
@@ -112,8 +127,13 @@ def name_taken(context: Context, kind: types.ManagedKind, name: str, holder: Man
     dialect = context.dialect
     managed = f", managed by {of(holder)[0]}" if holder and of(holder) else ""
     holder_id = holder.id if holder else "ID"
-    return ShardlynError(
+    message = (
         f"the {kind} name {name!r} is taken{managed}. If you renamed this resource, say so with {dialect.rename}. "
-        f"{dialect.replace}If a killed run made it and nothing uses it, run `shardlyn {kind} delete {holder_id}`. "
-        f"Otherwise choose another name, or {dialect.adopt.format(id=holder_id)}"
+        f"{dialect.replace}Otherwise choose another name, or {dialect.adopt.format(id=holder_id)}"
     )
+    if holder and may_be_own(context, holder):
+        message += (
+            f". It may be this resource's own, if {LOST_FROM_STATE}. In that case, run "
+            f"`shardlyn {kind} disown {holder_id}` and adopt it, or if nothing uses it, delete it"
+        )
+    return ShardlynError(message)

@@ -152,17 +152,31 @@ class NodeLifecycle(ManagedLifecycle):
         return None
 
     def _foresee_creation(self, context: Context, inputs: Values) -> Iterator[str]:
-        if inputs.get("adopt") and UNKNOWN in (inputs["adopt"], inputs["name"]):
+        name = inputs["name"]
+        if inputs.get("adopt_id"):
+            yield from super()._foresee_creation(context, inputs)
+        elif inputs.get("adopt") and UNKNOWN in (inputs["adopt"], name):
             yield "the name is not known yet, and this adopts whichever node has it"
-        elif inputs.get("adopt") and not inputs.get("adopt_id"):
-            inputs = inputs | {"organization_id": joining.home_for_preview(context, inputs), "token": None}
-        yield from super()._foresee_creation(context, inputs)
+        elif inputs.get("adopt"):
+            home = joining.home_for_preview(context, inputs)
+            yield from super()._foresee_creation(context, inputs | {"organization_id": home, "token": None})
+        elif name is not UNKNOWN and not context.predecessor:
+            yield from Holders.of(context, joining.home_for_preview(context, inputs), [name]).foresee_clash()
+
+    def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
+        yield from super()._foresee_update(context, state, inputs)
+        if key_has_changed(state, inputs) and inputs["rotation_key"] is not UNKNOWN:
+            holders.check_can_reissue(
+                [self._get(context, state)], protected=bool(inputs.get("protected") or state.get("protected"))
+            )
 
     def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
         if state.get("other_managers"):
             yield from super()._foresee_deletion(context, state)
-        else:
-            yield f"this deletes node {state['name']!r}, so its machine loses its credential"
+            return
+        yield f"this deletes node {state['name']!r}, so its machine loses its credential"
+        if not (context.replacing or state.get("protected")):
+            holders.check_unprotected([self._get(context, state)])
 
     def _check_possible(self, context: Context, inputs: Values) -> None:
         if inputs.get("name") is not UNKNOWN:
@@ -239,14 +253,17 @@ class NodeLifecycle(ManagedLifecycle):
             state = {"organization_id": context.client.agents.me(state["auth_token"]).organization_id}
         return super()._client(context, state)
 
+    def _get(self, context: Context, state: Values) -> types.Node:
+        return managers.as_known(self._client(context, state).nodes.get, state["id"], presence="any")
+
     def _read(self, context: Context, state: Values) -> Values:
-        found = managers.as_known(self._client(context, state).nodes.get, state["id"], presence="any")
+        found = self._get(context, state)
         if found.presence != "deleted":
             return _state(found, state)
         if found.restorable_until:
             context.warn(
-                f"node {found.name!r} was deleted outside this stack. Its machine works again if you run "
-                f"`shardlyn node restore {found.id}` by {format_time(found.restorable_until)}, before a new one is made"
+                f"node {found.name!r} was deleted outside this stack. To keep its machine, stop here and run "
+                f"`shardlyn node restore {found.id}` by {format_time(found.restorable_until)}. {holders.IF_SAVED}"
             )
         raise NotFoundError("node not found")
 

@@ -42,10 +42,11 @@ FIELDS = table(
     Field("auth_tokens_json", Kind.STRING, Role.OUTPUT, "Hostname to credential, as JSON text.", secret=True),
     Field("token_ids", Kind.SET, Role.OUTPUT, "The tokens that have enrolled its nodes."),
     Field(
-        "unconfirmed",
-        Kind.SET,
+        "unconfirmed_json",
+        Kind.STRING,
         Role.OUTPUT,
-        "Hosts that a failed change could not confirm. The next one enrols them again.",
+        "What a failed change could not confirm, for the next one to find or enrol again. Give it to no machine.",
+        secret=True,
     ),
     Field(
         "stale", Kind.SET, Role.OUTPUT, "Hosts that were reissued elsewhere, so that their credentials here are dead."
@@ -53,6 +54,9 @@ FIELDS = table(
     Field("revoked", Kind.SET, Role.OUTPUT, "Hosts whose nodes are revoked, as last read."),
     Field("shared", Kind.SET, Role.OUTPUT, "Hosts whose nodes have another manager too, as last read."),
     Field("unprotected", Kind.SET, Role.OUTPUT, "In a protected pool: the hosts that the next apply protects again."),
+    Field(
+        "disowned", Kind.SET, Role.OUTPUT, "Hosts that have lost their only manager, which the next apply adds again."
+    ),
     *PLACE_FIELDS.values(),
     managers.MANAGER,
 )
@@ -110,7 +114,7 @@ class NodePoolLifecycle(Lifecycle):
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
         plan = super().plan(state, inputs)
         plan.delete_first = True
-        plan.is_due = bool(state.get("unprotected"))
+        plan.is_due = bool(state.get("unprotected") or state.get("disowned"))
         if UNKNOWN in (inputs.get("hostnames"), inputs.get("rotation_keys")):
             plan.new_secrets = {""}
         else:
@@ -119,7 +123,7 @@ class NodePoolLifecycle(Lifecycle):
         if plan.changed or plan.is_due or state.get("incomplete"):
             plan.unknown += ["node_ids_json", "auth_tokens_json"]
             # Terraform prints the whole of a value that becomes unknown, so the rest are left to the next refresh.
-            plan.unknown += [name for name in ("unconfirmed", "unprotected") if state.get(name)]
+            plan.unknown += [name for name in ("unconfirmed_json", "unprotected", "disowned") if state.get(name)]
             if plan.new_secrets:
                 plan.unknown += ["token_ids", "stale"]
             if not state.get("manager"):
@@ -136,17 +140,18 @@ class NodePoolLifecycle(Lifecycle):
         joining.check_can_enrol(context, inputs, inputs["hostnames"])
 
     def _foresee_creation(self, context: Context, inputs: Values) -> Iterator[str]:
-        if inputs.get("adopt"):
+        if inputs.get("adopt") or not context.predecessor:
             home = joining.home_for_preview(context, inputs) or context.settings.organization_id()
             yield from self._foresee_update(context, {"id": "", "organization_id": home}, inputs)
 
     def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
-        had = set(state.get("hostnames") or ())
+        pool = PoolNodes(context, state)
+        had = pool.recover().union(state.get("hostnames") or ())
         if UNKNOWN in (inputs["hostnames"], inputs.get("rotation_keys")):
-            yield (
-                f"hostnames or rotation_keys is not known yet, so any of the pool's {len(had):,} node(s) may lose its "
-                f"credential{', and any node may be adopted' if inputs.get('adopt') else ''}"
-            )
+            if had:
+                yield f"the hosts or keys are not known yet, so any of the pool's {len(had):,} node(s) may be lost"
+            if inputs.get("adopt"):
+                yield "the hosts are not known yet, so this may adopt any node"
             return
         lost = had.difference(inputs["hostnames"])
         if lost and inputs.get("protected") is True:
@@ -156,12 +161,18 @@ class NodePoolLifecycle(Lifecycle):
         yield from _foresee_losses(state, lost)
         if rotated := had.intersection(_to_reissue(state, inputs)):
             yield f"this reissues {some_nodes(rotated)}, so their machines lose their credentials"
-        found = Holders()
-        if inputs.get("adopt") and (added := set(inputs["hostnames"]) - had):
-            found = Holders.of(context, state["organization_id"], added, adopt=True)
-        pool = PoolNodes(context, state)
+        if disowned := state.get("disowned"):
+            yield f"{some_nodes(disowned)}, have been disowned, and this makes the pool their manager again"
+        added = set(inputs["hostnames"]) - had
+        found = Holders.of(context, state["organization_id"], added, adopt=bool(inputs.get("adopt")))
+        yield from found.foresee_clash()
         yield from self._foresee_adoption(pool, found, _to_reissue(state, inputs))
-        pool.check_is_only_manager(_to_reissue(state, inputs), found)
+        pool.check_can_reissue(_to_reissue(state, inputs), found, protected=bool(inputs.get("protected")))
+        pool.check_can_remove(lost)
+        needed = added - found.to_adopt.keys() - found.provisional.keys()
+        # No refusal, since the same run may yet change the token.
+        if had and needed and (problem := joining.why_it_cannot_enrol(context, inputs, needed)):
+            yield f"this fails unless the same run changes the token, as {problem}"
 
     def _foresee_adoption(self, pool: PoolNodes, found: Holders, rotated: list[str]) -> Iterator[str]:
         if found.to_adopt:
@@ -175,7 +186,10 @@ class NodePoolLifecycle(Lifecycle):
             yield f"{some_nodes(found.restorable)}, were deleted, so this makes new ones unless you restore them"
 
     def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
-        return _foresee_losses(state, set(state.get("hostnames") or ()))
+        hosts = set(state.get("hostnames") or ())
+        yield from _foresee_losses(state, hosts)
+        if not context.replacing:
+            PoolNodes(context, state).check_can_remove(hosts)
 
     def _create(self, context: Context, inputs: Values) -> Values:
         if not joining.join_token(inputs).startswith(API_PREFIX):
@@ -190,11 +204,12 @@ class NodePoolLifecycle(Lifecycle):
 
     def _update(self, context: Context, state: Values, inputs: Values) -> Values:
         pool = PoolNodes(context, state)
-        had = set(state.get("hostnames") or ())
+        had = pool.recover().union(state.get("hostnames") or ())
         added = [host for host in inputs["hostnames"] if host not in had]
         found = Holders.of(context, state["organization_id"], added, adopt=bool(inputs.get("adopt")))
         rotated = [host for host in _to_reissue(state, inputs) if host in had or host in found.to_adopt]
-        pool.check_is_only_manager(rotated, found)
+        pool.check_can_reissue(rotated, found, protected=bool(inputs.get("protected")))
+        pool.check_can_remove(had.difference(inputs["hostnames"]))
         if found.taken and "hostnames" not in state:
             raise pool.names_are_taken(found.taken)
 

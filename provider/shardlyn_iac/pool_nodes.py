@@ -1,13 +1,14 @@
 """The nodes of a pool. Each step is recorded in the state as soon as the control plane has answered."""
 
 import json
+import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from shardlyn import Client, ServerTooOldError, ShardlynError, limits, types
-from shardlyn.types.managers import ADOPTED, short_name
+from shardlyn import Client, NotFoundError, ServerTooOldError, ShardlynError, limits, types
+from shardlyn.types.managers import ADOPTED
 from shardlyn_iac import holders, joining, managers
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import Values
@@ -16,7 +17,8 @@ from shardlyn_iac.wording import some_nodes
 
 _WORTH_LISTING_BY_TOKEN = 10
 _WORTH_ASKING_BY_ID = 20
-_MARKS = ("stale", "revoked", "shared", "unprotected")
+_MARKS = ("stale", "revoked", "shared", "unprotected", "disowned")
+_MOST_TO_NAME = 1000
 
 
 class PoolNodes:
@@ -31,7 +33,7 @@ class PoolNodes:
         self._marked = {name: set(state.get(name) or ()) for name in _MARKS}
         self._rotation_keys = dict(state.get("rotation_keys") or {})
         self._unconfirmed: set[str] = set()
-        """Enrolled in this run, and still provisional, so no state may hold their credentials."""
+        """Enrolled in this run, and perhaps still provisional, so they get no auth files."""
 
     @property
     def _client(self) -> Client:
@@ -39,6 +41,7 @@ class PoolNodes:
 
     def state(self) -> Values:
         ids = {host: node_id for host, node_id in self._ids.items() if host not in self._unconfirmed}
+        unconfirmed = {host: self._secrets[host] for host in self._unconfirmed}
         return self._state | {
             "hostnames": list(ids),
             "labels": self._labels,
@@ -46,7 +49,7 @@ class PoolNodes:
             "node_ids_json": json.dumps(ids),
             "auth_tokens_json": json.dumps({host: self._secrets[host] for host in ids}),
             "token_ids": sorted(self._token_ids),
-            "unconfirmed": sorted(self._unconfirmed),
+            "unconfirmed_json": json.dumps(unconfirmed) if unconfirmed else "",
             "rotation_keys": self._rotation_keys,
             "manager": self._context.manager,
             **{name: sorted(hosts & ids.keys()) for name, hosts in self._marked.items()},
@@ -70,15 +73,27 @@ class PoolNodes:
             own = (manager for node in nodes for manager in managers.of(node) if self._is_own(manager))
             self._context = replace(self._context, manager=next(own, "").removesuffix(ADOPTED))
 
+    def recover(self) -> set[str]:
+        """Returns the hosts whose confirmation took effect, though its answer was lost."""
+        doubtful = json.loads(self._state.get("unconfirmed_json") or "{}")
+        recovered = set()
+        for node in self._listed() if doubtful else ():
+            secret = doubtful.get(node.name)
+            if secret and not (node.provisional or managers.is_stale(secret, node.secret_fingerprint)):
+                self._record(node.name, node.id, secret)
+                recovered.add(node.name)
+        return recovered
+
     def refresh(self) -> None:
+        self.recover()
         listed = {node.id: node for node in self._listed()}
         self._find_lost_manager(listed.values())
         nodes = {host: listed[node_id] for host, node_id in self._ids.items() if node_id in listed}
         gone = {host for host, node in nodes.items() if node.presence == "deleted"}
         if restorable := [host for host in gone if nodes[host].restorable_until]:
             self._context.warn(
-                f"{some_nodes(restorable)}, were deleted outside this stack. Their machines work again if you run "
-                "`shardlyn node restore` before new ones are made"
+                f"{some_nodes(restorable)}, were deleted outside this stack. To keep their machines, stop here and "
+                f"run `shardlyn node restore`. {holders.IF_SAVED}"
             )
         unlisted = self._ids.keys() - nodes.keys()
         gone.update(host for host in unlisted if not holders.is_away(self._context, self._secrets[host]))
@@ -100,33 +115,47 @@ class PoolNodes:
             yield "revoked"
         if self.other_managers(node):
             yield "shared"
+        if self._context.manager and node.managers == []:
+            yield "disowned"
         stores_protection = node.managers is not None
         if self._protected and stores_protection and not node.protected:
             yield "unprotected"
 
-    def check_is_only_manager(self, hosts: Collection[str], found: Holders) -> None:
-        """The control plane would refuse too, but only after the other changes had been made."""
+    def _nodes_of(self, hosts: Collection[str]) -> list[types.Node]:
         ids = {self._ids[host] for host in hosts if host in self._ids}
         if len(ids) > _WORTH_ASKING_BY_ID:
-            nodes = [node for node in self._listed() if node.id in ids]
-        else:
-            nodes = [managers.as_known(self._client.nodes.get, node_id, presence="any") for node_id in ids]
-        nodes += [found.to_adopt[host] for host in hosts if host in found.to_adopt]
+            return [node for node in self._listed() if node.id in ids]
+        nodes = []
+        for node_id in ids:
+            with suppress(NotFoundError):
+                nodes.append(managers.as_known(self._client.nodes.get, node_id, presence="any"))
+        return nodes
+
+    def check_can_reissue(self, hosts: Collection[str], found: Holders, *, protected: bool) -> None:
+        """The control plane would refuse too, but only after the other changes had been made."""
+        nodes = self._nodes_of(hosts) + [found.to_adopt[host] for host in hosts if host in found.to_adopt]
         if shared := [node for node in nodes if self.other_managers(node)]:
             subject = f"node {shared[0].name!r}" + (f", like {len(shared) - 1:,} more," if len(shared) > 1 else "")
             raise managers.secret_is_shared(subject, self.other_managers(shared[0]), "node disown")
+        holders.check_can_reissue(nodes, protected=protected or self._protected)
+
+    def check_can_remove(self, hosts: Collection[str]) -> None:
+        if not self._protected:
+            holders.check_unprotected(node for node in self._nodes_of(hosts) if not self.other_managers(node))
 
     def names_are_taken(self, taken: Mapping[str, types.Node]) -> ShardlynError:
         first = taken[min(taken)]
+        dialect = self._context.dialect
         message = f"{len(taken):,} host(s) were refused, the first being {first.name!r}: a node has that name"
         if named := managers.of(first):
-            selector = f"--manager {short_name(named[0])} --status pending"
+            message += f", managed by {named[0]}. If you renamed this pool, say so with {dialect.rename}"
+        message += f". {dialect.replace if named else ''}To manage them here, with empty auth files, give adopt=True"
+        if own := [host for host, node in taken.items() if managers.may_be_own(self._context, node)]:
             message += (
-                f", managed by {named[0]}. If you renamed this pool, say so with {self._context.dialect.rename}. "
-                f"{self._context.dialect.replace}If a killed run made them and no machine has their credentials, "
-                f"delete them: `shardlyn node list {selector}` shows the candidates"
+                f". Each may be this pool's own, if {managers.LOST_FROM_STATE}. If no machine has their credentials, "
+                f"run `shardlyn node delete {shlex.join(sorted(own)[:_MOST_TO_NAME])}`, and allow for them in max_uses"
             )
-        return ShardlynError(f"{message}. To manage them here, with empty auth files, give adopt=True")
+        return ShardlynError(message)
 
     def _discard_leftovers(self, found: Holders) -> None:
         """What stopped runs left provisional: under the names that are wanted now, and by this pool under any."""
@@ -142,11 +171,15 @@ class PoolNodes:
             self._context = replace(self._context, manager=self._context.new_manager(self._state["id"]))
             with suppress(ServerTooOldError):  # The nodes of a pool from before there were managers.
                 in_batches(list(self._ids.values()), partial(self._add_manager, self._context.manager))
+        disowned = [self._ids[host] for host in self._marked["disowned"]]
+        in_batches(disowned, partial(self._add_manager, self._context.manager))
+        self._marked["disowned"].clear()
 
     def _add_manager(self, manager: str, node_ids: Sequence[str]) -> None:
         self._client.managers.add("node", node_ids, manager)
 
     def prepare_to_end(self) -> None:
+        self.recover()
         self._discard_leftovers(Holders())
         if self._context.replacing and self._state.get("adopt"):
             # Its successor adopts them again, so their machines need not be cut off.
@@ -169,6 +202,7 @@ class PoolNodes:
         if kept:
             self._context.warn(
                 f"{some_nodes(kept)}, were only dropped from the state, as they have another manager. "
+                f"{'They stay protected. ' if self._protected else ''}"
                 "If that is gone for good, see `shardlyn node disown --help`"
             )
 

@@ -148,9 +148,8 @@ class Step:
 
     def read(self, state: Values) -> Values | None:
         found = self.lifecycle.read(self.context(), state)
-        if found and found.get("revoke_nodes_on_destroy"):
-            # The engine asks no provider about a deletion that it previews, so a refresh is the only chance to say.
-            self.lifecycle.foresee(self.context(), found | {"other_managers": []}, None)
+        if found:
+            self.lifecycle.foresee_in_refresh(self.context(), found)
         return found
 
     def drift(self, before: Values, after: Values) -> Values:

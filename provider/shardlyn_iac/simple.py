@@ -78,7 +78,7 @@ class SimpleLifecycle(ManagedLifecycle):
             found = self._routes(context, state).update(state["id"], **updates) if updates else None
         except NotFoundError as error:
             self._read(context, state)  # Raises if what is missing is the object itself.
-            raise ShardlynError(f"{error}: check that it is in the {self.noun}'s organization") from None
+            raise ShardlynError(f"{error}. If it exists, check that it is in the {self.noun}'s organization") from None
         return self._after_update(found, state, inputs)
 
     def _let_go(self, context: Context, state: Values) -> None:

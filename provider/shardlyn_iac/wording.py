@@ -9,7 +9,7 @@ from shardlyn.secret_format import redact
 
 _NAMED = 5
 _PIECE = re.compile(
-    r"""(?P<verbatim>(?<!\w)'[^']*'|`(?:shardlyn|pulumi|terraform)\ [^`]*`|\S*[#/:]\S+)
+    r"""(?P<verbatim>(?<!\w)'[^']*'|`(?:shardlyn|pulumi|terraform)\ [^`]*`|(?<!\S)[^\s#/:]*[#/:]\S+)
         |\b(?P<name>[a-z]+(?:_[a-z]+)*)\b(?:=(?P<value>True|False|(?=\S)))?""",
     re.VERBOSE,
 )

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
@@ -24,7 +23,7 @@ from terraform_shardlyn.adapter import configuration, private
 from terraform_shardlyn.attributes import attribute_names, attributes_of, to_attributes, to_values
 from terraform_shardlyn.schema import Described, default_of, plain, reported, with_unknowns
 
-_PASSED_TO_A_SUCCESSOR = ("server_id", "machine_url", "manager", "organization_id", "enrols_in", "owner")
+_PASSED_TO_A_SUCCESSOR = ("server_id", "machine_url", "manager", "organization_id", "enrols_in", "owner", "protected")
 
 
 def _read_at() -> datetime:
@@ -103,8 +102,8 @@ class _Resource(Described, iface.Resource):
         return proposed | {name: current[name] for name in unknown if current[name] is not None}
 
     def _check_is_not_handed_over(self, diagnostics: Diagnostics, object_id: str) -> None:
-        """Terraform would destroy and adopt in either order, and only a node's deletion can be taken back."""
-        if self.name != "node" and object_id in self._run.imported & self._run.destroyed:
+        """Terraform would destroy and adopt in either order, and a token's revocation cannot be taken back."""
+        if self.name == "api_token" and object_id in self._run.imported & self._run.destroyed:
             diagnostics.add_error(
                 f"this plan both imports and destroys {self.lifecycle.noun} {object_id}: to rename a resource, use a "
                 "moved block in place of the import"
@@ -138,26 +137,28 @@ class _Resource(Described, iface.Resource):
         return planned | dict(with_unknowns(derived))
 
     def _prepare_for_replacement(self, diagnostics: Diagnostics, current: Values, plan: Plan) -> None:
-        """If this becomes one, as any may on request, Terraform hands the private data to the creation's plan."""
-        losses: list[str] = []
-        context = replace(self._preview_context(diagnostics, replacing=True), warn=losses.append)
-        self.lifecycle.foresee(context, self._values(current), None)
+        """If this becomes one, as any may on request, Terraform hands the private data to the creation's plan.
+
+        It drops that plan's warnings, so what a replacement loses must be said here.
+        """
+        if plan.replaces:
+            self.lifecycle.foresee(self._preview_context(diagnostics, replacing=True), self._values(current), None)
         predecessor = {name: current.get(name) for name in _PASSED_TO_A_SUCCESSOR}
-        private.get().update(predecessor=predecessor, losses=losses, replaces=plan.replaces)
+        private.get().update(predecessor=predecessor, replaces=plan.replaces)
 
     def plan_creation(self, diagnostics: Diagnostics, config: Values) -> None:
         inputs = self._values(config)
         # The destroying half of a replacement is given this too, and a plain destroy is not.
         private.get()["successor"] = inputs["name"] if isinstance(inputs.get("name"), str) else ""
         context = self._preview_context(diagnostics, predecessor=private.get().get("predecessor"))
-        for loss in private.get().pop("losses", ()):
-            context.warn(loss)
         with reported(diagnostics):
             if inputs.get("token") not in self._run.changing_tokens:
                 self.lifecycle.check_possible(context, inputs)
             self.lifecycle.foresee(context, None, inputs)
 
     def plan_deletion(self, diagnostics: Diagnostics, current: Values) -> None:
+        if self._run.is_applying:  # What `create_before_destroy` has deposed is planned once more by the apply.
+            return
         context = self._preview_context(diagnostics)
         private.get()["destruction_shown_in"] = context.settings.run
         self._run.destroyed.add(current["id"])
@@ -166,6 +167,7 @@ class _Resource(Described, iface.Resource):
             self.lifecycle.foresee(context, self._values(current), None)
 
     def _applied(self) -> None:
+        self._run.is_applying = True
         given = configuration.get()
         declared = [name for name, field in self.fields.items() if field.default and given[name]]
         private.get().update({"declared": declared, IMPORTED: False})
@@ -217,7 +219,7 @@ class _Resource(Described, iface.Resource):
         if successor is not None:
             self._run.predecessors[self.name, successor] = current
         with reported(ctx.diagnostics):
-            # What `create_before_destroy` has deposed is planned once more by the apply, where no one sees it.
+            # Only a plan that someone could have read counts, and that is made in another process.
             run = self._run.settings.run
             was_shown = private.get().get("destruction_shown_in", run) != run
             return self.lifecycle.delete(self._context(ctx.diagnostics, replacing=not was_shown), self._stored(current))

@@ -20,6 +20,7 @@ class Run:
     """The secrets of the tokens that this plan changes, so that what they allow now says nothing."""
     predecessors: dict[tuple[str, str], Values] = field(default_factory=dict)
     """By the type and name of its successor: what this apply is replacing."""
+    is_applying: bool = False
     imported: set[str] = field(default_factory=set)
     destroyed: set[str] = field(default_factory=set)
     """The ids of what this plan imports, and of what it destroys."""

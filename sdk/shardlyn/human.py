@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
@@ -18,10 +18,11 @@ _NUMBER = "[0-9]{1,12}"
 _PART = re.compile(rf"({_NUMBER}) *([A-Za-z]+)(?:, | and )? *")
 _PRINTED_BY_AUDIT = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 _FIRST_UNIX_TIME = 10**9
-# A comma or a line break ends a label only where another begins, and never inside quotes.
-_LABEL = re.compile(
-    r"""[\s,]*([^=]*)=[ \t]*("[^"]*"|'[^']*'|.*?)\s*(?:[,\r\n](?=[\s,]*[^=,\r\n]*=)|,?\s*\Z)""", re.DOTALL
-)
+_NOT_A_GAP = re.compile(r"[^\s,]")
+_KEY = re.compile(r"([^=,\r\n]*)=[ \t]*")
+_QUOTED = re.compile("\"[^\"]*\"|'[^']*'")
+_NEXT_LABEL = re.compile(r"[,\r\n][^=,\r\n]*=")
+_LONGEST_LABELS = 100_000
 
 
 def has_no_unit(text: str) -> bool:
@@ -104,20 +105,43 @@ def _without_outer_quotes(text: str) -> str:
     return text.strip() if set("\"'") & set(cleaned) and text.strip()[:1] in set(cleaned) else cleaned
 
 
+def _after_gap(text: str, position: int) -> int:
+    found = _NOT_A_GAP.search(text, position)
+    return found.start() if found else len(text)
+
+
+def _split_labels(text: str) -> Iterator[tuple[str, str]]:
+    """Each key and value, as typed. A separator ends a label only where another begins, and never inside quotes."""
+    position = _after_gap(text, 0)
+    while position < len(text):
+        key = _KEY.match(text, position)
+        if not (key and key[1].strip()):
+            raise ValueError
+        start = key.end()
+        quoted = _QUOTED.match(text, start)
+        following = _NEXT_LABEL.search(text, quoted.end() if quoted else start)
+        end = following.start() if following else len(text)
+        if quoted and _after_gap(text, quoted.end()) < end:  # The quotes were only part of the value.
+            following = _NEXT_LABEL.search(text, start)
+            end = following.start() if following else len(text)
+        yield key[1], text[start:end].rstrip(", \t\r\n")
+        position = _after_gap(text, end)
+
+
 def parse_labels(*texts: str) -> list[tuple[str, str]]:
     """`k=v`, with commas or line breaks between, or a JSON object. Quote a value that holds both `,` and `=`."""
     pairs: list[tuple[str, str]] = []
     for text in map(_without_outer_quotes, texts):
+        if len(text) > _LONGEST_LABELS:
+            raise InvalidRequestError(f"the labels are over {_LONGEST_LABELS:,} characters: give fewer")
         with suppress(ValueError, RecursionError):
             if isinstance(given := json.loads(text), dict) and all(isinstance(each, str) for each in given.values()):
                 pairs += given.items()
                 continue
-        while text.strip(", \r\n"):
-            match = _LABEL.match(text)
-            if not (match and match[1].strip()) or re.search("[,\r\n]", match[1]):
-                raise InvalidRequestError("write each label as key=value, with commas between them")
-            pairs.append((clean_value(match[1]), clean_value(match[2])))
-            text = text[match.end() :]
+        try:
+            pairs += [(clean_value(key), clean_value(value)) for key, value in _split_labels(text)]
+        except ValueError:
+            raise InvalidRequestError("write each label as key=value, with commas between them") from None
     return pairs
 
 

@@ -14,8 +14,9 @@ SCANNER_PATTERN = r"shardlyn_(?:api|node|agent|refresh)_[0-9a-f]{72}"
 
 _WHOLE = re.compile(SCANNER_PATTERN)
 # Wider than the scanner's pattern: most of a secret, or a login's JWT, must not be shown either.
+# What only starts like a JWT is matched too, and kept, so that the search does not begin again inside it.
 _SECRET_LIKE = re.compile(
-    r"(shardlyn_(?:api|node|agent|refresh)_)[0-9a-fA-F]{8,}|whsec_[\w+/=]{16,}|eyJ[\w-]+\.[\w.-]+"
+    r"(shardlyn_(?:api|node|agent|refresh)_)[0-9a-fA-F]{8,}|whsec_[\w+/=]{16,}|(eyJ[\w-]+(?![\w.-]))|eyJ[\w-]+\.[\w.-]*"
 )
 
 
@@ -43,4 +44,4 @@ def fingerprint_of_hash(secret_hash: str) -> str:
 
 
 def redact(text: str) -> str:
-    return _SECRET_LIKE.sub(lambda match: f"{match[1] or ''}[redacted]", text)
+    return _SECRET_LIKE.sub(lambda match: match[2] or f"{match[1] or ''}[redacted]", text)

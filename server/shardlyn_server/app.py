@@ -1,8 +1,7 @@
 """The application factory."""
 
-import asyncio
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 
 from litestar import Litestar
 from litestar.di import Provide
@@ -22,7 +21,7 @@ from shardlyn_server.db.migrate import known_migrations
 from shardlyn_server.heartbeats import routes as heartbeats
 from shardlyn_server.heartbeats.service import Heartbeats
 from shardlyn_server.instances import routes as instances
-from shardlyn_server.jobs import run_housekeeping
+from shardlyn_server.jobs import housekeeping
 from shardlyn_server.keyless.exchange import Exchange
 from shardlyn_server.keyless.verifier import Verifier
 from shardlyn_server.keys import Keys
@@ -36,6 +35,7 @@ from shardlyn_server.registration.service import Registrar
 from shardlyn_server.settings import Settings
 from shardlyn_server.system import routes as system
 from shardlyn_server.tokens import routes as tokens
+from shardlyn_server.undo import routes as undo
 from shardlyn_server.users import routes as users
 from shardlyn_server.web.call import Call, provide_filters
 from shardlyn_server.web.guard import declared_routes, enforce
@@ -54,6 +54,7 @@ _FEATURES = (
     webhooks,
     audit,
     management,
+    undo,
     auth,
     users,
     organizations,
@@ -82,11 +83,8 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
                 passwords=PasswordChecker(plane),
                 proxies=settings.proxy_networks(),
             )
-            housekeeping = asyncio.create_task(run_housekeeping(plane, verifier.issuers, sender))
-            yield
-            housekeeping.cancel()
-            with suppress(asyncio.CancelledError):
-                await housekeeping
+            async with housekeeping(plane, verifier.issuers, sender):
+                yield
             verifier.issuers.stop()
             sender.stop()
             for queue in (registrar.queue, beats.queue, exchange.queue):

@@ -2,17 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import partial
 
 import structlog
 
 from shardlyn_server import clock, key_rotation
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
-from shardlyn_server.db import ContentionError, Transaction
+from shardlyn_server.db import ContentionError, Transaction, serving
 from shardlyn_server.db.base import DatabaseUnavailableError, SchemaTooNewError
 from shardlyn_server.keyless.issuers import Issuers
+from shardlyn_server.keys import new_id
 from shardlyn_server.node_tokens.trim import Trimmer
 from shardlyn_server.nodes import cutoffs, life, sweep
 from shardlyn_server.plane import Plane
@@ -30,7 +32,8 @@ async def _forget_expired(tx: Transaction) -> None:
         await tx.execute(f"DELETE FROM {table} WHERE expires_at < $1", clock.now())
 
 
-async def _report_in(tx: Transaction, plane: Plane) -> None:
+async def _report_in(tx: Transaction, plane: Plane, worker_id: str) -> None:
+    await serving.announce(tx, worker_id, plane.settings.job_interval)
     await sweep.confirm_listening(tx, plane.settings)
     await key_rotation.announce_keys(tx, plane.keys)
 
@@ -68,17 +71,33 @@ async def _run(plane: Plane, step: Callable[[Transaction], Awaitable[bool | None
     await _repeat(plane, in_transaction)
 
 
-async def run_housekeeping(plane: Plane, issuers: Issuers, sender: Sender) -> None:
+@asynccontextmanager
+async def housekeeping(plane: Plane, issuers: Issuers, sender: Sender) -> AsyncIterator[None]:
+    """Runs it for the length of the block, and says in the database that this worker is serving."""
+    worker_id = new_id()
+    await _run(plane, lambda tx: serving.announce(tx, worker_id, plane.settings.job_interval))
+    rounds = asyncio.create_task(_run_rounds(plane, issuers, sender, worker_id))
+    try:
+        yield
+    finally:
+        rounds.cancel()
+        with suppress(asyncio.CancelledError):
+            await rounds
+        await _run(plane, lambda tx: serving.withdraw(tx, worker_id))
+
+
+async def _run_rounds(plane: Plane, issuers: Issuers, sender: Sender, worker_id: str) -> None:
     settings = plane.settings
     node_tokens = Trimmer(settings)
     while True:
         await _run(plane, _forget_expired)
         await _run(plane, lambda tx: audit.trim(tx, settings.audit_retention_days))
+        await _run(plane, lambda tx: journal.trim(tx, settings))
         await _run(plane, node_tokens.trim_some)
         with _surviving_errors():
             await issuers.refresh_old_keys()
         for _ in range(_ROUNDS_BETWEEN_TRIMS):
-            await _run(plane, lambda tx: _report_in(tx, plane))
+            await _run(plane, lambda tx: _report_in(tx, plane, worker_id))
             await _run(plane, lambda tx: cutoffs.mark_some(tx, life.Windows.of(settings)))
             await _run(plane, lambda tx: life.expire_some(tx, settings))
             await _repeat(plane, partial(sweep.sweep_ephemeral, plane))

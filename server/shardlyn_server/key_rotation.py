@@ -2,6 +2,7 @@
 
 from shardlyn.errors import ConfigurationError, UnavailableError
 from shardlyn_server import clock
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import CredentialRow, ServerStateRow, WebhookRow
@@ -66,6 +67,7 @@ async def rotate(tx: Transaction, keys: Keys, settings: Settings) -> int:
         both = {name: getattr(webhook, name) for name in ("sealed_secret", "sealed_old_secret")}
         opened = {name: webhook_secret(keys, webhook, sealed) for name, sealed in both.items() if sealed}
         await tx.update(webhook, **{name: seal_webhook_secret(new, webhook, each) for name, each in opened.items()})
+    await journal.reseal(tx, keys, new)
     await tx.insert(audit.event(None, "server.rotate_key", None, None))
     kept = ServerStateRow(_KEPT, encrypt(new, keys.forms + keys.replays, _KEPT.encode()))
     await tx.insert(kept, ServerStateRow(FINGERPRINT, new.fingerprint), on_conflict=_OVERWRITE)

@@ -53,14 +53,23 @@ def is_provisional(row: Managed) -> bool:
     return bool(row.provisional_in) and not row.manager
 
 
+def listed_as(row: Managed, manager: str) -> str | None:
+    """The manager's name as the object has it, which may end with `ADOPTED`."""
+    return next((name for name in of(row) if not other_managers([name], manager)), None)
+
+
 def is_managed_by(row: Managed, manager: str) -> bool:
-    return other_managers(of(row), manager) != of(row)
+    return listed_as(row, manager) is not None
 
 
 def shown(row: Managed) -> dict[str, Any]:
     managers = of(row)
     newest = managers[-1] if managers else ""
     return {"manager": row.manager or newest, "managers": managers, "provisional": is_provisional(row)}
+
+
+def snapshot(row: Managed) -> dict[str, Any]:
+    return {"manager": row.manager, "managers": row.managers, "provisional_in": row.provisional_in}
 
 
 def set_maker(row: Managed, provider: Provider | None, named: str | None) -> None:
@@ -112,6 +121,15 @@ async def remove(tx: Transaction, rows: Sequence[M], manager: str) -> list[M]:
             row.provisional_in = ""
     await _store(tx, changed)
     return changed
+
+
+async def make_replaceable(tx: Transaction, rows: Sequence[Managed], manager: str) -> None:
+    """As if it had been set by the field `manager`, unless another has been."""
+    due = [row for row in rows if not row.manager]
+    for row in due:
+        row.manager = manager
+        row.managers = other_managers(row.managers, manager)
+    await _store(tx, due)
 
 
 def asker(provider: Provider | None, named: str | None) -> Provider | None:

@@ -2,10 +2,12 @@
 
 import shlex
 import sys
+from datetime import UTC, datetime
 
 import psutil
 import pytest
 
+from shardlyn.user_data import render_auth_file
 from tests.agent.test_runner import has_ended, observed
 from tests.support.tools import ROOT
 from tests.support.waiting import eventually
@@ -59,8 +61,8 @@ def test_an_outage_during_the_wait_starts_no_workload(own_server, agents, tmp_pa
     assert agent.stop() == 0
 
 
-@pytest.mark.parametrize("end", ["the window closes", "reissued"])
-def test_it_exits_once_the_verdict_is_final(own_server, agents, end):
+@pytest.mark.parametrize("end", ["deleted", "reissued"])
+def test_it_exits_once_the_window_closes(own_server, agents, end):
     server = own_server(heartbeat_interval=0.1, restore_window=2).start()
     owner = server.new_tenant()
     agent = agents(server.url, token=owner.fleet_token().token).start("--await-restore")
@@ -70,6 +72,23 @@ def test_it_exits_once_the_verdict_is_final(own_server, agents, end):
     else:
         owner.api.nodes.delete(node.id)
     assert agent.process.wait(60) == 77
+
+
+@pytest.mark.parametrize("mend", ["an undo", "a new auth file"])
+def test_an_agent_whose_node_was_reissued_waits_for_either_mend(own_server, agents, mend):
+    server = own_server(heartbeat_interval=0.1).start()
+    owner = server.new_tenant()
+    agent = agents(server.url, token=owner.fleet_token().token).start("--await-restore")
+    (node,) = eventually(lambda: owner.nodes(status="healthy"))
+    other = owner.organization_token("nodes.reissue")
+    reissued = other.api.nodes.reissue(node.id)
+    eventually(lambda: "asks again" in agent.log())
+    if mend == "an undo":
+        owner.api.undo(token_id=other.id, since=node.created_at)
+    else:
+        agent.auth_file.write_text(render_auth_file(node.id, reissued.auth_token))
+    mended_at = datetime.now(UTC)
+    eventually(lambda: (owner.api.nodes.get(node.id).last_seen_at or mended_at) > mended_at)
 
 
 def test_the_flag_is_refused_where_it_would_do_nothing(agents):

@@ -83,6 +83,8 @@ def test_tables_fit_and_csv_holds_no_formula(owner):
         )
     assert node.agent_id in cli("node", "list", "--wide").stdout
     assert next(csv.DictReader(cli("node", "list", "--format=CSV").stdout.splitlines()))["NAME"] == "'=HYPERLINK(1)"
+    owner.api.nodes.update(node.agent_id, name='a;"=1+1;')
+    assert next(csv.DictReader(cli("node", "list", "--format=CSV").stdout.splitlines()))["NAME"] == "a;'\"=1+1;"
 
     def tokens(*arguments):
         return [each["name"] for each in json.loads(cli("token", "list", "--json", *arguments).stdout)]
@@ -112,7 +114,9 @@ def test_ansible_lists_the_fleet_and_a_machine_can_neither_template_nor_join_a_g
     owner.enrol(owner.fleet_token(labels={"fleet": "db"}, require_approval=True), name="unapproved")
     template = f"{{{{ lookup('pipe', 'touch {tmp_path}/ran') }}}}"
     for name in ("fleet_db", "localhost", template):
-        node = owner.enrol(name=name, labels={"fleet": "db", "x": template, "__ansible_vault": "x"})
+        node = owner.enrol(
+            name=name, labels={"fleet": "db", "x": template, template[:128]: "x", "__ansible_vault": "x"}
+        )
         plane.beat(
             node.auth_token, facts={"os": template, "addresses": [f"fe80::1%{template}", "127.0.0.1", "10.0.0.7"]}
         )
@@ -132,6 +136,8 @@ def test_ansible_lists_the_fleet_and_a_machine_can_neither_template_nor_join_a_g
     printed = ansible("all", "-m", "debug", "-a", json.dumps({"msg": shown}))
     assert (printed.count("SUCCESS"), printed.count('"10.0.0.7 '), "lookup(" in printed) == (4, 3, True)
     assert not (tmp_path / "ran").exists()
+    keys = ansible("all", "-m", "debug", "-a", json.dumps({"msg": "{{ shardlyn_labels.keys() | sort | join(' ') }}."}))
+    assert keys.count('"fleet x."') == 3
 
 
 def test_prometheus_discovers_the_fleet_and_reads_the_metrics(plane, owner, tmp_path):

@@ -27,18 +27,27 @@ def test_the_runbook_undoes_a_leak(server, replica, tenant, tmp_path, already_re
     if already_revoked:
         tenant.api.api_tokens.revoke(token.id)
         tenant.fleet_token(name="web")
-    server.sql("UPDATE nodes SET created_at = $2 WHERE id = $1", ours["agent_id"], int((time.time() - 86400) * 10**6))
+    yesterday = int((time.time() - 86400) * 10**6)
+    server.sql("UPDATE nodes SET created_at = $2 WHERE id = $1", ours["agent_id"], yesterday)
+    server.sql("UPDATE audit_events SET created_at = $2 WHERE target_id = $1", ours["agent_id"], yesterday)
     (tmp_path / "leaked.txt").write_text(token.token + "\n")
 
     script = "".join(blocks(DOCS / "leak-runbook.md"))
     printed = run_script(script, tmp_path, environment(url=server.url, token=tenant.token))
-    assert f"token web ({token.id})" in printed
+    assert token.id in printed
     assert "203.0.113.9" in printed
-    assert "Would revoke web and cut off 1 node(s)" in printed
+    assert "To be undone (1)" in printed
     assert [server.beat(node["auth_token"]).status_code for node in (ours, theirs)] == [200, 401]
     assert server.register(token).status_code == 401
     replacement = (tmp_path / "web.token").read_text()
     assert replica.register(replacement, {"X-Forwarded-For": "10.0.0.6"}, name="203.0.113.9").status_code == 200
+
+
+def test_the_guide_to_undoing(cli, owner, tmp_path):
+    node = owner.enrol()
+    owner.organization_token("nodes.delete", name="ci").api.nodes.delete(node.agent_id)
+    run_script("".join(blocks(DOCS / "undo.md")), tmp_path, cli.variables)
+    assert owner.server.beat(node.auth_token).status_code == 200
 
 
 def test_the_guide_to_restoring(cli, owner, tmp_path):

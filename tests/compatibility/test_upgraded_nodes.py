@@ -70,6 +70,7 @@ def test_nodes_that_were_away_revoked_or_cut_off_open_whole(released, own_server
         ]
     (after,) = owner.nodes(labels={"both": "token", "ü": '"'}, q="away")
     after.last_seen_at = before.last_seen_at
+    before.managers = []  # The release has no such field.
     assert after == before
     assert server.beat(nodes["newer"].auth_token).status_code == 200
     assert owner.nodes(name="newer")[0].identity.machine == "i-1"

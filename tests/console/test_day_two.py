@@ -153,3 +153,17 @@ def test_a_node_is_protected_deleted_and_restored_on_its_own_page(page, plane, o
     click(page, "Restore")
     expect(page.locator("#restore")).to_have_count(0)
     assert plane.beat(node.auth_token).status_code == 200
+
+
+def test_a_tokens_changes_are_undone_but_for_those_that_are_ticked(page, plane, owner):  # noqa: F811
+    stolen = owner.organization_token("nodes.delete")
+    for name in ("<b>back</b>", "gone"):
+        stolen.api.nodes.delete(owner.enrol(name=name).agent_id)
+    log_in(page, owner).goto(f"{plane.url}/console/tokens/{stolen.id}")
+    page.get_by_label("Since", exact=True).fill("1 hour")
+    click(page, "Preview the undo")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Undo 2 change(s)?")
+    page.get_by_label("Leave node.delete of gone").check()
+    click(page, "Undo")
+    expect(page.locator("#undone .name")).to_have_text(["<b>back</b>"])
+    assert [node.name for node in owner.nodes()] == ["<b>back</b>"]

@@ -146,6 +146,33 @@ def test_a_flood_of_unknown_key_ids_makes_one_fetch_a_minute(server, replica, te
         assert join(server, token, good).status_code == 200
 
 
+def test_a_jwt_with_no_audience_is_refused(plane, owner):
+    with CountingIssuer() as issuer:
+        token = issuer.token_of(owner)
+        for audience in (None, []):
+            assert refusal(join(plane, token, signed(token, issuer.name, aud=audience))) == (
+                403,
+                "identity_not_trusted",
+            )
+
+
+def test_a_worker_whose_fetch_failed_learns_from_another_that_a_key_was_withdrawn(plane, owner):
+    with CountingIssuer() as issuer:
+        token = issuer.token_of(owner)
+        good = signed(token, issuer.name)
+        assert join(plane, token, good).status_code == 200
+        issuer.answer = lambda asked: (500, "")
+        plane.sql("UPDATE issuer_keys SET next_fetch_at = 0 WHERE issuer = $1", issuer.name)
+        time.sleep(1.05)  # A worker reads the stored keys at most once a second.
+        assert join(plane, token, signed(token, issuer.name, header={"kid": "new"})).status_code == 503
+        assert join(plane, token, good).status_code == 200
+
+        others = json.dumps({"keys": [public(rsa.generate_private_key(65537, 2048), kid="new")]})
+        plane.sql("UPDATE issuer_keys SET jwks = $2, error = '' WHERE issuer = $1", issuer.name, others)
+        time.sleep(1.05)
+        assert refusal(join(plane, token, good)) == (401, "unknown_key")
+
+
 def test_a_silent_issuer_delays_no_other_token(plane, owner, issuer):
     release, healthy = threading.Event(), owner.keyless_token(issuer.trust())
     with CountingIssuer() as silent, ThreadPoolExecutor(20) as pool:

@@ -5,11 +5,14 @@ import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
+import jwt as pyjwt
 import pytest
 
 from shardlyn import InvalidRequestError, trust
+from shardlyn_server.keys import Keys
+from tests.support.locks import holding_the_write_lock
 from tests.support.platforms import PRINCIPAL, ROLE, TENANT, claims_of
-from tests.support.server import Actor, Browser, refusal
+from tests.support.server import SECRET_KEY, Actor, Browser, refusal
 
 GITHUB = "https://token.actions.githubusercontent.com"
 PRESETS = {
@@ -91,6 +94,7 @@ def test_trust_that_would_admit_strangers_is_refused(owner, issuer):
     rules = [
         {"issuer": own},
         {"issuer": own, "claims": {"aud": "x", "/iss": own}},
+        {"issuer": own, "claims": {"ver": "2.0", "typ": "JWT"}},
         {"issuer": own, "claims": {"sub": ""}},
         {"issuer": own, "claims": {"sub": []}},
         {"issuer": own, "claims": {"/https:~1~1sts.amazonaws.com~1/request_tags/team": "web"}},
@@ -260,12 +264,37 @@ def test_an_exchanged_credential_manages_and_dies_with_its_token(server, replica
     tenant.api.api_tokens.update(token.id, trust=issuer.trust(claims={"sub": ["web", "db"]}))
     assert refusal(job("GET", "/v1/nodes")) == (401, "invalid_token")
     assert refusal(exchange(server, token, issuer.sign(token.audience, sub="x"))) == (403, "identity_not_trusted")
+    tenant.api.api_tokens.update(token.id, trust=issuer.trust())
+    assert refusal(job("GET", "/v1/nodes")) == (401, "invalid_token")
     job = log_in()
     tenant.api.api_tokens.revoke(token.id)
     assert refusal(job("GET", "/v1/nodes")) == (401, "invalid_token")
     assert refusal(exchange(server, token, issuer.sign(token.audience))) == (401, "invalid_token")
     assert [(event.details, event.count) for event in tenant.events("token.exchange")] == [({"subject": "web"}, 2)]
     assert tenant.events("token.exchange_refused")[1].details["actual"] == {"sub": "x"}
+
+
+def test_a_keyless_login_ends_after_15_minutes(server, tenant, issuer):
+    token = tenant.keyless_token(issuer.trust(), "nodes.read")
+    began = int(time.time())
+    login = exchange(server, token, issuer.sign(token.audience)).json()["access_token"]
+    key = Keys(SECRET_KEY).sessions
+    claims = pyjwt.decode(login, key, ["HS256"])
+    assert began + 900 <= claims["exp"] <= time.time() + 900
+    assert Actor(server, pyjwt.encode(claims | {"exp": began - 1}, key))("GET", "/v1/nodes").status_code == 401
+
+
+def test_trust_is_compared_again_in_the_transaction_that_enrols(server, tenant, issuer):
+    token = tenant.keyless_token(issuer.trust())
+    proof = issuer.sign(token.audience)
+    assert join(server, token, proof).status_code == 200
+    narrowed = json.dumps(issuer.trust(claims={"sub": "db"}, audience=token.audience))
+    with ThreadPoolExecutor() as pool, holding_the_write_lock(server.database_url) as run:
+        run("UPDATE api_tokens SET trust = $2 WHERE id = $1", token.id, narrowed)
+        waiting = pool.submit(join, server, token, proof)
+        time.sleep(0.5)
+    assert waiting.result().status_code in (503, 403)  # The second, if a busy machine began it late.
+    assert len(tenant.nodes()) == 1
 
 
 def test_a_token_with_a_secret_takes_no_jwt(server, tenant, issuer):

@@ -188,16 +188,21 @@ def test_a_killed_pool_is_reclaimed_within_its_tokens_uses(owner):
     assert alive(owner.server, *secrets_of(POOL.create(context, inputs)).values())
 
 
-def test_a_pool_saves_no_credential_that_it_could_not_confirm(owner, monkeypatch):
+@pytest.mark.parametrize("lost", [DROP_REPLY, (502, {}, b"")], ids=["reply", "request"])
+def test_a_pool_hands_out_no_credential_until_it_knows_that_it_is_confirmed(owner, monkeypatch, lost):
     monkeypatch.setattr("shardlyn.client.transport.time.sleep", lambda seconds: None)
-    inputs = {"token": owner.fleet_token().token, "hostnames": ["a"]}
+    inputs = {"token": owner.fleet_token().token, "hostnames": ["a", "b"]}
     with (
-        Proxy(owner.server, lambda method, path: DROP_REPLY if "confirm" in path else None) as proxy,
+        Proxy(owner.server, lambda method, path: lost if "confirm" in path else None) as proxy,
         pytest.raises(ShardlynError) as failure,
     ):
         POOL.create(run(owner, url=proxy.url), inputs)
     assert secrets_of(failure.value.state) == {}
-    assert failure.value.state["unconfirmed"] == ["a"]
+    first = owner.nodes(name="a")[0].id
+
+    state = POOL.update(run(owner), failure.value.state, inputs | {"hostnames": ["a"]})
+    assert [(node.name, node.id == first) for node in owner.nodes()] == [("a", lost is DROP_REPLY)]
+    assert alive(owner.server, secrets_of(state)["a"])
 
 
 def test_a_replaced_pool_keeps_the_machines_that_it_had_adopted(owner):
@@ -236,7 +241,66 @@ def test_an_operators_protection_is_no_drift_and_stops_a_destroy(owner, lifecycl
     assert lifecycle.plan(state, inputs).changed == []
     with pytest.raises(ShardlynError, match="shardlyn node unprotect"):
         lifecycle.delete(run(owner), state)
+    with pytest.raises(RefusedError, match="'a', were protected"):
+        lifecycle.foresee(run(owner), state, None)
     assert owner.nodes()[0].managers == [state["manager"]]
+
+
+def declared(lifecycle, owner, **more):
+    inputs = {"token": owner.fleet_token().token, "name": "a", "hostnames": ["a"]} | more
+    return {name: value for name, value in inputs.items() if name in lifecycle.fields}
+
+
+@pytest.mark.parametrize("lifecycle", [NODE, POOL])
+def test_a_protected_resource_is_not_replaced(owner, lifecycle):
+    inputs = declared(lifecycle, owner, protected=True)
+    state = lifecycle.create(run(owner), inputs)
+    with pytest.raises(RefusedError, match="protected, so it is not replaced"):
+        lifecycle.check_possible(Context(run(owner).settings, predecessor=state), inputs)
+
+
+@pytest.mark.parametrize("lifecycle", [NODE, POOL])
+def test_a_resource_that_was_disowned_by_mistake_becomes_the_manager_again(owner, lifecycle):
+    inputs = declared(lifecycle, owner)
+    state = lifecycle.create(run(owner), inputs)
+    owner.api.managers.remove("node", [ids(owner)["a"]], state["manager"])
+    state = lifecycle.read(run(owner), state)
+    assert lifecycle.plan(state, inputs).is_due
+    state = lifecycle.update(run(owner), state, inputs)
+    assert owner.nodes()[0].managers == [state["manager"]]
+    assert not lifecycle.plan(state, inputs).is_due
+
+
+@pytest.mark.parametrize("lifecycle", [NODE, POOL])
+def test_a_preview_warns_of_a_taken_name(owner, lifecycle):
+    owner.enrol(name="a")
+    words = []
+    lifecycle.foresee(run(owner, words), None, declared(lifecycle, owner))
+    assert "such as 'a', exist already" in words[0]
+
+
+@pytest.mark.parametrize("lifecycle", [NODE, POOL])
+def test_a_preview_refuses_to_reissue_a_revoked_node(owner, lifecycle):
+    state = lifecycle.create(run(owner), declared(lifecycle, owner))
+    owner.api.nodes.revoke(ids(owner)["a"])
+    with pytest.raises(RefusedError, match="'a', are revoked"):
+        lifecycle.foresee(run(owner), state, declared(lifecycle, owner, rotation_key="2", rotation_keys={"a": "2"}))
+
+
+def test_a_preview_warns_that_a_growing_pool_has_used_up_its_token(owner):
+    inputs = {"token": owner.fleet_token(max_uses=1).token, "hostnames": ["a"]}
+    words = []
+    POOL.foresee(run(owner, words), POOL.create(run(owner), inputs), inputs | {"hostnames": ["a", "b"]})
+    assert "0 use(s) left" in words[0]
+
+
+def test_only_hosts_that_the_state_lacks_are_offered_for_deletion(owner):
+    inputs = {"token": owner.fleet_token().token, "hostnames": ["a"]}
+    older = POOL.create(run(owner), inputs)
+    POOL.update(run(owner), older, inputs | {"hostnames": ["a", "b c"]})
+    owner.enrol(name="d", manager="another stack")
+    with pytest.raises(ShardlynError, match="`shardlyn node delete 'b c'`"):
+        POOL.update(run(owner), older, inputs | {"hostnames": ["a", "b c", "d"]})
 
 
 @pytest.mark.parametrize("lifecycle", [NODE, POOL])
@@ -269,7 +333,8 @@ def test_a_plan_needs_only_the_right_to_read(owner):
     TOKEN.foresee(reader, token, None)
     POOL.foresee(reader, pool, {"hostnames": ["b", "self-enrolled"], "adopt": True, "rotation_keys": {"b": "2"}})
     assert words == [
-        "destroying token 'it' cuts off 1 node(s) that no resource manages, such as 'self-enrolled'",
+        "destroying token 'it' cuts off 1 node(s) that no resource manages, such as 'self-enrolled', "
+        "and any that enrol before then",
         "this deletes 1 node(s), such as 'a', so their machines lose their credentials, unless they are adopted",
         "this reissues 1 node(s), such as 'b', so their machines lose their credentials",
         "this adopts 1 node(s), such as 'self-enrolled', which no other resource manages",

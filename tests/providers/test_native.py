@@ -57,7 +57,8 @@ def test_up_an_empty_refresh_a_rename_an_import_and_destroy(project, plane, owne
         "Node old": "update"
     }
     assert owner.api.nodes.get(by_hand.agent_id).managers == []
-    assert "this adopts node 'by-hand'" in project.up()
+    assert "this adopts node 'by-hand'" in project.run("preview")
+    project.up()
     assert len(owner.api.nodes.get(by_hand.agent_id).managers) == 1
     assert "no node has that id" in project.run("import", "--yes", "shardlyn:index:Node", "x", token.id, fails=True)
 

@@ -49,7 +49,7 @@ def test_a_fleets_whole_life(project, plane, owner, agents):
     assert (a.labels, a.annotations, a.cordoned, b.labels, sorted(ids(owner))) == ({}, {}, False, {"b": "2"}, [*"abd"])
 
     before = ids(owner)
-    declare("abd", ("nodes.read", "nodes.create"), b={"labels": {"b": "2"}})
+    declare("abd", ("nodes.read", "nodes.create"), a={"hostname": "a.internal"}, b={"labels": {"b": "2"}})
     assert project.steps() == {"ApiToken fleet": "replace"}
     owner.api.nodes.delete(before["d"])
     owner.api.nodes.update(before["b"], labels={"drift": "yes"})

@@ -2,6 +2,7 @@
 
 import subprocess
 import threading
+from datetime import UTC, datetime
 
 from shardlyn_cli.pulumi_engine import find_pulumi
 from tests.providers.common import alive, ids
@@ -9,6 +10,7 @@ from tests.support.boot import boot
 from tests.support.markdown import blocks
 from tests.support.proxy import DROP_REPLY, Proxy
 from tests.support.pulumi import Project, management_token
+from tests.support.shell import shell_of
 from tests.support.tools import ROOT
 from tests.support.waiting import eventually
 
@@ -134,3 +136,34 @@ def test_a_refresh_keeps_the_declared_inputs(project, owner):
     owner.api.nodes.update(ids(owner)["b"], annotations={})
     project.run("refresh", "--yes", "--skip-preview")
     assert project.steps() == {"Node b": "update"}
+
+
+def test_real_agents_survive_a_destroy_that_is_undone(own_server, agents, tmp_path):
+    server = own_server(heartbeat_interval=0.2).start()
+    owner = server.new_tenant()
+    project = Project(tmp_path, owner).write("""
+        token = ApiToken("fleet", scopes=["nodes.create"], organization_id=ORGANIZATION, revoke_nodes_on_destroy=True)
+        node = Node("db", token=token.token)
+        pool = NodePool("pool", token=token.token, hostnames=["web"])
+        pulumi.export("token", token.token)
+        pulumi.export("auth_files", dict(db=node.auth_file, web=pool.auth_file("web")))
+    """)
+    project.up()
+    outputs = project.outputs()
+    machines = [agents(server.url, name) for name in ("db", "web")]
+    for agent in machines:
+        agent.auth_file.write_text(outputs["auth_files"][agent.settings["name"]])
+    machines.append(agents(server.url, "autoscaled", token=outputs["token"]))
+    for agent in machines:
+        agent.start("--await-restore")
+    eventually(lambda: len(owner.nodes(status="healthy")) == 3)
+    before, ci = {node.id: node.managers for node in owner.nodes()}, owner.events("token.create")[0].token_id
+    since = datetime.now(UTC)
+
+    project.destroy()
+    eventually(lambda: all("asks again" in agent.log() for agent in machines))
+    printed = shell_of(owner)("undo", "--token", ci, "--since", since.isoformat(), "--yes").stdout
+    undone_at = datetime.now(UTC)
+    assert "a revocation is final" in printed
+    eventually(lambda: [node.last_seen_at > undone_at for node in owner.nodes()] == [True] * 3)
+    assert {node.id: node.managers for node in owner.nodes()} == before

@@ -35,9 +35,6 @@ def test_renamed_resources_are_sent_to_aliases_and_survive_their_adoption(stack,
 
     adopted = resource("credential", name="key", value="v", adopt_id=key)
     stack.declare(fleet=token(), b=node(name="a", adopt_id=before["id"]), renamed=adopted)
-    if isinstance(stack, Terraform):  # It would destroy and adopt in either order.
-        assert "use a moved block in place of the import" in stack.words(fails=True)
-        stack.declare(**stack.program | {"renamed": resource("credential", name="key", value="v", was="key")})
     stack.apply()
     assert alive(plane, before["auth_token"])
     assert [each.id for each in owner.api.credentials.list()] == [key]

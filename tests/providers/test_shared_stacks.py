@@ -75,7 +75,10 @@ def test_a_fleet_that_cuts_off_on_destroy_moves_into_a_pool(project, plane, owne
     self_enrolled = owner.api.agents.register(secrets["token"], "self-enrolled")
     project.write('NodePool("pool", token=ApiToken("t", scopes=["nodes.create"]), hostnames=["a"], adopt=True)')
     printed = " ".join(project.run("up", "--yes", "--refresh").split())
-    assert "destroying token 'web' cuts off 1 node(s) that no resource manages, such as 'self-enrolled'" in printed
+    assert (
+        "if token 'web' is destroyed, that cuts off 1 node(s) that no resource manages, such as 'self-enrolled'"
+        in printed
+    )
     assert alive(plane, secrets["a"])
     assert plane.beat(self_enrolled.auth_token).status_code == 401
 

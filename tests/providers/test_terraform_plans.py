@@ -106,6 +106,22 @@ def test_an_older_provider_is_not_given_todays_state(released, tmp_path, owner):
     assert "newer provider version" in terraform.write(token(name="renamed")).run("plan", fails=True)
 
 
+def test_a_plan_that_replaces_a_node_says_that_its_machine_is_lost(tmp_path, owner):
+    other = owner.api.organizations.create(f"other-{owner.user_id}")
+    terraform = Configuration(tmp_path, owner, token=owner.mint(full_access=True).token)
+    terraform.write(token() + node("a", "organization_id = ORGANIZATION")).apply()
+    planned = terraform.write(token() + node("a", f'organization_id = "{other.id}"')).run("plan")
+    assert "this deletes node 'a', so its machine loses its credential" in words(planned)
+
+
+def test_a_token_is_not_imported_and_destroyed_in_one_plan(terraform):
+    terraform.write(token()).apply()
+    token_id = terraform.state("api_token", "fleet")["id"]
+    importing = f'import {{\n to = shardlyn_api_token.new\n id = "{token_id}"\n}}\n'
+    terraform.write(token().replace('"fleet" {', '"new" {') + importing)
+    assert "use a moved block in place of the import" in words(terraform.run("plan", fails=True))
+
+
 def test_defect_11_a_plan_to_destroy_says_what_is_lost_and_a_saved_one_does_that(terraform, plane, owner):
     terraform.write(token("revoke_nodes_on_destroy = true\n organization_id = ORGANIZATION") + pool('["p"]')).apply()
     machine = owner.api.agents.register(terraform.state("api_token", "fleet")["token"], "own")

@@ -129,6 +129,15 @@ def test_a_backup_of_a_live_database_serves_the_fleet(own_server, tmp_path):
     assert there.api.api_tokens.get(token.id).uses == len(there.nodes(token_id=token.id)) > 0
 
 
+def test_migrate_down_refuses_under_a_live_server(own_server, database_url):
+    server = own_server(database_url).start()
+    refused = command(server, "migrate", "down", "--to", "13")
+    assert (refused.returncode, "a server is running" in refused.stderr) == (1, True)
+    assert server.new_tenant().nodes() == []
+    server.stop()
+    assert command(server, "migrate", "down", "--to", "13").returncode == 0
+
+
 def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     old, new_url = own_server(**LOOPBACK).start(), cluster.new_database()
     tenant = old.new_tenant()
@@ -149,6 +158,9 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     secret, one_time = tenant.api.credentials.create("db", "value"), tenant.api.node_tokens.create()
     tenant.api.instances.create("web", node_id=first.agent_id, spec={"z": 1.5, "a": [None]}, credential_ids=[secret.id])
     old.http.post("/v1/auth/login", json={"email": tenant.email, "password": "wrong"})
+    stolen = tenant.organization_token("credentials.update")
+    stolen.api.credentials.update(secret.id, value="theirs")
+    tenant.api.undo(token_id=stolen.id, since=secret.created_at)
 
     def everything(actor):
         return [
@@ -156,9 +168,10 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
         ]
 
     before = everything(tenant)
+    assert "a server is running" in command(old, "copy-database", destination_url=new_url).stderr
     old.stop()
     old.sql("INSERT INTO webhook_events VALUES ('e', $1, 'node.online', '[]', 1)", tenant.organization_id)
-    old.sql("INSERT INTO cutoffs VALUES ($1, 1, $2, 0, 1)", token.id, tenant.organization_id)
+    old.sql("INSERT INTO cutoffs VALUES ($1, 1, $2, 0, 1, '')", token.id, tenant.organization_id)
     assert command(old, "copy-database", destination_url=new_url).returncode == 0
     for kind in Row.__subclasses__():
         counted = f"SELECT COUNT(*) FROM {kind.table}"

@@ -7,9 +7,12 @@ import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from typing import get_args
 
 import pytest
 
+from shardlyn.types import ManagedKind
+from shardlyn.types.managers import MANAGER_HEADER, RUN_HEADER
 from tests.server.test_permission_matrix import GUARDED
 from tests.support.locks import holding_the_write_lock
 from tests.support.server import PASSWORD, refusal
@@ -69,8 +72,11 @@ def changes(server, tenant):
         "update_nodes": {"ids": [node], "cordoned": True},
         "delete_nodes": {"ids": [node]},
         "restore_nodes": {"ids": [node]},
+        "confirm_objects": {"kind": "node", "ids": [node]},
+        "undo_changes": {"user_id": member, "since": "2020-01-01T00:00:00Z"},
         "change_password": {"current_password": PASSWORD, "new_password": "another password"},
     }
+    bodies |= {f"change_{kind}_managers": {"ids": [node], "add": "stack"} for kind in get_args(ManagedKind)}
     return {
         handler.handler_name: (method, path.format(**ids, webhook_id=node), bodies.get(handler.handler_name, {}))
         for method, path, handler in GUARDED
@@ -90,7 +96,9 @@ def test_every_change_checks_again_once_it_has_the_lock(shared, dialect, credent
     }[credential]
     actor("GET", "/v1/nodes", organization=tenant.organization_id)
     with ThreadPoolExecutor(len(calls)) as pool, holding_the_write_lock(server.database_url) as run:
-        waiting = {name: pool.submit(actor, *call, organization=tenant.organization_id) for name, call in calls.items()}
+        send = partial(pool.submit, actor, organization=tenant.organization_id)
+        provider = {"confirm_objects": {MANAGER_HEADER: "stack", RUN_HEADER: uuid.uuid4().hex}}
+        waiting = {name: send(*call, headers=provider.get(name)) for name, call in calls.items()}
         time.sleep(1)
         run(*ending)
     assert {name: each.result().status_code for name, each in waiting.items()} == dict.fromkeys(calls, 401)

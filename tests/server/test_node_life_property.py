@@ -156,7 +156,7 @@ class Fleet:
         secret = self.dice.choice([node.secret, *node.old_secrets])
         reply = self.server.beat(secret)
         if code := node.verdict(secret):
-            restorable = secret == node.secret and not (node.expired or node.superseded)
+            restorable = not (node.expired or node.superseded)  # A reissue can be undone too.
             assert ("ask_again_seconds" in reply.json()) == restorable
             return outcome(reply), (401, code)
         if node.presence == "away":

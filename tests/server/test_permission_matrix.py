@@ -67,7 +67,7 @@ OPEN_TO["outsider"] |= ANY_CREDENTIAL | {"change_password", "create_organization
 OPEN_TO["outsider"] |= {"list_account_events"}
 OPEN_TO["member"] = OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read")
 OPEN_TO["member"] |= {"get_organization", "list_members", "get_member"}
-OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | TWO_SCOPES | {"update_organization"}
+OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | TWO_SCOPES | {"update_organization", "undo_changes"}
 OPEN_TO["admin"] |= {"create_member", "update_member", "delete_member", "get_member_token_impact"}
 OPEN_TO["owner"] = OPEN_TO["admin"] | {"delete_organization"}
 OPEN_TO["global admin"] = OPEN_TO["owner"] | {
@@ -93,7 +93,8 @@ def reachable(actor, organization_id):
     return passed
 
 
-@pytest.mark.parametrize("role", OPEN_TO)
+# The rules read no database, so PostgreSQL gets only the role that reaches every route.
+@pytest.mark.parametrize(("dialect", "role"), [*(("sqlite", role) for role in OPEN_TO), ("postgres", "global admin")])
 def test_every_route_with_every_scope(server, tenant, role):
     tenant.enrol()  # So that the organization cannot be deleted.
     outside = {"outsider": "user", "global admin": "admin"}
@@ -121,7 +122,14 @@ CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_n
 CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
     *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
     *("preview_member_change", "submit_member_role", "submit_member_removal", "submit_new_member"),
-    *("submit_reissue", "change_nodes", "submit_node_deletion", "submit_node_restoration"),
+    *(
+        "submit_reissue",
+        "change_nodes",
+        "submit_node_deletion",
+        "submit_node_restoration",
+        "preview_undo",
+        "submit_undo",
+    ),
 }
 
 

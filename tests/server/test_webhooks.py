@@ -49,6 +49,27 @@ def verify(secret, asked):
     return standardwebhooks.Webhook(secret).verify(asked.body, asked.headers)
 
 
+def test_a_webhook_hears_nothing_of_another_organization(brisk, receiver):
+    tenants = {name: brisk.new_tenant() for name in ("a", "b")}
+    for name, tenant in tenants.items():
+        tenant.api.webhooks.create(f"{receiver.url}/{name}", ["node.enrolled"])
+    for name, tenant in tenants.items():
+        tenant.enrol(name=name)
+    eventually(lambda: {"a", "b"} <= set(receiver.names("node.enrolled")))
+    assert brisk.sql("SELECT COUNT(*) FROM webhook_deliveries") == [(2,)]
+    assert {(each.path, json.loads(each.body)["data"][0]["name"]) for each in receiver.accepted} == {
+        ("/a", "a"),
+        ("/b", "b"),
+    }
+
+
+def test_adding_an_event_takes_its_scope(tenant):
+    hook = tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.online"])
+    editor, path = tenant.mint("webhooks.update", "nodes.read"), f"/v1/webhooks/{hook.id}"
+    assert refusal(editor("PATCH", path, {"events": ["node.online", "token.exhausted"]})) == (403, "missing_scope")
+    assert editor("PATCH", path, {"events": ["node.offline"]}).status_code == 200
+
+
 def test_every_event_is_delivered_to_its_own_organization_and_a_storm_is_a_few(brisk, receiver):
     tenant, other = brisk.new_tenant(), brisk.new_tenant()
     hook = tenant.api.webhooks.create(f"{receiver.url}/secret-path", list(EVENT_SCOPES))

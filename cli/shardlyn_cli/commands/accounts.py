@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -131,7 +131,7 @@ def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
 @click.argument("role", type=_ROLE)
 @offboarding_options
 @connected
-def set_member_role(client: Client, user: str, role: types.OrganizationRole, **choices: bool) -> None:
+def set_member_role(client: Client, user: str, role: types.OrganizationRole, **choices: Any) -> None:
     """Change a member's role. A demotion first names the tokens that will stop."""
     place = client.organizations.resolve().id
     member = _member_id(client, place, user)
@@ -144,7 +144,7 @@ def set_member_role(client: Client, user: str, role: types.OrganizationRole, **c
 @click.argument("user")
 @offboarding_options
 @connected
-def remove_member(client: Client, user: str, **choices: bool) -> None:
+def remove_member(client: Client, user: str, **choices: Any) -> None:
     """Remove a member. It first names their tokens, which will stop working here."""
     place = client.organizations.resolve().id
     member = _member_id(client, place, user)
@@ -157,7 +157,7 @@ def remove_member(client: Client, user: str, **choices: bool) -> None:
 @click.argument("name")
 @offboarding_options
 @connected
-def leave(client: Client, name: str, **choices: bool) -> None:
+def leave(client: Client, name: str, **choices: Any) -> None:
     """Leave an organization. Your tokens stop working there."""
     place, me = client.organizations.resolve(name), client.auth.me()
     member = me.user_id or ""
@@ -195,7 +195,7 @@ def create_user(client: Client, email: str, role: types.GlobalRole, as_json: boo
 @click.argument("role", type=_GLOBAL_ROLE)
 @offboarding_options
 @connected
-def set_global_role(client: Client, user: str, role: types.GlobalRole, **choices: bool) -> None:
+def set_global_role(client: Client, user: str, role: types.GlobalRole, **choices: Any) -> None:
     """Change a user's global role. A demotion first names the tokens that will stop."""
     target = _user_id(client, user)
     impact = partial(client.users.token_impact, target, role=role)
@@ -246,11 +246,12 @@ def enable(client: Client, user: str) -> None:
 @click.argument("user")
 @offboarding_options
 @connected
-def delete_user(client: Client, user: str, **choices: bool) -> None:
+def delete_user(client: Client, user: str, **choices: Any) -> None:
     """Delete a user, and revoke their own tokens for good. It names those first."""
     target = _user_id(client, user)
     # With no terminal and no --yes the deletion will be refused, so nothing may be transferred for it.
-    choices["transfer_tokens"] &= choices["yes"] or sys.stdin.isatty()
+    if not (choices["yes"] or choices["dry_run"] or sys.stdin.isatty()):
+        choices |= {"transfer_tokens": False, "transfer": ()}
     if review(client, user, partial(client.users.token_impact, target), **choices):
         inputs.confirm(f"Delete {user}, and revoke their tokens?", choices["yes"])
         client.users.delete(target)

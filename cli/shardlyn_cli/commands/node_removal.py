@@ -9,10 +9,13 @@ import click
 
 from shardlyn.errors import ForbiddenError, NotFoundError, ServerTooOldError
 from shardlyn.human import format_time
+from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
 from shardlyn_cli.connection import (
     connected,
     find_id,
+    is_id,
+    node_id,
     yes_option,
 )
 from shardlyn_cli.node_actions import batches_of, fail_for, in_batches, on_nodes, one_by_one
@@ -88,7 +91,9 @@ def _to_restore(client: Client, reference: str) -> types.Node:
         return list(filter(_undoable, found)) or found
 
     try:
-        return client.nodes.get(find_id("node", reference, candidates), presence="any")
+        is_an_id = is_id(clean_value(reference).removeprefix("id:"))
+        found_id = node_id(client, reference) if is_an_id else find_id("node", reference, candidates)
+        return client.nodes.get(found_id, presence="any")
     except NotFoundError:
         raise click.ClickException(f"node {reference} is not there to be restored: its time may have run out") from None
 

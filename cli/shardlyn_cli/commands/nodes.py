@@ -117,7 +117,7 @@ def reissue(client: Client, node: str, restore: bool, yes: bool) -> None:
     from shardlyn.user_data import render_auth_file
 
     target = node_id(client, node)
-    inputs.confirm(f"Reissue {node}? Any agent on its old credential stops its instances and exits.", yes)
+    inputs.confirm(f"Reissue {node}? Any agent on its old credential stops its instances.", yes)
     credential = client.nodes.reissue(target, restore=restore)
     output.note(f"Reissued {node}. Install this auth file on its machine; it is not shown again.")
     click.echo(render_auth_file(credential.agent_id, credential.auth_token))

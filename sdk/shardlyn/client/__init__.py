@@ -3,11 +3,14 @@
 import copy
 import dataclasses
 import os
+from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, Self
 from urllib.parse import quote
 
 import httpx
 
+from shardlyn import types
 from shardlyn.client.accounts import Auth, Members, Organizations, Users
 from shardlyn.client.audit import AuditEvents
 from shardlyn.client.base import checked_id, checked_token
@@ -25,6 +28,8 @@ from shardlyn.types.managers import MANAGER_HEADER, RUN_HEADER
 from shardlyn.version import VERSION
 
 __all__ = ["Client"]
+
+_LONGEST_UNDO = 1800
 
 
 class Client:
@@ -109,6 +114,23 @@ class Client:
     def server_id(self) -> str | None:
         """Of the control plane that last answered. None before the first answer, and from release 0.1.0."""
         return self._transport.last_headers.get(SERVER_ID)
+
+    def undo(
+        self,
+        *,
+        since: datetime,
+        token_id: str | None = None,
+        user_id: str | None = None,
+        until: datetime | None = None,
+        exceptions: Sequence[str] = (),
+        dry_run: bool = False,
+    ) -> types.UndoResult:
+        """Reverse what a token or a user did in that time. `exceptions` are event ids or actions to leave alone."""
+        body = types.Undo(
+            token_id=token_id, user_id=user_id, since=since, until=until, exceptions=[*exceptions], dry_run=dry_run
+        )
+        patient = dataclasses.replace(self._transport, read_timeout=_LONGEST_UNDO)
+        return patient.call("POST", "/v1/undo", types.UndoResult, body, repeatable=dry_run)
 
     def close(self) -> None:
         """Close the connections, for the clients made by `with_organization` and `with_token` too."""

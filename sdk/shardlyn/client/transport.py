@@ -51,6 +51,8 @@ class Transport:
     last_headers: dict[str, str] = field(default_factory=dict)
     """Shared by the copies of a client."""
     keyless: KeylessLogin | None = None
+    read_timeout: float | None = None
+    """In place of the pool's, for a request that takes long."""
 
     def call(
         self,
@@ -128,6 +130,7 @@ class Transport:
                 content=None if body is None else msgspec.json.encode(body),
                 params=query,
                 headers={**self.headers, **headers},
+                timeout=self._timeout(),
             )
         except UnicodeError:
             raise InvalidRequestError("the request holds text that is not valid Unicode: re-enter it") from None
@@ -160,6 +163,10 @@ class Transport:
                 raise error from None
             time.sleep((wait or 0) + random.uniform(0.5, 1) * min(_LONGEST_BACKOFF, _FIRST_BACKOFF * 2**attempt))
             attempt += 1
+
+    def _timeout(self) -> httpx.Timeout:
+        usual = self.http.timeout
+        return httpx.Timeout(**usual.as_dict() | {"read": self.read_timeout}) if self.read_timeout else usual
 
     def _refusal(self, response: httpx.Response, wait: float | None) -> ShardlynError:
         try:

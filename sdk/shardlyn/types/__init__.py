@@ -78,6 +78,8 @@ from shardlyn.types.tokens import (
     TokenRef,
     TokenStatus,
     UnmanagedNodes,
+    WayIn,
+    WayInKind,
 )
 from shardlyn.types.trust import (
     AccessToken,
@@ -89,6 +91,7 @@ from shardlyn.types.trust import (
     TrustReport,
     TrustRule,
 )
+from shardlyn.types.undo import Undo, UndoItem, UndoResult
 from shardlyn.types.webhooks import IssuedWebhook, Webhook, WebhookCreate, WebhookDelivery, WebhookRotate, WebhookUpdate
 from shardlyn.types.workloads import (
     Credential,
@@ -188,12 +191,17 @@ __all__ = [
     "TrustCheck",
     "TrustReport",
     "TrustRule",
+    "Undo",
+    "UndoItem",
+    "UndoResult",
     "Undoable",
     "UnmanagedNodes",
     "Usage",
     "User",
     "UserCreate",
     "UserUpdate",
+    "WayIn",
+    "WayInKind",
     "Webhook",
     "WebhookCreate",
     "WebhookDelivery",

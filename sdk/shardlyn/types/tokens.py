@@ -239,6 +239,19 @@ class Revocation(Wire, kw_only=True, omit_defaults=True):
     """Only in a dry run."""
 
 
+WayInKind = Literal["trust", "node_credential", "credential_value", "webhook_address", "webhook_secret", "password"]
+
+
+class WayIn(Wire, kw_only=True):
+    """Something that a person was the last to write or to be shown, and that outlasts their access."""
+
+    kind: str
+    """Such as `trust`, `node_credential` or `webhook_address`."""
+    id: str
+    name: str
+    mend: str
+
+
 class TokenImpact(Wire, kw_only=True):
     """What removing, demoting, disabling or deleting a person would do to tokens."""
 
@@ -249,6 +262,9 @@ class TokenImpact(Wire, kw_only=True):
     node_tokens_stopping: int
     truncated: bool
     """A list stopped at the size of a page."""
+    ways_in: list[WayIn] = []
+    transferable: list[str] | None = None
+    """The ids in `stopping` that a transfer would give no more power than they have. Null from release 0.2.0."""
 
 
 class NodeTokenCreate(StrictBody, kw_only=True):

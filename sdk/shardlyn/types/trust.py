@@ -29,7 +29,10 @@ _TENANT_CLAIMS = {
     "api.pulumi.com/oidc/v2": tuple(f"https://pulumi.com/{name}" for name in ("org_id", "org", "current_env_id")),
 }
 # These say nothing about who is calling: they are the same for all, or the caller chooses them.
-_NOT_IDENTIFYING = ("/iss/", "/aud/", "/https:~1~1sts.amazonaws.com~1/request_tags/")
+_NOT_IDENTIFYING = (
+    *("/iss/", "/aud/", "/exp/", "/nbf/", "/iat/", "/ver/", "/version/", "/typ/", "/token_use/", "/idtyp/"),
+    *("/acr/", "/amr/", "/nonce/", "/email_verified/", "/https:~1~1sts.amazonaws.com~1/request_tags/"),
+)
 _AZURE_MANAGEMENT = ("https://management.azure.com", "https://management.core.windows.net")
 
 

@@ -114,3 +114,5 @@ class Caller:
     organization_in_path: bool = False
     provider: Provider | None = None
     """Set if an infrastructure provider makes the request."""
+    undoing: str = ""
+    """In an undo: the id of the token or user whose changes are being reversed."""

@@ -32,7 +32,8 @@ def sign_access_token(keys: Keys, session: SessionRow) -> str:
 
 
 def _trust_hash(token: TokenRow) -> str:
-    return hash_secret(msgspec.json.encode(token.trust, order="sorted").decode())
+    # The first version adds nothing, so that logins from before there were versions hold.
+    return hash_secret(msgspec.json.encode(token.trust, order="sorted").decode() + str(token.trust_version or ""))
 
 
 def sign_exchanged_token(keys: Keys, token: TokenRow) -> str:

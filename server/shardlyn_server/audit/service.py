@@ -48,6 +48,8 @@ def event(
         row.organization_id = organization_id or caller.organization_id or None
         row.user_id, row.user_email = caller.principal.user_id, caller.principal.email
         row.token_id, row.address = caller.principal.token_id, caller.address
+        if caller.undoing:
+            row.details["undoing"] = caller.undoing
     return row
 
 

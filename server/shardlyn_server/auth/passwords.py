@@ -11,6 +11,7 @@ from argon2.exceptions import VerificationError
 from shardlyn import limits
 from shardlyn.text import clean_value
 from shardlyn_server.access.model import Caller
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import UserRow
@@ -53,4 +54,5 @@ async def set_password(tx: Transaction, caller: Caller | None, user: UserRow, pa
     kept = (caller and caller.principal.session_id) or ""
     await tx.execute("DELETE FROM sessions WHERE user_id = $1 AND id <> $2", user.id, kept)
     await lift_throttle(tx, user.email)
-    await tx.insert(audit.event(caller, "user.set_password", user.id, user.email))
+    event = audit.event(caller, "user.set_password", user.id, user.email)
+    await tx.insert(event, *journal.holdings(caller, event, "password"))

@@ -64,9 +64,13 @@ async def by_cookie(request: Call) -> tuple[Principal, str]:
     )
     principal = await by_session(db, session)
     places = (await identify(request.plane, principal)).organizations
-    preferred = request.cookies.get(ORGANIZATION_COOKIE)
+    # A form names the organization that it was shown in, since another tab may have changed the cookie.
+    shown_in = (await form(request)).get("shown_in") if request.method != "GET" else None
+    preferred = shown_in or request.cookies.get(ORGANIZATION_COOKIE)
     place = next((each for each in places if each.id == preferred), places[0] if places else None)
     request.state["visitor"] = Visitor(principal, places, place)
     if request.method != "GET":
         await check_form(request, SESSION_COOKIE)
+    if shown_in and not (place and place.id == shown_in) and not request.route_handler.opt.get("in_any_organization"):
+        raise ForbiddenError("you are no longer in the organization that this page was for", code="forged_form")
     return principal, place.id if place else ""

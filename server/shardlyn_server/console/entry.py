@@ -70,13 +70,13 @@ async def submit_login(request: Call) -> Response[Any]:
     return go_to(request, "/", cookies=[browser.cookie(request, browser.SESSION_COOKIE, session.refresh_token)])
 
 
-@post("/console/logout", opt=needs(in_account()))
+@post("/console/logout", opt=needs(in_account()) | {"in_any_organization": True})
 async def submit_logout(request: Call) -> Redirect:
     await service.log_out(request.plane, request.address, id=request.caller.principal.session_id or "")
     return go_to(request, LOGIN_PATH, cookies=[browser.cookie(request, browser.SESSION_COOKIE, "", 0)])
 
 
-@post("/console/organization", opt=needs(in_account()))
+@post("/console/organization", opt=needs(in_account()) | {"in_any_organization": True})
 async def switch_organization(request: Call) -> Redirect:
     chosen = parse_id((await browser.form(request)).get("organization", "")) or ""
     return go_to(request, "/", cookies=[browser.cookie(request, browser.ORGANIZATION_COOKIE, chosen)])

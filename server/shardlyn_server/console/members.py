@@ -35,9 +35,6 @@ def _role(text: str | None) -> types.OrganizationRole:
 
 async def _apply(request: Call, user_id: UUID, role: types.OrganizationRole | None) -> Redirect:
     caller = request.caller
-    # The organization comes from a cookie, which another tab may have changed since the preview.
-    if (await form(request)).get("organization") != caller.organization_id:
-        raise InvalidRequestError("you have switched organization since this page was shown: reload it")
     await members.check_change(request.plane.db, caller, str(user_id), role)
     for name, token_id in await form_pairs(request):
         if name == "transfer" and (minter := caller_if(request, token_api.UPDATE)):
@@ -74,8 +71,6 @@ async def submit_member_removal(request: Call, user_id: FromPath[UUID]) -> Redir
 @post("/console/members", opt=needs(api.GRANT))
 async def submit_new_member(request: Call) -> Redirect:
     fields = await form(request)
-    if fields.get("organization") != request.caller.organization_id:
-        raise InvalidRequestError("you have switched organization since this page was shown: reload it")
     new = msgspec.json.encode({"email": fields.get("email", ""), "role": _role(fields.get("role"))})
     await members.add_member(request.plane, request.caller, parse_body(new, types.MemberCreate))
     return go_to(request, "/console/members")

@@ -1,13 +1,20 @@
 from litestar import Router
 
-from shardlyn_server.console import entry, fleet, members, nodes, tokens
+from shardlyn_server.console import entry, fleet, members, nodes, tokens, undo
 from shardlyn_server.console.browser import by_cookie
 from shardlyn_server.console.rendering import respond_with_page
 
 HANDLERS = [
     Router(
         "/",
-        route_handlers=[*entry.HANDLERS, *fleet.HANDLERS, *nodes.HANDLERS, *tokens.HANDLERS, *members.HANDLERS],
+        route_handlers=[
+            *entry.HANDLERS,
+            *fleet.HANDLERS,
+            *nodes.HANDLERS,
+            *tokens.HANDLERS,
+            *members.HANDLERS,
+            *undo.HANDLERS,
+        ],
         opt={"identify": by_cookie},
         exception_handlers={Exception: respond_with_page},  # type: ignore[dict-item]  # It is given the request_class.
         include_in_schema=False,

@@ -1,6 +1,8 @@
 import hmac
+from typing import Any
 
-from msgspec import UNSET, UnsetType
+import msgspec
+from msgspec import UNSET
 
 from shardlyn import types
 from shardlyn.errors import NotFoundError
@@ -8,6 +10,7 @@ from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import organization_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import CredentialRow
@@ -39,10 +42,23 @@ def _show(row: CredentialRow) -> types.Credential:
     )
 
 
-async def _existing(db: Sql, caller: Caller, credential_id: str, *, lock: bool = False) -> CredentialRow:
+async def existing(db: Sql, caller: Caller, credential_id: str, *, lock: bool = False) -> CredentialRow:
     if row := await db.find(CredentialRow, lock=lock, id=credential_id, organization_id=caller.organization_id):
         return row
     raise NotFoundError("credential not found")
+
+
+def _snapshot(plane: Plane, row: CredentialRow) -> dict[str, Any]:
+    times = {"created_at": row.created_at, "updated_at": row.updated_at}
+    return {"name": row.name, "value": unseal(plane.keys, row), **times, **managers.snapshot(row)}
+
+
+async def insert(plane: Plane, tx: Transaction, caller: Caller, row: CredentialRow, value: str) -> None:
+    row.sealed_value = seal(await current_keys(tx, plane.keys), row, value)
+    with conflict_means(*_NAME_TAKEN):
+        await tx.insert(row)
+    event = audit.event(caller, "credential.create", row.id, row.name)
+    await tx.insert(event, *journal.holdings(caller, event, "credential_value"))
 
 
 async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
@@ -50,10 +66,7 @@ async def create_credential(plane: Plane, caller: Caller, new: types.CredentialC
     row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
     managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
-        row.sealed_value = seal(await current_keys(tx, plane.keys), row, new.value)
-        with conflict_means(*_NAME_TAKEN):
-            await tx.insert(row)
-        await tx.insert(audit.event(caller, "credential.create", row.id, row.name))
+        await insert(plane, tx, caller, row, new.value)
     return _show(row)
 
 
@@ -63,7 +76,7 @@ async def list_credentials(plane: Plane, caller: Caller, query: CredentialQuery)
 
 
 async def get_credential(plane: Plane, caller: Caller, credential_id: str) -> types.Credential:
-    return _show(await _existing(plane.db, caller, credential_id))
+    return _show(await existing(plane.db, caller, credential_id))
 
 
 async def _redeliver(tx: Transaction, credential_id: str) -> None:
@@ -82,32 +95,58 @@ def _is_no_change(plane: Plane, caller: Caller, row: CredentialRow, value: str) 
     return hmac.compare_digest(unseal(plane.keys, row).encode(), value.encode())
 
 
+async def change(
+    plane: Plane, tx: Transaction, caller: Caller, row: CredentialRow, changes: dict[str, Any]
+) -> CredentialRow:
+    """A value counts as new even if it is the same, so that the answer confirms no guess."""
+    before = _snapshot(plane, row)
+    earlier = journal.overwritten(before, changes)
+    keys = await current_keys(tx, plane.keys)
+    columns = {name: changes[name] for name in earlier.keys() - {"value"}}
+    if "value" in changes:
+        earlier["value"] = before["value"]
+        columns["sealed_value"] = seal(keys, row, changes["value"])
+    if not earlier:
+        return row
+    if earlier.keys() - {"manager"}:
+        columns["updated_at"] = clock.now()
+        await _redeliver(tx, row.id)
+    with conflict_means(*_NAME_TAKEN):
+        row = await tx.update(row, **columns)
+    event = audit.event(caller, "credential.update", row.id, row.name, new_value="value" in changes)
+    held = journal.holdings(caller, event, "credential_value") if "value" in changes else []
+    await tx.insert(*journal.entry(plane, event, earlier, keys), *held)
+    return row
+
+
 async def update_credential(
     plane: Plane, caller: Caller, credential_id: str, update: types.CredentialUpdate
 ) -> types.Credential:
+    changes = msgspec.to_builtins(update)
     async with organization_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, credential_id, lock=True)
-        row = await tx.update(row, manager=update.manager)
-        sealed: str | UnsetType = UNSET
-        if update.value is not UNSET and not _is_no_change(plane, caller, row, update.value):
+        row = await existing(tx, caller, credential_id, lock=True)
+        if update.value is not UNSET and _is_no_change(plane, caller, row, update.value):
+            del changes["value"]
+        if "value" in changes:
             await managers.before_new_secret(tx, "credential", row, caller.provider)
-            sealed = seal(await current_keys(tx, plane.keys), row, update.value)
-        if sealed is UNSET and update.name in (UNSET, row.name):
-            return _show(row)
-        with conflict_means(*_NAME_TAKEN):
-            row = await tx.update(row, name=update.name, sealed_value=sealed, updated_at=clock.now())
-        await _redeliver(tx, row.id)
-        await tx.insert(audit.event(caller, "credential.update", row.id, row.name, new_value=sealed is not UNSET))
-    return _show(row)
+        return _show(await change(plane, tx, caller, row, changes))
+
+
+async def delete(plane: Plane, tx: Transaction, caller: Caller, row: CredentialRow, manager: str | None) -> bool:
+    """Returns whether it went, which it does not if it has another manager."""
+    before = _snapshot(plane, row)
+    if not await audit.let_go(tx, caller, "credential", row, manager):
+        return False
+    with conflict_means("an instance names this credential: detach it first", "credential_in_use", ForeignKeyError):
+        await tx.delete(CredentialRow, id=row.id)
+    event = audit.event(caller, "credential.delete", row.id, row.name)
+    await tx.insert(*journal.deletion(plane, caller, event, before, await current_keys(tx, plane.keys)))
+    return True
 
 
 async def delete_credential(plane: Plane, caller: Caller, credential_id: str, manager: str | None) -> None:
-    in_use = "an instance names this credential: detach it first"
     async with organization_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, credential_id, lock=True)
-        if await audit.let_go(tx, caller, "credential", row, manager):
-            with conflict_means(in_use, "credential_in_use", ForeignKeyError):
-                await tx.delete(CredentialRow, id=row.id)
-            await tx.insert(audit.event(caller, "credential.delete", row.id, row.name))
-            return
-    raise managers.managed_elsewhere(row)
+        row = await existing(tx, caller, credential_id, lock=True)
+        went = await delete(plane, tx, caller, row, manager)
+    if not went:
+        raise managers.managed_elsewhere(row)

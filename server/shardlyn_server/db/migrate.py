@@ -5,8 +5,9 @@ from pathlib import Path
 
 from shardlyn.errors import ConfigurationError
 from shardlyn_server import clock
+from shardlyn_server.db import serving
 from shardlyn_server.db.base import Database, Transaction
-from shardlyn_server.db.rows import Row
+from shardlyn_server.db.rows import Row, ServerStateRow
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 _LEDGER_COLUMNS = {"version", "name", "applied_at"}
@@ -98,6 +99,8 @@ async def migrate_down(db: Database, target: int) -> list[Migration]:
     for migration in reversed(known_migrations(db.dialect)[target:]):
         async with db.transaction() as tx:
             if await _locked_version(db, tx) == migration.version:
+                if await _columns_of(tx, ServerStateRow.table):
+                    await serving.check_none(tx, db.description)
                 await tx.execute_script(migration.script("down"))
                 await tx.execute("DELETE FROM schema_migrations WHERE version = $1", migration.version)
                 undone.append(migration)

@@ -17,6 +17,7 @@ from shardlyn.types import (
     TokenOwner,
     Trust,
     Usage,
+    WayInKind,
 )
 from shardlyn.types.webhooks import DeliveryStatus
 
@@ -114,6 +115,7 @@ class TokenRow(Row):
     managers: list[str] = []
     provisional_in: str = ""
     enrols_in: str | None = None
+    trust_version: int = 0
 
 
 class IssuerKeysRow(Row):
@@ -156,12 +158,11 @@ class NodeTokenRow(Row):
     revoked_at: int | None = None
 
 
-NODE_STATE = """CASE WHEN EXISTS (
-    SELECT 1 FROM cutoffs AS cutoff
+COVERING_CUTOFFS = """FROM cutoffs AS cutoff
     WHERE cutoff.token_id = nodes.token_id AND cutoff.number > nodes.restored_from_cutoff
       AND cutoff.organization_id = nodes.organization_id
-      AND nodes.created_at > cutoff.enrolled_after AND nodes.created_at <= cutoff.enrolled_through
-) THEN 'revoked' ELSE nodes.state END"""
+      AND nodes.created_at > cutoff.enrolled_after AND nodes.created_at <= cutoff.enrolled_through"""
+NODE_STATE = f"CASE WHEN EXISTS (SELECT 1 {COVERING_CUTOFFS}) THEN 'revoked' ELSE nodes.state END"
 """A node is revoked as soon as a cut-off covers it, though its row may not say so yet."""
 
 
@@ -205,6 +206,7 @@ class NodeRow(Row):
     provisional_in: str = ""
     deleted_in: str = ""
     kept_until: int = 0
+    revoked_by: str = ""
 
 
 class NodeStanding(Struct, gc=False):
@@ -278,6 +280,7 @@ class CutoffRow(Row):
     organization_id: str
     enrolled_after: int
     enrolled_through: int
+    event_id: str = ""
 
 
 class AuditRow(Row):
@@ -294,6 +297,30 @@ class AuditRow(Row):
     target_name: str | None = None
     details: dict[str, Any] = {}
     count: int = 1
+
+
+class EarlierValuesRow(Row):
+    table = "earlier_values"
+    id: str
+    created_at: int
+    sealed: bool
+    content: str
+
+
+class UndoneEventRow(Row):
+    table = "undone_events"
+    id: str
+    created_at: int
+
+
+class HoldingRow(Row):
+    table = "holdings"
+    event_id: str
+    kind: WayInKind
+    object_id: str
+    organization_id: str | None
+    user_id: str | None
+    created_at: int
 
 
 class CredentialRow(Row):

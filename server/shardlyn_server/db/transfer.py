@@ -7,13 +7,18 @@ from contextlib import closing
 from pathlib import Path
 
 from shardlyn.errors import ConfigurationError
+from shardlyn_server.db import serving
 from shardlyn_server.db.base import Database, columns
 from shardlyn_server.db.migrate import current_version, migrate_up
 from shardlyn_server.db.rows import Row, ServerStateRow
 
 _CHUNK = 2000
 _COPIED_TO = "copied_to"
-_KEYS = {"node_labels": "organization_id, key, value, created_at, node_id", "removed_nodes": "id"}
+_KEYS = {
+    "node_labels": "organization_id, key, value, created_at, node_id",
+    "removed_nodes": "id",
+    "undone_events": "id",
+}
 
 
 async def check_not_abandoned(db: Database) -> None:
@@ -54,8 +59,9 @@ async def copy_database(source: Database, destination: Database) -> dict[str, in
     await migrate_up(source)
     await migrate_up(destination)
     counts = {}
-    # The source's write lock keeps a server that was left running from changing it half-way.
+    # The source's write lock keeps a server that starts meanwhile from changing it half-way.
     async with source.transaction() as old, destination.transaction() as new:
+        await serving.check_none(old, source.description)
         await new.serialize()
         if await new.select(ServerStateRow, "LIMIT 1"):
             raise ConfigurationError("the destination already holds a control plane: copy into a new, empty database")

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
+from typing import Any
 
 import msgspec
-from msgspec import UNSET
 
 from shardlyn import limits, types
 from shardlyn.errors import ConflictError, NotFoundError
@@ -10,10 +10,12 @@ from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import organization_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import InstanceCredentialRow, InstanceRow, NodeRow, NodeStanding
+from shardlyn_server.db.rows import AuditRow, InstanceCredentialRow, InstanceRow, NodeRow, NodeStanding
 from shardlyn_server.instances import queries
+from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
 from shardlyn_server.nodes import life
 from shardlyn_server.nodes.instances import announce, count_by_node
@@ -72,7 +74,7 @@ async def _existing(db: Sql, caller: Caller, instance_id: str, *, lock: bool = F
     return row, (await queries.credential_ids(db, [row.id]))[row.id]
 
 
-async def _locked(tx: Transaction, caller: Caller, instance_id: str, *also: str) -> tuple[InstanceRow, list[str]]:
+async def locked(tx: Transaction, caller: Caller, instance_id: str, *also: str) -> tuple[InstanceRow, list[str]]:
     """The instance, once its node and any other given are locked."""
     row, _ = await _existing(tx, caller, instance_id)
     await lock_nodes(tx, [row.node_id or "", *also])
@@ -97,10 +99,25 @@ async def _attach(tx: Transaction, row: InstanceRow, credential_ids: Sequence[st
     await tx.insert(*(InstanceCredentialRow(row.id, credential_id) for credential_id in credential_ids))
 
 
-async def _record(tx: Transaction, caller: Caller, action: str, row: InstanceRow, credential_ids: list[str]) -> None:
+def _event(caller: Caller, action: str, row: InstanceRow, credential_ids: list[str]) -> AuditRow:
     """The spec stays out of the log: people put secrets in it."""
-    details = {"node_id": row.node_id, "desired_state": row.desired_state, "credential_ids": credential_ids}
-    await tx.insert(msgspec.structs.replace(audit.event(caller, action, row.id, row.name), details=details))
+    event = audit.event(caller, action, row.id, row.name)
+    event.details |= {"node_id": row.node_id, "desired_state": row.desired_state, "credential_ids": credential_ids}
+    return event
+
+
+def _snapshot(row: InstanceRow, credential_ids: list[str]) -> dict[str, Any]:
+    names = ("name", "node_id", "spec", "desired_state", "created_at", "updated_at", "generation")
+    return {name: getattr(row, name) for name in names} | managers.snapshot(row) | {"credential_ids": credential_ids}
+
+
+async def insert(tx: Transaction, caller: Caller, row: InstanceRow, credential_ids: list[str]) -> None:
+    """Its node must be locked."""
+    with conflict_means(*_NAME_TAKEN):
+        await tx.insert(row)
+    await _attach(tx, row, credential_ids)
+    await announce(tx, [row.node_id])
+    await tx.insert(_event(caller, "instance.create", row, credential_ids))
 
 
 async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreate) -> types.Instance:
@@ -112,11 +129,7 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
         if credential_ids:
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
         await _check_room(plane, tx, caller, new.node_id)
-        with conflict_means(*_NAME_TAKEN):
-            await tx.insert(row)
-        await _attach(tx, row, credential_ids)
-        await announce(tx, [row.node_id])
-        await _record(tx, caller, "instance.create", row, credential_ids)
+        await insert(tx, caller, row, credential_ids)
         return await _show(plane, tx, row)
 
 
@@ -134,43 +147,62 @@ async def get_instance(plane: Plane, caller: Caller, instance_id: str) -> types.
     return await _show(plane, plane.db, row)
 
 
-def _differs(new: object, old: object) -> bool:
-    """As JSON, in which 0, 0.0 and false are three values."""
-    return new is not UNSET and msgspec.json.encode(new, order="sorted") != msgspec.json.encode(old, order="sorted")
+async def change(
+    plane: Plane, tx: Transaction, caller: Caller, old: InstanceRow, old_ids: list[str], changes: dict[str, Any]
+) -> InstanceRow:
+    """Its old and its new node must be locked."""
+    earlier = journal.overwritten(_snapshot(old, old_ids), changes)
+    if not earlier:
+        return old
+    new_ids = changes.get("credential_ids", old_ids)
+    columns = {name: changes[name] for name in earlier.keys() - {"credential_ids"}}
+    if "node_id" in earlier:
+        columns |= {"observed_state": "pending", "observed_generation": 0, "message": ""}
+    if earlier.keys() - {"manager"}:
+        columns |= {"generation": old.generation + 1, "updated_at": clock.now()}
+    with conflict_means(*_NAME_TAKEN):
+        row = await tx.update(old, **columns)
+    await _attach(tx, row, new_ids)
+    await announce(tx, [old.node_id, row.node_id])
+    event = _event(caller, "instance.update", row, new_ids)
+    await tx.insert(*journal.entry(plane, event, earlier, await current_keys(tx, plane.keys)))
+    return row
 
 
 async def update_instance(
     plane: Plane, caller: Caller, instance_id: str, update: types.InstanceUpdate
 ) -> types.Instance:
+    changes = msgspec.to_builtins(update)
+    if "credential_ids" in changes:
+        changes["credential_ids"] = update.credential_ids or []
     async with organization_transaction(plane, caller) as tx:
-        old, old_ids = await _locked(tx, caller, instance_id, update.node_id or "")
-        new_ids = old_ids if update.credential_ids is UNSET else update.credential_ids or []
-        if old_ids or new_ids:
+        old, old_ids = await locked(tx, caller, instance_id, update.node_id or "")
+        if old_ids or changes.get("credential_ids"):
             rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
-        old = await tx.update(old, manager=update.manager)
-        asked = {field: getattr(update, field) for field in ("name", "node_id", "spec", "desired_state")}
-        changes = {field: value for field, value in asked.items() if _differs(value, getattr(old, field))}
-        if update.node_id and "node_id" not in changes:
+        if update.node_id and update.node_id == old.node_id:
             await existing_node(plane, tx, caller, update.node_id, ["present"])
-        if not changes and new_ids == old_ids:
-            return await _show(plane, tx, old)
-        if "node_id" in changes:
-            await _check_room(plane, tx, caller, changes["node_id"])
-            changes |= {"observed_state": "pending", "observed_generation": 0, "message": ""}
-        with conflict_means(*_NAME_TAKEN):
-            row = await tx.update(old, **changes, generation=old.generation + 1, updated_at=clock.now())
-        await _attach(tx, row, new_ids)
-        await announce(tx, [old.node_id, row.node_id])
-        await _record(tx, caller, "instance.update", row, new_ids)
-        return await _show(plane, tx, row)
+        elif update.node_id:
+            await _check_room(plane, tx, caller, update.node_id)
+        return await _show(plane, tx, await change(plane, tx, caller, old, old_ids, changes))
+
+
+async def delete(
+    plane: Plane, tx: Transaction, caller: Caller, row: InstanceRow, credential_ids: list[str], manager: str | None
+) -> bool:
+    """Returns whether it went, which it does not if it has another manager."""
+    before = _snapshot(row, credential_ids)
+    if not await audit.let_go(tx, caller, "instance", row, manager):
+        return False
+    await tx.delete(InstanceRow, id=row.id)
+    await announce(tx, [row.node_id])
+    event = _event(caller, "instance.delete", row, credential_ids)
+    await tx.insert(*journal.deletion(plane, caller, event, before, await current_keys(tx, plane.keys)))
+    return True
 
 
 async def delete_instance(plane: Plane, caller: Caller, instance_id: str, manager: str | None) -> None:
     async with organization_transaction(plane, caller) as tx:
-        row, credential_ids = await _locked(tx, caller, instance_id)
-        if await audit.let_go(tx, caller, "instance", row, manager):
-            await tx.delete(InstanceRow, id=row.id)
-            await announce(tx, [row.node_id])
-            await _record(tx, caller, "instance.delete", row, credential_ids)
-            return
-    raise managers.managed_elsewhere(row)
+        row, credential_ids = await locked(tx, caller, instance_id)
+        went = await delete(plane, tx, caller, row, credential_ids, manager)
+    if not went:
+        raise managers.managed_elsewhere(row)

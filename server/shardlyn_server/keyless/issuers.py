@@ -59,6 +59,10 @@ class Issuers:
     async def is_signed(self, issuer: str, token: jwts.UnverifiedJwt) -> bool:
         """`issuer` must be a stored one, never the JWT's own word."""
         row = self._known.get(issuer)
+        if row and row.error and time.monotonic() > self._read_at[issuer] + _SECONDS_BETWEEN_READS:
+            # Another worker may have fetched them since, and a key may have been withdrawn.
+            self._read_at[issuer] = time.monotonic()
+            row = self._known[issuer] = await self._read(issuer)
         # While fetches fail, no one waits for them: housekeeping keeps trying.
         if row and (row.error or _age(row) < _FRESH_FOR) and jwts.is_signed_by(token, _keys(row)):
             return True

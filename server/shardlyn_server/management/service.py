@@ -9,10 +9,11 @@ from shardlyn.errors import InvalidRequestError
 from shardlyn.types.managers import MANAGER_HEADER, RUN_HEADER
 from shardlyn_server import managers
 from shardlyn_server.access.model import Caller
-from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.access.service import checked_transaction, organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import CredentialRow, InstanceRow, NodeRow, Row, TokenRow, WebhookRow
+from shardlyn_server.management import deleted
 from shardlyn_server.managers import Managed
 from shardlyn_server.nodes import service as nodes
 from shardlyn_server.paging import Conditions
@@ -62,23 +63,40 @@ async def _lock_for_change(
     return await _lock(tx, kind, Conditions({"organization_id": caller.organization_id}).add("id = ANY({})", ids))
 
 
-async def _record(tx: Transaction, caller: Caller, action: str, rows: Sequence[Managed], manager: str) -> None:
+async def _record(tx: Transaction, caller: Caller, action: str, rows: Sequence[Managed], **details: object) -> None:
     for row in rows:
         if isinstance(row, TokenRow):
-            await tokens.record(tx, caller, action, row, {"manager": manager})
-    await audit.record_managers(tx, caller, action, [row for row in rows if not isinstance(row, TokenRow)], manager)
+            await tokens.record(tx, caller, action, row, details)
+    events = [audit.event(caller, action, row.id, row.name) for row in rows if not isinstance(row, TokenRow)]
+    for event in events:
+        event.details |= details
+    await tx.insert(*events)
+
+
+async def change(
+    plane: Plane, tx: Transaction, caller: Caller, kind: types.ManagedKind, asked: types.ManagersChange
+) -> Sequence[Managed]:
+    """Returns the objects that were found."""
+    rows = await _lock_for_change(plane, tx, caller, kind, asked)
+    if asked.add:
+        await _record(tx, caller, f"{kind}.adopt", await managers.add(tx, rows, asked.add), manager=asked.add)
+    if asked.remove:
+        # Those that had it in the field `manager` go first, so that an undo can put it back there.
+        replaceable = await managers.remove(tx, [row for row in rows if row.manager == asked.remove], asked.remove)
+        await _record(tx, caller, f"{kind}.disown", replaceable, manager=asked.remove, replaceable=True)
+        await _record(tx, caller, f"{kind}.disown", await managers.remove(tx, rows, asked.remove), manager=asked.remove)
+    return rows
 
 
 async def change_managers(
-    plane: Plane, caller: Caller, kind: types.ManagedKind, change: types.ManagersChange
+    plane: Plane, caller: Caller, kind: types.ManagedKind, asked: types.ManagersChange
 ) -> types.ManagersResult:
-    async with checked_transaction(plane, caller) as tx:
-        rows = await _lock_for_change(plane, tx, caller, kind, change)
-        if change.add:
-            await _record(tx, caller, f"{kind}.adopt", await managers.add(tx, rows, change.add), change.add)
-        if change.remove:
-            await _record(tx, caller, f"{kind}.disown", await managers.remove(tx, rows, change.remove), change.remove)
-    missing = set(_distinct(change.ids)) - {row.id for row in rows}
+    transaction = organization_transaction if kind in deleted.KINDS else checked_transaction
+    async with transaction(plane, caller) as tx:
+        if asked.add and kind in deleted.KINDS:
+            await deleted.take_back(plane, tx, caller, kind, _distinct(asked.ids))
+        rows = await change(plane, tx, caller, kind, asked)
+    missing = set(_distinct(asked.ids)) - {row.id for row in rows}
     return types.ManagersResult(count=len(rows), missing=sorted(missing))
 
 

@@ -8,7 +8,7 @@ from shardlyn_server.access.model import Caller
 from shardlyn_server.access.queries import load_issuer
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import service as audit
-from shardlyn_server.db import Sql
+from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NodeTokenRow
 from shardlyn_server.keys import hash_secret, new_id
 from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of, show_page
@@ -81,6 +81,12 @@ async def list_node_tokens(plane: Plane, caller: Caller, query: NodeTokenQuery) 
     return show_page(page, show)
 
 
+async def revoke(tx: Transaction, caller: Caller, token: NodeTokenRow) -> None:
+    if token.revoked_at is None:
+        await tx.update(token, revoked_at=clock.now())
+        await tx.insert(audit.event(caller, "node_token.revoke", token.id, token.name or None))
+
+
 async def revoke_node_token(plane: Plane, caller: Caller, token_id: str) -> None:
     async with checked_transaction(plane, caller) as tx:
         token = await tx.find(NodeTokenRow, lock=True, id=token_id, organization_id=caller.organization_id)
@@ -91,6 +97,4 @@ async def revoke_node_token(plane: Plane, caller: Caller, token_id: str) -> None
             raise ConflictError(
                 "the token has enrolled a node already: revoke that node, whose token_id is this id", code="token_used"
             )
-        if token.revoked_at is None:
-            await tx.update(token, revoked_at=clock.now())
-            await tx.insert(audit.event(caller, "node_token.revoke", token.id, token.name or None))
+        await revoke(tx, caller, token)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import NODE_STATE, CutoffRow, MovableNode, NodeRow
+from shardlyn_server.db.rows import COVERING_CUTOFFS, NODE_STATE, CutoffRow, MovableNode, NodeRow
 from shardlyn_server.managers import Provider
 from shardlyn_server.nodes import life
 from shardlyn_server.nodes.life import Windows
@@ -66,7 +66,12 @@ class Tally:
 
 
 async def add_rule(
-    tx: Transaction, token_id: str, organization_id: str, after: int, spared: Conditions | None = None
+    tx: Transaction,
+    token_id: str,
+    organization_id: str,
+    after: int,
+    spared: Conditions | None = None,
+    event_id: str = "",
 ) -> None:
     """The token must be locked."""
     newest = await _newest_enrolment(tx, token_id)
@@ -80,31 +85,39 @@ async def add_rule(
         locked = f"SELECT id FROM nodes {spared} ORDER BY id || '' FOR UPDATE"
         sql = f"UPDATE nodes SET restored_from_cutoff = ${len(spared.args) + 1} WHERE id IN ({locked})"
         await tx.execute(sql, *spared.args, number)
-    await tx.insert(CutoffRow(token_id, number, organization_id, after, newest))
+    await tx.insert(CutoffRow(token_id, number, organization_id, after, newest, event_id))
 
 
-async def _mark(tx: Transaction, where: Conditions, organization_id: str) -> None:
+async def causes(db: Sql, node_ids: list[str]) -> dict[str, str]:
+    """By node: the audit event of the cut-off that has revoked it, for those that one has."""
+    sql = f"""SELECT id, CASE state WHEN 'revoked' THEN revoked_by
+                         ELSE (SELECT event_id {COVERING_CUTOFFS} ORDER BY number LIMIT 1) END
+              FROM nodes WHERE id = ANY($1)"""
+    return {node_id: event_id for node_id, event_id in await db.fetch(sql, node_ids) if event_id}
+
+
+async def _mark(tx: Transaction, where: Conditions, organization_id: str, event_id: str) -> None:
     # "|| ''" picks the index by token. They are locked in id order, as heartbeats lock them, or the two would deadlock.
     where.add("organization_id || '' = {}", organization_id).add("state <> 'revoked'")
     nodes = await tx.select_part(NodeRow, MovableNode, f"{where} ORDER BY id || '' FOR UPDATE", *where.args)
-    await life.revoke(tx, nodes)
+    await life.revoke(tx, nodes, event_id)
 
 
-async def mark_now(tx: Transaction, reach: Reach, token_ids: list[str], organization_id: str) -> None:
+async def mark_now(tx: Transaction, reach: Reach, token_ids: list[str], organization_id: str, event_id: str) -> None:
     """With no rule, for one-time tokens, which have a node each."""
-    await _mark(tx, reach.taken(token_ids), organization_id)
+    await _mark(tx, reach.taken(token_ids), organization_id, event_id)
 
 
 async def mark_some(tx: Transaction, windows: Windows, token_id: str | None = None) -> bool:
     """One chunk of one cut-off, whose rule then shrinks to the rest. Returns whether more may be left."""
     rules = Conditions({"token_id": token_id})
-    for rule in await tx.select(CutoffRow, f"{rules} LIMIT 1 FOR UPDATE", *rules.args):
+    for rule in await tx.select(CutoffRow, f"{rules} ORDER BY token_id, number LIMIT 1 FOR UPDATE", *rules.args):
         sql = "SELECT created_at FROM nodes WHERE token_id = $1 AND created_at > $2 ORDER BY 1 LIMIT 1 OFFSET $3"
         chunk_end = await tx.value(sql, rule.token_id, rule.enrolled_after, _CHUNK)
         through = min(rule.enrolled_through, chunk_end or rule.enrolled_through)
         where = Reach(windows, rule.enrolled_after).taken([rule.token_id])
         where.add("created_at <= {}", through).add("restored_from_cutoff < {}", rule.number)
-        await _mark(tx, where, rule.organization_id)
+        await _mark(tx, where, rule.organization_id, rule.event_id)
         if through == rule.enrolled_through:
             await tx.delete(CutoffRow, token_id=rule.token_id, number=rule.number)
         else:

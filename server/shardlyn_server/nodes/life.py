@@ -101,9 +101,9 @@ def _refusal_reason(node: AnyNode, auth_hash: str, windows: Windows) -> Reason |
 
 
 def _can_be_restored(node: AnyNode, auth_hash: str, windows: Windows) -> bool:
-    if not hmac.compare_digest(node.auth_hash, auth_hash):
+    if node.presence != "present" and windows.restorable_until(node) is None:
         return False
-    return node.presence == "present" or windows.restorable_until(node) is not None
+    return hmac.compare_digest(node.auth_hash, auth_hash) or node.kept_until > windows.now
 
 
 def unknown_secret(settings: Settings) -> AuthenticationError:
@@ -114,7 +114,8 @@ def unknown_secret(settings: Settings) -> AuthenticationError:
 def _verdict(reason: Reason, ask_again_seconds: float | None = None) -> AuthenticationError:
     code, what, mend = _VERDICTS[reason]
     if ask_again_seconds:
-        mend = f"`shardlyn node restore` undoes that; or, {mend}"
+        command = "undo" if reason == "reissued" else "node restore"
+        mend = f"`shardlyn {command}` undoes that; or, {mend}"
     detail = f"{what}: {mend}"
     return AuthenticationError(detail, code=code, ask_again_seconds=ask_again_seconds)
 
@@ -215,22 +216,28 @@ def restore_refusal(node: AnyNode) -> ConflictError | None:
 # Moves
 
 
+def _deadline(now: int, window: int) -> int:
+    """With no window it has passed, whatever another replica's clock says."""
+    return now + window if window else 0
+
+
 async def _remove(
     tx: Transaction, nodes: Sequence[AnyNode], removal: Removal, kept_for: int = 0, run: str = ""
 ) -> None:
     if not nodes:
         return
     now = clock.now()
-    kept_until = now + kept_for if kept_for else 0  # With no window, it is gone whatever another replica's clock says.
     presence: Presence = "away" if removal in ("left", "swept") else "deleted"
-    sql = """UPDATE nodes SET presence = $2, removal = $3, moved_at = $4, kept_until = $5, deleted_in = $6
-             WHERE id = ANY($1)"""
+    kept_until = None if presence == "away" else _deadline(now, kept_for)
+    sql = """UPDATE nodes SET presence = $2, removal = $3, moved_at = $4, kept_until = COALESCE($5, kept_until),
+                 deleted_in = $6 WHERE id = ANY($1)"""
     await tx.execute(sql, [node.id for node in nodes], presence, removal, now, kept_until, run)
     for node in nodes:
         node.presence = presence
         node.removal = removal
         node.moved_at = now
-        node.kept_until = kept_until
+        if kept_until is not None:
+            node.kept_until = kept_until
 
 
 async def _make_present(tx: Transaction, nodes: Sequence[NodeStanding]) -> dict[str, str]:
@@ -272,10 +279,14 @@ async def bring_back(tx: Transaction, nodes: Sequence[NodeStanding]) -> dict[str
     return former_names
 
 
-async def revoke(tx: Transaction, nodes: Sequence[NodeStanding]) -> None:
+async def revoke(tx: Transaction, nodes: Sequence[NodeStanding], cutoff_event_id: str = "") -> None:
     """One that is away becomes present, where it is listed and keeps its machine out. One that is deleted stays so."""
     await _make_present(tx, [node for node in nodes if node.presence == "away"])
-    await store_status(tx, nodes, "revoked")
+    if nodes:
+        sql = "UPDATE nodes SET state = 'revoked', revoked_by = $2 WHERE id = ANY($1)"
+        await tx.execute(sql, [node.id for node in nodes], cutoff_event_id)
+    for node in nodes:
+        node.state = "revoked"
 
 
 async def delete(tx: Transaction, nodes: Sequence[MovableNode], windows: Windows, run: str = "") -> None:
@@ -311,12 +322,25 @@ async def supersede(tx: Transaction, nodes: Sequence[MovableNode], windows: Wind
         await tx.execute(sql, [node.id for node in nodes])
 
 
-async def reissue(tx: Transaction, node: NodeRow, auth_hash: str) -> None:
+async def reissue(tx: Transaction, node: NodeRow, auth_hash: str, windows: Windows) -> None:
     check_not_protected([node], "reissued")
     spent = "that idempotency_key made a credential that has since been replaced: use a new key"
     with conflict_means(spent, "idempotency_conflict"):
         await tx.insert(ReissuedCredentialRow(id_for(auth_hash), node.id))
-    await tx.update(node, auth_hash=auth_hash, beat="", breaks=0, clone_suspected=False)
+    await switch_credential(tx, node, auth_hash, windows)
+
+
+async def switch_credential(tx: Transaction, node: AnyNode, auth_hash: str, windows: Windows) -> None:
+    """To one that leads to the node already. The agent on the old one may wait, for as long as this can be undone."""
+    kept_until = node.kept_until if node.presence == "deleted" else _deadline(windows.now, windows.deleted)
+    sql = "UPDATE nodes SET auth_hash = $2, kept_until = $3, beat = '', breaks = 0, clone_suspected = $4 WHERE id = $1"
+    await tx.execute(sql, node.id, auth_hash, kept_until, False)
+
+
+async def withdraw_approval(tx: Transaction, nodes: Sequence[MovableNode]) -> None:
+    await tx.execute("UPDATE nodes SET awaits_approval = $2 WHERE id = ANY($1)", [node.id for node in nodes], True)
+    await store_status(tx, [node for node in nodes if node.state != "revoked"], "awaiting_approval")
+    await instances.announce(tx, [node.id for node in nodes])
 
 
 def _status_once_restored(node: MovableNode, liveness: Liveness) -> NodeStatus:
@@ -325,25 +349,36 @@ def _status_once_restored(node: MovableNode, liveness: Liveness) -> NodeStatus:
     return "pending" if node.last_seen_at is None else liveness.by_silence(node.last_seen_at)
 
 
-async def restore(tx: Transaction, settings: Settings, nodes: Sequence[MovableNode]) -> dict[str, str]:
-    """Undo what `what_restore_undoes` says of each. Returns the names that were lost, by id."""
-    forgiven = [node.id for node in nodes if what_restore_undoes(node) == "revocation"]
-    working = [node for node in nodes if node.state != "revoked" or node.presence != "deleted"]
-    former_names = await _make_present(tx, [node for node in nodes if node.presence != "present"])
-    if forgiven:
+async def _resume(tx: Transaction, settings: Settings, nodes: Sequence[MovableNode]) -> None:
+    liveness = Liveness.now(settings)
+    statuses = {node.id: _status_once_restored(node, liveness) for node in nodes}
+    for status in set(statuses.values()):
+        await store_status(tx, [node for node in nodes if statuses[node.id] == status != node.state], status)
+    await instances.start_afresh(tx, nodes)
+
+
+async def lift_revocation(tx: Transaction, settings: Settings, nodes: Sequence[MovableNode]) -> None:
+    """One that is deleted stays so."""
+    await _make_present(tx, [node for node in nodes if node.presence == "away"])
+    if nodes:
         # A cut-off that is still being marked must pass them by. A one-time token has none.
         await tx.execute(
-            """UPDATE nodes SET moved_at = $2,
+            """UPDATE nodes SET revoked_by = '', moved_at = CASE presence WHEN 'present' THEN $2 ELSE moved_at END,
                    restored_from_cutoff = COALESCE((SELECT last_cutoff FROM api_tokens WHERE id = nodes.token_id), 0)
                WHERE id = ANY($1)""",
-            forgiven,
+            [node.id for node in nodes],
             clock.now(),
         )
-    liveness = Liveness.now(settings)
-    statuses = {node.id: _status_once_restored(node, liveness) for node in working}
-    for status in set(statuses.values()):
-        await store_status(tx, [node for node in working if statuses[node.id] == status != node.state], status)
-    await instances.start_afresh(tx, working)
+    await _resume(tx, settings, nodes)
+
+
+async def restore(tx: Transaction, settings: Settings, nodes: Sequence[MovableNode]) -> dict[str, str]:
+    """Undo what `what_restore_undoes` says of each. Returns the names that were lost, by id."""
+    revoked = [node for node in nodes if what_restore_undoes(node) == "revocation"]
+    deleted = [node for node in nodes if node.presence == "deleted"]
+    former_names = await _make_present(tx, [node for node in nodes if node.presence != "present"])
+    await lift_revocation(tx, settings, revoked)
+    await _resume(tx, settings, [node for node in deleted if node.state != "revoked"])
     return former_names
 
 

@@ -11,11 +11,12 @@ from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import MovableNode, NodeRow
+from shardlyn_server.db.rows import AuditRow, MovableNode, NodeRow
 from shardlyn_server.keys import hash_secret
-from shardlyn_server.nodes import instances, life, queries
+from shardlyn_server.nodes import cutoffs, instances, life, queries
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.search import NodeQuery, NodeSearch
 from shardlyn_server.nodes.sizes import size_of, too_many_copies
@@ -136,30 +137,37 @@ def _asked_for(update: types.NodeChanges) -> dict[str, Any]:
     return changes
 
 
-async def _change(tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], update: types.NodeChanges) -> None:
-    changes = _asked_for(update)
-    altered = [node for node in nodes if any(getattr(node, field) != value for field, value in changes.items())]
+async def change(
+    plane: Plane, tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], changes: dict[str, Any]
+) -> None:
+    """`changes` are by column."""
+    earlier = {
+        node.id: {field: getattr(node, field) for field, value in changes.items() if getattr(node, field) != value}
+        for node in nodes
+    }
+    altered = [node for node in nodes if earlier[node.id]]
     if not altered:
         return
     if "labels" in changes:
         await queries.reindex_labels(tx, altered, [msgspec.structs.replace(node, **changes) for node in altered])
     assignments = ", ".join(f"{field} = ${position}" for position, field in enumerate(changes, 2))
     assignments += ", breaks = 0" if "clone_suspected" in changes else ""
-    await tx.execute(f"UPDATE nodes SET {assignments} WHERE id = ANY($1)", [n.id for n in altered], *changes.values())
+    sql = f"UPDATE nodes SET {assignments} WHERE id = ANY($1)"
+    with conflict_means("a node with that name exists in the organization: choose another", "name_taken"):
+        await tx.execute(sql, [node.id for node in altered], *changes.values())
     if "cordoned" in changes or "drain_requested" in changes:
         await instances.announce(tx, [node.id for node in altered])
-        flipped = [n.id for n in altered if n.drain_requested != changes.get("drain_requested", n.drain_requested)]
-        await instances.advance_generations_on(tx, flipped)
+        await instances.advance_generations_on(tx, [n.id for n in altered if "drain_requested" in earlier[n.id]])
     # Annotations are free text of any size, so the log says only that they changed.
     details = changes | ({"annotations": sorted(changes["annotations"])} if "annotations" in changes else {})
-    await tx.insert(*(audit.event(caller, "node.update", node.id, node.name, changes=details) for node in altered))
+    events = {node.id: audit.event(caller, "node.update", node.id, node.name, changes=details) for node in altered}
+    await tx.insert(*(row for node in altered for row in journal.entry(plane, events[node.id], earlier[node.id])))
 
 
 async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.NodeUpdate) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
         node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
-        with conflict_means("a node with that name exists in the organization: choose another", "name_taken"):
-            await _change(tx, caller, [node], update)
+        await change(plane, tx, caller, [node], _asked_for(update))
         return await _show_as_it_is_now(plane, tx, node_id)
 
 
@@ -171,6 +179,12 @@ def _set_protection_aside(caller: Caller, nodes: Sequence[NodeRow | MovableNode]
             node.protected = False
 
 
+async def record_reissue(plane: Plane, tx: Transaction, caller: Caller, before: NodeRow | MovableNode) -> None:
+    event = audit.event(caller, "node.reissue", before.id, before.name)
+    earlier = {"auth_hash": before.auth_hash}
+    await tx.insert(*journal.entry(plane, event, earlier), *journal.holdings(caller, event, "node_credential"))
+
+
 async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.NodeReissue) -> types.AgentCredential:
     asker = caller.principal.token_id or caller.principal.user_id
     secret = plane.keys.issue(AGENT_PREFIX, asked.idempotency_key, f"reissue {node_id} {asker}")
@@ -179,7 +193,7 @@ async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.
         node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
         if asked.restore:
             rules.check_permission(caller.principal, in_organization("nodes.restore"), caller.organization_id)
-            await _restore(plane, tx, caller, await _lock(plane, tx, caller, [node_id], _NOT_DELETED), "revocation")
+            await restore(plane, tx, caller, await _lock(plane, tx, caller, [node_id], _NOT_DELETED), "revocation")
         else:
             life.check_not_revoked(node)
         if node.auth_hash == auth_hash:
@@ -188,50 +202,62 @@ async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.
             await managers.before_new_secret(tx, "node", node, caller.provider)
             if asked.despite_protection:
                 _set_protection_aside(caller, [node])
-            await life.reissue(tx, node, auth_hash)
-            await tx.insert(audit.event(caller, "node.reissue", node.id, node.name))
+            await life.reissue(tx, node, auth_hash, Windows.of(plane.settings))
+            await record_reissue(plane, tx, caller, node)
     return types.AgentCredential(agent_id=node.id, auth_token=secret)
+
+
+async def approve(tx: Transaction, caller: Caller, node: NodeRow) -> NodeRow:
+    if node.awaits_approval:
+        node = await life.approve(tx, node)
+        await tx.insert(audit.event(caller, "node.approve", node.id, node.name))
+    return node
 
 
 async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
         node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
         life.check_not_revoked(node)
-        if node.awaits_approval:
-            node = await life.approve(tx, node)
-            await tx.insert(audit.event(caller, "node.approve", node.id, node.name))
-        return await _show(plane, tx, node)
+        return await _show(plane, tx, await approve(tx, caller, node))
+
+
+async def revoke(tx: Transaction, caller: Caller, nodes: Sequence[MovableNode], cut_off: str = "") -> None:
+    """`cut_off` is the audit event of the one that they are put back under."""
+    due = [node for node in nodes if node.state != "revoked"]
+    await tx.insert(*(audit.event(caller, "node.revoke", node.id, node.name) for node in due))
+    # One that is revoked and still away is under a cut-off that has not been marked yet.
+    await life.revoke(tx, [node for node in nodes if node.state != "revoked" or node.presence == "away"], cut_off)
 
 
 async def revoke_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
         node = await _lock_one(plane, tx, caller, node_id, ANY_PRESENCE)
-        if node.state != "revoked":
-            await tx.insert(audit.event(caller, "node.revoke", node.id, node.name))
-        await life.revoke(tx, [node])
+        await revoke(tx, caller, [node])
         return await _show_as_it_is_now(plane, tx, node_id)
 
 
-async def _delete(
+async def delete(
     plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode], manager: str | None
 ) -> datetime | None:
     """Those that have another manager stay. Returns until when the rest can be restored."""
     asking = managers.asker(caller.provider, manager)
     provisional = {node.id for node in nodes if asking and managers.may_reclaim(node, asking)}
-    left = [node for node in nodes if asking and managers.is_managed_by(node, asking.manager)]
+    left = {node.id: name for node in nodes if asking and (name := managers.listed_as(node, asking.manager))}
     going = await managers.let_go(tx, nodes, asking)
     stranded = await instances.count_by_node(tx, [node.id for node in going if node.presence == "present"])
     deleted = [node for node in going if node.id not in provisional]
     await life.delete(tx, deleted, Windows.of(plane.settings), asking.run if asking else "")
     await life.discard(tx, [node for node in going if node.id in provisional])
-    await tx.insert(
-        *(
-            audit.event(caller, "node.delete", node.id, node.name, instances_unassigned=stranded.get(node.id, 0))
-            for node in going
-        )
-    )
+    events = [
+        audit.event(caller, "node.delete", node.id, node.name, instances_unassigned=stranded.get(node.id, 0))
+        for node in going
+    ]
+    for event in events:
+        if event.target_id in left:
+            event.details["manager"] = left[event.target_id]
+    await tx.insert(*events)
     if asking:
-        kept = [node for node in left if node.presence != "deleted"]
+        kept = [node for node in nodes if node.id in left and node.presence != "deleted"]
         await audit.record_managers(tx, caller, "node.disown", kept, asking.manager)
     if not deleted:
         return None
@@ -241,20 +267,28 @@ async def _delete(
 async def delete_node(plane: Plane, caller: Caller, node_id: str, manager: str | None) -> datetime | None:
     async with checked_transaction(plane, caller) as tx:
         node = await _lock_one(plane, tx, caller, node_id, _NOT_DELETED)
-        until = await _delete(plane, tx, caller, [node], manager)
+        until = await delete(plane, tx, caller, [node], manager)
     if node.presence != "deleted":
         raise managers.managed_elsewhere(node)
     return until
 
 
-async def _restore(
+def restoration(caller: Caller, node: MovableNode, undone: types.Undoable, cut_offs: dict[str, str]) -> AuditRow:
+    event = audit.event(caller, "node.restore", node.id, node.name, undone=undone)
+    if node.id in cut_offs:
+        event.details["cut_off"] = cut_offs[node.id]
+    return event
+
+
+async def restore(
     plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode], only: types.Undoable | None
 ) -> None:
     """A node with nothing to undo is left as it is."""
     undone = {node.id: act for node in nodes if (act := life.what_restore_undoes(node)) and only in (None, act)}
     due = [node for node in nodes if node.id in undone]
+    cut_offs = await cutoffs.causes(tx, [node.id for node in due if undone[node.id] == "revocation"])
     former_names = await life.restore(tx, plane.settings, due)
-    events = [audit.event(caller, "node.restore", node.id, node.name, undone=undone[node.id]) for node in due]
+    events = [restoration(caller, node, undone[node.id], cut_offs) for node in due]
     for event in events:
         if event.target_id in former_names:
             event.details["name_taken"] = former_names[event.target_id]
@@ -266,7 +300,7 @@ async def restore_node(plane: Plane, caller: Caller, node_id: str, asked: types.
         node = await _lock_one(plane, tx, caller, node_id, ANY_PRESENCE)
         if refusal := life.restore_refusal(node):
             raise refusal
-        await _restore(plane, tx, caller, [node], asked.only)
+        await restore(plane, tx, caller, [node], asked.only)
         return await _show_as_it_is_now(plane, tx, node_id)
 
 
@@ -287,7 +321,9 @@ async def update_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchUpdat
     async with checked_transaction(plane, caller) as tx:
         nodes = await _lock(plane, tx, caller, ids, _NOT_DELETED)
         for chunk in chunks([node.id for node in nodes]):
-            await _change(tx, caller, await tx.select(NodeRow, "WHERE id = ANY($1)", list(chunk)), batch)
+            await change(
+                plane, tx, caller, await tx.select(NodeRow, "WHERE id = ANY($1)", list(chunk)), _asked_for(batch)
+            )
     return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))
 
 
@@ -297,7 +333,7 @@ async def delete_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchDelet
         found = await _lock(plane, tx, caller, ids, _NOT_DELETED)
         if batch.despite_protection:
             _set_protection_aside(caller, found)
-        until = await _delete(plane, tx, caller, found, batch.manager)
+        until = await delete(plane, tx, caller, found, batch.manager)
     deleted = [node for node in found if node.presence == "deleted"]
     kept = [node.id for node in found if node.presence != "deleted"]
     return types.NodeBatchDeletion(
@@ -310,7 +346,7 @@ async def restore_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchRest
     async with checked_transaction(plane, caller) as tx:
         found = await _lock(plane, tx, caller, ids, ANY_PRESENCE)
         nodes = [node for node in found if life.restore_refusal(node) is None]
-        await _restore(plane, tx, caller, nodes, batch.only)
+        await restore(plane, tx, caller, nodes, batch.only)
     return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))
 
 
@@ -319,7 +355,7 @@ async def lock_for_adoption(plane: Plane, tx: Transaction, caller: Caller, ids: 
     found = await _lock(plane, tx, caller, ids, ANY_PRESENCE)
     if caller.provider:
         handed_over = [node for node in found if life.was_deleted_in(node, caller.provider.run)]
-        await _restore(plane, tx, caller, handed_over, "deletion")
+        await restore(plane, tx, caller, handed_over, "deletion")
     return [node for node in found if node.presence != "deleted"]
 
 

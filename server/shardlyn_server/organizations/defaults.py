@@ -23,11 +23,14 @@ async def pin(tx: Transaction, user_id: str, *, except_session: str | None = Non
         )
 
 
-async def unpin(tx: Transaction, organization_id: str) -> None:
-    """The organization is deleted, so there is nothing left to mean."""
+async def move_orphans(tx: Transaction, user_id: str, organization_id: str) -> None:
+    """Credentials that meant a deleted organization mean none, until their own user makes another."""
     for table in ("api_tokens", "sessions"):
         await tx.execute(
-            f"""UPDATE {table} SET default_organization_id = NULL WHERE id IN (
-                    SELECT id FROM {table} WHERE default_organization_id = $1 ORDER BY id FOR UPDATE)""",
+            f"""UPDATE {table} SET default_organization_id = $2 WHERE id IN (
+                    SELECT id FROM {table} WHERE user_id = $1 AND default_organization_id IS NOT NULL
+                        AND NOT EXISTS (SELECT 1 FROM organizations o WHERE o.id = {table}.default_organization_id)
+                    ORDER BY id FOR UPDATE)""",
+            user_id,
             organization_id,
         )

@@ -11,8 +11,9 @@ from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Permission, Realm
 from shardlyn_server.access.queries import load_user
 from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
-from shardlyn_server.db import Sql, conflict_means
+from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, UserRow
 from shardlyn_server.organizations import defaults
 from shardlyn_server.paging import PageQuery, Position, read_page, show_page
@@ -80,16 +81,21 @@ async def check_another_owner(db: Sql, leaving: MembershipRow, other_way: str = 
         raise ConflictError(f"this is the last owner of {name!r}: make another first{other_way}", code="last_owner")
 
 
+async def insert(tx: Transaction, caller: Caller, user: UserRow, role: types.OrganizationRole, since: int) -> None:
+    _check_may_touch(caller, role)
+    await defaults.pin(tx, user.id)
+    with conflict_means("that user is a member already: change their role instead", "already_member"):
+        await tx.insert(MembershipRow(caller.organization_id, user.id, role, since))
+    await tx.insert(audit.event(caller, "member.create", user.id, user.email, role=role))
+
+
 async def add_member(plane: Plane, caller: Caller, new: types.MemberCreate) -> types.Member:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         _check_may_touch(caller, new.role)
         user = await (tx.find(UserRow, email=new.email) if new.email else tx.find(UserRow, id=new.user_id))
         if user is None:
             raise NotFoundError("user not found: a global admin must first create one, with `shardlyn user create`")
-        await defaults.pin(tx, user.id)
-        with conflict_means("that user is a member already: change their role instead", "already_member"):
-            await tx.insert(MembershipRow(caller.organization_id, user.id, new.role, clock.stamp()))
-        await tx.insert(audit.event(caller, "member.create", user.id, user.email, role=new.role))
+        await insert(tx, caller, user, new.role, clock.stamp())
         return await get_member(tx, caller, user.id)
 
 
@@ -102,17 +108,26 @@ async def check_change(db: Sql, caller: Caller, user_id: str, role: types.Organi
     return member
 
 
-async def set_role(plane: Plane, caller: Caller, user_id: str, role: types.OrganizationRole | None) -> types.Member:
+async def change(
+    plane: Plane, tx: Transaction, caller: Caller, user_id: str, role: types.OrganizationRole | None
+) -> types.Member:
     """No role removes the member."""
-    async with checked_transaction(plane, caller, serialize=True) as tx:
-        member = await check_change(tx, caller, user_id, role)
-        if role is None:
-            await defaults.pin(tx, user_id)
-            await tx.delete(MembershipRow, organization_id=caller.organization_id, user_id=user_id)
-            await tx.insert(audit.event(caller, "member.delete", user_id, member.email))
-        else:
-            sql = "UPDATE memberships SET role = $3 WHERE organization_id = $1 AND user_id = $2"
-            await tx.execute(sql, caller.organization_id, user_id, role)
-            await tx.insert(audit.event(caller, "member.update", user_id, member.email, role=role))
-            member.role = role
+    member = await check_change(tx, caller, user_id, role)
+    earlier: journal.Values = {"role": member.role}
+    if role is None:
+        earlier["created_at"] = clock.from_datetime(member.created_at)
+        await defaults.pin(tx, user_id)
+        await tx.delete(MembershipRow, organization_id=caller.organization_id, user_id=user_id)
+        event = audit.event(caller, "member.delete", user_id, member.email)
+    else:
+        sql = "UPDATE memberships SET role = $3 WHERE organization_id = $1 AND user_id = $2"
+        await tx.execute(sql, caller.organization_id, user_id, role)
+        event = audit.event(caller, "member.update", user_id, member.email, role=role)
+        member.role = role
+    await tx.insert(*journal.entry(plane, event, earlier))
     return member
+
+
+async def set_role(plane: Plane, caller: Caller, user_id: str, role: types.OrganizationRole | None) -> types.Member:
+    async with checked_transaction(plane, caller, serialize=True) as tx:
+        return await change(plane, tx, caller, user_id, role)

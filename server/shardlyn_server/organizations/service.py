@@ -3,6 +3,7 @@ from shardlyn.errors import ConflictError, ForbiddenError, NotFoundError
 from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction, organization_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, OrganizationRow
@@ -40,6 +41,7 @@ async def add_organization(tx: Transaction, caller: Caller | None, name: str, ow
         await tx.insert(row)
     # The login that makes an organization may well mean the new one next, so from now on it has to say which.
     await defaults.pin(tx, owner_id, except_session=caller.principal.session_id if caller else None)
+    await defaults.move_orphans(tx, owner_id, row.id)
     await tx.insert(MembershipRow(row.id, owner_id, "owner", row.created_at))
     await tx.insert(audit.event(caller, "organization.create", row.id, name, organization_id=row.id))
     return row
@@ -63,12 +65,18 @@ async def get_organization(plane: Plane, caller: Caller) -> types.Organization:
     return _show(await _current(plane.db, caller))
 
 
+async def rename(plane: Plane, tx: Transaction, caller: Caller, name: str) -> OrganizationRow:
+    before = await _current(tx, caller)
+    with conflict_means(*_NAME_TAKEN):
+        row = await tx.update(before, name=name)
+    event = audit.event(caller, "organization.update", row.id, row.name)
+    await tx.insert(*journal.entry(plane, event, {"name": before.name}))
+    return row
+
+
 async def update_organization(plane: Plane, caller: Caller, changes: types.OrganizationUpdate) -> types.Organization:
     async with checked_transaction(plane, caller) as tx:
-        with conflict_means(*_NAME_TAKEN):
-            row = await tx.update(await _current(tx, caller), name=changes.name)
-        await tx.insert(audit.event(caller, "organization.update", row.id, row.name))
-    return _show(row)
+        return _show(await rename(plane, tx, caller, changes.name or (await _current(tx, caller)).name))
 
 
 async def _forget_absent_nodes(plane: Plane, caller: Caller) -> None:
@@ -86,7 +94,8 @@ async def delete_organization(plane: Plane, caller: Caller) -> None:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _current(tx, caller)
         await revoke_all(tx, caller, Conditions({"organization_id": row.id}), "organization deleted")
-        await defaults.unpin(tx, row.id)
+        for user_id in await tx.values("SELECT user_id FROM memberships WHERE organization_id = $1", row.id):
+            await defaults.pin(tx, user_id)
         with conflict_means(_NOT_EMPTY, "not_empty", ForeignKeyError):
             await tx.delete(OrganizationRow, id=row.id)
         deletion = audit.event(caller, "organization.delete", row.id, row.name)

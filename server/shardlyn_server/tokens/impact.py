@@ -9,7 +9,7 @@ from shardlyn_server.access.model import Caller, Principal
 from shardlyn_server.db import Sql
 from shardlyn_server.db.rows import TokenRow
 from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of
-from shardlyn_server.tokens import queries, views
+from shardlyn_server.tokens import queries, views, ways_in
 
 _SHOWN_TO = """id IN (SELECT token_id FROM api_token_secrets
                       WHERE shown_to = {} AND (valid_until IS NULL OR valid_until > {}))"""
@@ -18,6 +18,14 @@ _USABLE_NODE_TOKENS = """
     WHERE n.user_id = $1 AND (t.id IS NULL OR t.user_id = $1) AND n.used_at IS NULL AND n.revoked_at IS NULL
         AND (n.expires_at IS NULL OR n.expires_at > $2)
     GROUP BY n.organization_id"""
+
+
+def _keeps_its_powers(owner: Principal, token: TokenRow, places: list[str]) -> bool:
+    """An organization is its own admin, so its token can use every scope that it has, and mints tokens that last."""
+    if not token.scopes or len(places) != 1:
+        return False
+    as_if_enabled = replace(owner, token=token, disabled=False)
+    return set(token.scopes) <= rules.scopes_in(as_if_enabled, places[0])
 
 
 async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal | None) -> types.TokenImpact:
@@ -49,9 +57,13 @@ async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal
 
     seen = await find(Conditions({"owner": "organization"}).add(_SHOWN_TO, before.user_id, now))
     node_tokens = await db.fetch(_USABLE_NODE_TOKENS, before.user_id, now)
+    stopping = list(filter(stops, own.items))
+    held = await ways_in.held_by(db, before.user_id or "", here)
     return types.TokenImpact(
-        stopping=await views.show_all(db, caller.principal, list(filter(stops, own.items))),
+        stopping=await views.show_all(db, caller.principal, stopping),
+        transferable=[token.id for token in stopping if _keeps_its_powers(before, token, places[token.id])],
+        ways_in=held,
         seen=await views.show_all(db, caller.principal, seen.items),
         node_tokens_stopping=sum(count for place, count in node_tokens if here in ("", place) and loses(None, place)),
-        truncated=bool(own.next_cursor or seen.next_cursor),
+        truncated=bool(own.next_cursor or seen.next_cursor) or len(held) >= limits.MAX_PAGE,
     )

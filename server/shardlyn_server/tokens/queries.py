@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import TokenOrganizationRow, TokenRow
+from shardlyn_server.db.rows import TokenOrganizationRow, TokenRow, TokenSecretRow
 from shardlyn_server.paging import Conditions
 
 USED_IN = """(organization_id = ANY({0}) OR EXISTS (
@@ -17,6 +17,12 @@ def visible_to(principal: Principal, **equal: object) -> Conditions:
     if principal.global_role != "admin":
         administered = [place for place in principal.roles if rules.has_role(principal, place, "admin")]
         where.add(f"(user_id = {{1}} OR {USED_IN})", administered, principal.user_id)
+    elif principal.token and principal.token.barred_from:
+        where.add(
+            f"(COALESCE(user_id, '') = {{1}} OR NOT COALESCE({USED_IN}, FALSE))",
+            principal.token.barred_from,
+            principal.user_id,
+        )
     if principal.bound_to:
         where.add(USED_IN, [principal.bound_to])
     return where
@@ -47,14 +53,15 @@ async def with_descendants(db: Sql, token_id: str) -> list[str]:
     )
 
 
-async def retire_secrets(tx: Transaction, token_id: str, valid_until: int) -> None:
-    """No secret of the token's works past `valid_until`; one due to stop sooner still does."""
-    await tx.execute(
-        """UPDATE api_token_secrets SET valid_until = $2
-           WHERE token_id = $1 AND (valid_until IS NULL OR valid_until > $2)""",
-        token_id,
-        valid_until,
-    )
+async def retire_secrets(tx: Transaction, token_id: str, valid_until: int) -> dict[str, int | None]:
+    """No secret of the token's works past `valid_until`; one due to stop sooner still does.
+
+    Returns the earlier `valid_until` of those that this cuts short, by hash.
+    """
+    clauses = "WHERE token_id = $1 AND (valid_until IS NULL OR valid_until > $2)"
+    ended = {row.hash: row.valid_until for row in await tx.select(TokenSecretRow, clauses, token_id, valid_until)}
+    await tx.execute(f"UPDATE api_token_secrets SET valid_until = $2 {clauses}", token_id, valid_until)
+    return ended
 
 
 async def revoke_node_tokens(tx: Transaction, where: Conditions, now: int) -> None:

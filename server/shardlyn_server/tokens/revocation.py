@@ -60,7 +60,8 @@ async def _only_in(db: Sql, principal: Principal, token: TokenRow, places: Seque
     Raises if they may not revoke the token at all.
     """
     rules.check_within_reach(principal.token, token)
-    if principal.global_role == "admin" and not principal.bound_to:
+    is_barred = bool(principal.token and set(principal.token.barred_from) & set(places))
+    if principal.global_role == "admin" and not (principal.bound_to or is_barred):
         return None
     if rules.owns(principal, token):
         # Whoever was removed must not be able to take the fleet's token away before it is transferred.
@@ -75,6 +76,24 @@ async def _only_in(db: Sql, principal: Principal, token: TokenRow, places: Seque
     # A global admin's unrestricted token also works on the server as a whole.
     owner = None if token.organization_id or token.scopes else await load_owner(db, token)
     return administered if owner and owner.global_role == "admin" else None
+
+
+async def revoke_here(tx: Transaction, caller: Caller, token: TokenRow, *, is_related: bool) -> bool:
+    """Revoke a locked token, or at least bar it from the caller's organization. Returns whether that is everywhere.
+
+    One that has not been used there `is_related` if what made it has been.
+    """
+    places = (await queries.organizations_of(tx, [token]))[token.id]
+    here = caller.organization_id
+    only_in = await _only_in(tx, caller.principal, token, places if token.organization_id else [*places, here])
+    is_privileged = caller.principal.global_role == "admin" or rules.owns(caller.principal, token)
+    if only_in is None and (is_related or is_privileged or here in places):
+        if token.revoked_at is None:
+            await _revoke(tx, caller, token, places or [here], {})
+        return True
+    if token.revoked_at is None and here not in token.barred_from:
+        await _bar(tx, caller, token, [here])
+    return False
 
 
 @dataclass
@@ -100,10 +119,13 @@ async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: 
     outcome, family = _Outcome(), await queries.with_descendants(tx, token_id) if asked.revoke_minted else [token_id]
     # All of them before any one-time token, which is the order in which registration locks them.
     await tx.values("SELECT id FROM api_tokens WHERE id = ANY($1) ORDER BY id FOR UPDATE", family)
+    roots_places = (await queries.organizations_of(tx, await queries.lock_tokens(tx, [token_id])))[token_id]
     for chunk in chunks(family):
         tokens = await queries.lock_tokens(tx, chunk)
         places = await queries.organizations_of(tx, tokens)
         for token in tokens:
+            if token.organization_id is None:  # It works wherever its minter does, used there or not.
+                places[token.id] = sorted({*places[token.id], *roots_places})
             is_minted, live = token.id != token_id, rules.is_live(token, clock.now())
             # Only the name is needed from here on, and a family may be large.
             outcome.tokens.append(TokenRow(token.id, token.user_id, token.name, token.created_at))
@@ -166,12 +188,13 @@ class _CutOff:
         for token in outcome.tokens:
             counts = self._counts[token.id]
             for place in filter(self._reaches, sorted({*outcome.places[token.id], *counts})):
-                await cutoffs.add_rule(tx, token.id, place, self._reach.after, self._reach.spared(token.id))
-                if spent := self._spent.get(token.id):
-                    await cutoffs.mark_now(tx, self._reach, spent, place)
+                event_id = ""
                 if counts[place]:
                     details: dict[str, object] = {"nodes_revoked": counts[place], "enrolled_after": since}
-                    await events.record(tx, self._caller, "token.revoke_nodes", token, [place], details)
+                    event_id = await events.record(tx, self._caller, "token.revoke_nodes", token, [place], details)
+                await cutoffs.add_rule(tx, token.id, place, self._reach.after, self._reach.spared(token.id), event_id)
+                if spent := self._spent.get(token.id):
+                    await cutoffs.mark_now(tx, self._reach, spent, place, event_id)
 
     def totals(self) -> Counter[str]:
         return sum(self._counts.values(), Counter())

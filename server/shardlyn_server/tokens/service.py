@@ -1,5 +1,7 @@
 """Minting, reading, changing, rotating and transferring. A change locks the token's row, as registration does."""
 
+from collections.abc import Callable
+
 import msgspec
 from msgspec import UNSET
 
@@ -12,8 +14,10 @@ from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Principal
 from shardlyn_server.access.service import can_enter, checked_transaction, choose_organization
+from shardlyn_server.audit import journal
+from shardlyn_server.audit.journal import Values
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import TokenRow, TokenSecretRow
+from shardlyn_server.db.rows import AuditRow, Row, TokenRow, TokenSecretRow
 from shardlyn_server.keyless.trust import trust_to_store
 from shardlyn_server.keys import hash_secret, id_for
 from shardlyn_server.paging import PageQuery, read_page, rows_of
@@ -86,11 +90,45 @@ async def _changeable(tx: Transaction, caller: Caller, token_id: str, *, by_any_
     return token
 
 
-async def record(tx: Transaction, caller: Caller, action: str, token: TokenRow, details: dict[str, object]) -> None:
+async def record(
+    tx: Transaction,
+    caller: Caller,
+    action: str,
+    token: TokenRow,
+    details: dict[str, object],
+    beside: Callable[[AuditRow], list[Row]] = lambda event: [event],
+) -> None:
     """Not in the logs of organizations that the caller, or the token, has been put out of."""
     places = (await queries.organizations_of(tx, [token]))[token.id]
     open_ones = [place for place in places if rules.role_in(caller.principal, place) and place not in token.barred_from]
-    await events.record(tx, caller, action, token, open_ones, details)
+    await events.record(tx, caller, action, token, open_ones, details, beside)
+
+
+async def change(
+    plane: Plane, tx: Transaction, caller: Caller, action: str, token: TokenRow, changes: Values, details: Values
+) -> TokenRow:
+    """`changes` are by column."""
+    earlier = journal.overwritten(msgspec.structs.asdict(token), changes)
+    held: list[types.WayInKind] = []
+    if "trust" in earlier:
+        held.append("trust")
+        changes = changes | {"trust_version": token.trust_version + 1}
+    token = await tx.update(token, **changes)
+
+    def beside(event: AuditRow) -> list[Row]:
+        return journal.entry(plane, event, earlier) + journal.holdings(caller, event, *held)
+
+    await record(tx, caller, action, token, details, beside)
+    return token
+
+
+async def record_rotation(
+    plane: Plane, tx: Transaction, caller: Caller, token: TokenRow, ended: Values, shown: str, details: Values
+) -> TokenRow:
+    """`ended` has the earlier `valid_until` of each secret that was cut short, and `shown` is the new one's hash."""
+    earlier = {"secrets": {"ended": ended, "shown": shown, "at": token.rotated_at, "by": token.rotated_by}}
+    await record(tx, caller, "token.rotate", token, details, lambda event: journal.entry(plane, event, earlier))
+    return await tx.update(token, rotated_at=clock.now(), rotated_by=caller.principal.email)
 
 
 def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, asked_for: str) -> TokenRow:
@@ -155,7 +193,9 @@ async def create_token(
         await tx.insert(token)
         if not token.trust:
             await tx.insert(TokenSecretRow(hash_secret(secret), token.id, principal.user_id))
-        await record(tx, caller, "token.create", token, _for_the_log(new))
+        held: list[types.WayInKind] = ["trust"] if token.trust else []
+        details = _for_the_log(new)
+        await record(tx, caller, "token.create", token, details, lambda e: [e, *journal.holdings(caller, e, *held)])
         return await _with_secret(tx, caller, token, secret)
 
 
@@ -211,11 +251,10 @@ async def update_token(plane: Plane, caller: Caller, token_id: str, update: type
         if update.trust is not UNSET:
             trust_of(token)
             changes["trust"] = trust_to_store(update.trust, token.id, plane.settings)
-        token = await tx.update(token, **changes)
+        token = await change(plane, tx, caller, "token.update", token, changes, _for_the_log(update))
         if not only_manager:
             rules.check_could_mint(caller.principal.token, token)
         rules.check_limits_hold(token)
-        await record(tx, caller, "token.update", token, _for_the_log(update))
         return await views.show(tx, caller.principal, token)
 
 
@@ -247,10 +286,10 @@ async def rotate_token(
             return await _with_secret(tx, caller, token, secret)
         await managers.before_new_secret(tx, "token", token, caller.provider)
         # With no grace, a replica whose clock is behind must refuse the old secret at once too.
-        await queries.retire_secrets(tx, token.id, clock.deadline(rotation.grace_seconds) or 0)
+        ended = await queries.retire_secrets(tx, token.id, clock.deadline(rotation.grace_seconds) or 0)
         await tx.insert(TokenSecretRow(hash_secret(secret), token.id, caller.principal.user_id))
-        token = await tx.update(token, rotated_at=clock.now(), rotated_by=caller.principal.email)
-        await record(tx, caller, "token.rotate", token, {"grace_seconds": rotation.grace_seconds})
+        details = {"grace_seconds": rotation.grace_seconds}
+        token = await record_rotation(plane, tx, caller, token, ended, hash_secret(secret), details)
         return await _with_secret(tx, caller, token, secret)
 
 
@@ -279,8 +318,7 @@ async def transfer_token(plane: Plane, caller: Caller, token_id: str, asked_for:
         _check_transferable(token, place, used_in)
         if token.owner == "user":
             former = await tx.value("SELECT email FROM users WHERE id = $1", token.user_id)
-            token = await tx.update(token, **changes)
-            await record(tx, caller, "token.transfer", token, {"from": former})
+            token = await change(plane, tx, caller, "token.transfer", token, changes, {"from": former})
         return await views.show(tx, principal, token)
 
 

@@ -9,10 +9,12 @@ from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.queries import load_user
 from shardlyn_server.access.service import checked_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.auth.passwords import hash_password, set_password
 from shardlyn_server.db import Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, SessionRow, UserRow
+from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
 from shardlyn_server.organizations.members import check_another_owner
 from shardlyn_server.paging import Conditions, PageQuery, list_page
@@ -32,7 +34,7 @@ def _show(row: UserRow) -> types.User:
     )
 
 
-async def _existing(db: Sql, user_id: str) -> UserRow:
+async def existing(db: Sql, user_id: str) -> UserRow:
     if user := await db.find(UserRow, id=user_id):
         return user
     raise NotFoundError("user not found")
@@ -42,7 +44,8 @@ async def add_user(tx: Transaction, caller: Caller | None, new: types.UserCreate
     user = UserRow(new_id(), new.email, password_hash, new.role, clock.stamp())
     with conflict_means("a user with that email exists", "email_taken"):
         await tx.insert(user)
-    await tx.insert(audit.event(caller, "user.create", user.id, user.email, role=user.role))
+    event = audit.event(caller, "user.create", user.id, user.email, role=user.role)
+    await tx.insert(event, *journal.holdings(caller, event, "password"))
     return user
 
 
@@ -58,7 +61,7 @@ async def list_users(plane: Plane, query: UserQuery) -> types.Page[types.User]:
 
 
 async def get_user(plane: Plane, user_id: str) -> types.User:
-    return _show(await _existing(plane.db, user_id))
+    return _show(await existing(plane.db, user_id))
 
 
 async def _check_another_admin(tx: Transaction, user: UserRow) -> None:
@@ -70,11 +73,11 @@ async def _check_another_admin(tx: Transaction, user: UserRow) -> None:
 async def _tell_organizations(tx: Transaction, caller: Caller, action: str, user: UserRow, **details: object) -> None:
     for membership in await tx.select(MembershipRow, "WHERE user_id = $1", user.id):
         row = audit.event(caller, action, user.id, user.email, organization_id=membership.organization_id)
-        row.details = details
+        row.details |= details
         await tx.insert(row)
 
 
-async def _set_disabled(tx: Transaction, caller: Caller, user: UserRow, disabled: bool) -> UserRow:
+async def set_disabled(tx: Transaction, caller: Caller, user: UserRow, disabled: bool) -> UserRow:
     verb = "disable" if disabled else "enable"
     if disabled:
         await _check_another_admin(tx, user)
@@ -85,17 +88,24 @@ async def _set_disabled(tx: Transaction, caller: Caller, user: UserRow, disabled
     return user
 
 
+async def set_global_role(
+    plane: Plane, tx: Transaction, caller: Caller, user: UserRow, role: types.GlobalRole
+) -> UserRow:
+    await _check_another_admin(tx, user)
+    event = audit.event(caller, "user.update", user.id, user.email, role=role)
+    await tx.insert(*journal.entry(plane, event, {"role": user.role}))
+    await _tell_organizations(tx, caller, "member.update", user, global_role=role)
+    return await tx.update(user, role=role)
+
+
 async def update_user(plane: Plane, caller: Caller, user_id: str, changes: types.UserUpdate) -> types.User:
     password_hash = None if changes.password is UNSET else await hash_password(changes.password)
     async with checked_transaction(plane, caller, serialize=True) as tx:
-        user = await _existing(tx, user_id)
-        if changes.role not in (UNSET, user.role):
-            await _check_another_admin(tx, user)
-            user = await tx.update(user, role=changes.role)
-            await tx.insert(audit.event(caller, "user.update", user.id, user.email, role=user.role))
-            await _tell_organizations(tx, caller, "member.update", user, global_role=user.role)
+        user = await existing(tx, user_id)
+        if changes.role is not UNSET and changes.role != user.role:
+            user = await set_global_role(plane, tx, caller, user, changes.role)
         if changes.disabled is not UNSET and changes.disabled != user.disabled:
-            user = await _set_disabled(tx, caller, user, changes.disabled)
+            user = await set_disabled(tx, caller, user, changes.disabled)
         if password_hash:
             await set_password(tx, caller, user, password_hash)
     return _show(user)
@@ -111,12 +121,15 @@ async def get_impact(plane: Plane, caller: Caller, user_id: str, role: types.Glo
 
 async def delete_user(plane: Plane, caller: Caller, user_id: str) -> None:
     async with checked_transaction(plane, caller, serialize=True) as tx:
-        user = await _existing(tx, user_id)
+        user = await existing(tx, user_id)
         await _check_another_admin(tx, user)
-        for membership in await tx.select(MembershipRow, "WHERE user_id = $1", user.id):
+        memberships = await tx.select(MembershipRow, "WHERE user_id = $1", user.id)
+        for membership in memberships:
             await check_another_owner(tx, membership, ", or disable the user, which takes effect at once")
         revoked = await revoke_all(tx, caller, Conditions({"user_id": user.id}), "user deleted")
         await revoke_node_tokens(tx, Conditions({"user_id": user.id}).add("minted_by IS NULL"), clock.now())
         await _tell_organizations(tx, caller, "member.delete", user, reason="user deleted")
         await tx.delete(UserRow, id=user.id)
-        await tx.insert(audit.event(caller, "user.delete", user.id, user.email, tokens_revoked=revoked))
+        event = audit.event(caller, "user.delete", user.id, user.email, tokens_revoked=revoked)
+        whole = {"user": user, "memberships": memberships}
+        await tx.insert(*journal.deletion(plane, caller, event, whole, await current_keys(tx, plane.keys)))

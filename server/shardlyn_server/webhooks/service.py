@@ -1,6 +1,7 @@
 import base64
 import secrets
 from collections.abc import Iterable
+from typing import Any
 from urllib.parse import urlsplit
 
 import msgspec
@@ -13,12 +14,13 @@ from shardlyn_server import clock, managers, outbound
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import checked_transaction, organization_transaction
+from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import DeliveryRow, WebhookRow
+from shardlyn_server.db.rows import AuditRow, DeliveryRow, WebhookRow
 from shardlyn_server.key_rotation import current_keys
-from shardlyn_server.keys import new_id
+from shardlyn_server.keys import Keys, new_id
 from shardlyn_server.paging import Conditions, PageQuery, list_page
 from shardlyn_server.plane import Plane
 from shardlyn_server.sealing import seal_webhook_secret, webhook_secret
@@ -61,7 +63,7 @@ def _show_delivery(row: DeliveryRow) -> types.WebhookDelivery:
     )
 
 
-async def _existing(db: Sql, caller: Caller, webhook_id: str, *, lock: bool = False) -> WebhookRow:
+async def existing(db: Sql, caller: Caller, webhook_id: str, *, lock: bool = False) -> WebhookRow:
     if row := await db.find(WebhookRow, lock=lock, id=webhook_id, organization_id=caller.organization_id):
         return row
     raise NotFoundError("webhook not found")
@@ -73,29 +75,53 @@ def _check_may_be_told(caller: Caller, events: Iterable[str]) -> None:
     rules.check_permission(caller.principal, permission, caller.organization_id)
 
 
-async def _new_secret(tx: Transaction, plane: Plane, row: WebhookRow) -> str:
-    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
-    return seal_webhook_secret(await current_keys(tx, plane.keys), row, secret)
+def _new_secret() -> str:
+    return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
 
 
-async def _record(tx: Transaction, caller: Caller, action: str, row: WebhookRow) -> None:
+def _event(caller: Caller, action: str, row: WebhookRow) -> AuditRow:
     """With the host alone: a receiver's path is often its secret."""
-    await tx.insert(audit.event(caller, action, row.id, row.name, host=urlsplit(row.url).hostname, events=row.events))
+    return audit.event(caller, action, row.id, row.name, host=urlsplit(row.url).hostname, events=row.events)
+
+
+def _snapshot(plane: Plane, row: WebhookRow) -> dict[str, Any]:
+    """`secrets` are the current one, and the one before it with its end."""
+    current = webhook_secret(plane.keys, row, row.sealed_secret)
+    old = row.sealed_old_secret and webhook_secret(plane.keys, row, row.sealed_old_secret)
+    columns = {name: getattr(row, name) for name in ("name", "url", "events", "created_by", "created_at")}
+    return (
+        columns | managers.snapshot(row) | {"secrets": {"current": current, "old": old, "until": row.old_secret_until}}
+    )
+
+
+def _sealed(keys: Keys, row: WebhookRow, secrets: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "sealed_secret": seal_webhook_secret(keys, row, secrets["current"]),
+        "sealed_old_secret": secrets["old"] and seal_webhook_secret(keys, row, secrets["old"]),
+        "old_secret_until": secrets["until"],
+    }
+
+
+async def insert(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, secrets: dict[str, Any]) -> WebhookRow:
+    sql = "SELECT COUNT(*) FROM webhooks WHERE organization_id = $1"
+    if await tx.value(sql, row.organization_id) >= limits.MAX_WEBHOOKS:
+        detail = f"the organization has {limits.MAX_WEBHOOKS} webhooks, the most it can: delete one"
+        raise ConflictError(detail, code="too_many_webhooks")
+    row = msgspec.structs.replace(row, **_sealed(await current_keys(tx, plane.keys), row, secrets))
+    event = _event(caller, "webhook.create", row)
+    await tx.insert(row, event, *journal.holdings(caller, event, "webhook_address", "webhook_secret"))
+    return row
 
 
 async def create_webhook(plane: Plane, caller: Caller, new: types.WebhookCreate) -> types.IssuedWebhook:
     outbound.check_url(new.url, plane.settings.inner_networks(), "url")
-    name, place = new.name or (urlsplit(new.url).hostname or "")[: limits.MAX_NAME], caller.organization_id
-    row = WebhookRow(new_id(), place, name, new.url, new.events, caller.principal.email, clock.now(), manager="")
+    name = new.name or (urlsplit(new.url).hostname or "")[: limits.MAX_NAME]
+    email = caller.principal.email
+    row = WebhookRow(new_id(), caller.organization_id, name, new.url, new.events, email, clock.now(), manager="")
     managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
         _check_may_be_told(caller, row.events)
-        if await tx.value("SELECT COUNT(*) FROM webhooks WHERE organization_id = $1", place) >= limits.MAX_WEBHOOKS:
-            detail = f"the organization has {limits.MAX_WEBHOOKS} webhooks, the most it can: delete one"
-            raise ConflictError(detail, code="too_many_webhooks")
-        row.sealed_secret = await _new_secret(tx, plane, row)
-        await tx.insert(row)
-        await _record(tx, caller, "webhook.create", row)
+        row = await insert(plane, tx, caller, row, {"current": _new_secret(), "old": "", "until": 0})
     return _with_secret(plane, row)
 
 
@@ -105,29 +131,43 @@ async def list_webhooks(plane: Plane, caller: Caller, query: WebhookQuery) -> ty
 
 
 async def get_webhook(plane: Plane, caller: Caller, webhook_id: str) -> types.Webhook:
-    return _show(plane, await _existing(plane.db, caller, webhook_id))
+    return _show(plane, await existing(plane.db, caller, webhook_id))
+
+
+async def change(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, changes: dict[str, Any]) -> WebhookRow:
+    """A change of `secrets` is a rotation."""
+    keys = await current_keys(tx, plane.keys)
+    earlier = journal.overwritten(_snapshot(plane, row), changes)
+    columns = dict(changes)
+    held: list[types.WayInKind] = []
+    if "url" in changes:
+        columns |= {"failures": 0, "next_attempt_at": 0, "problem": None}
+    if "url" in earlier:
+        held.append("webhook_address")
+    if "secrets" in changes:
+        columns |= _sealed(keys, row, columns.pop("secrets"))
+        held.append("webhook_secret")
+    if events := columns.pop("events", None):
+        await tx.execute("UPDATE webhooks SET events = $2 WHERE id = $1", row.id, json_text(events))
+        dropped = list(set(row.events) - set(events))
+        await tx.execute("DELETE FROM webhook_deliveries WHERE webhook_id = $1 AND type = ANY($2)", row.id, dropped)
+        row.events = events
+    row = await tx.update(row, **columns)
+    event = _event(caller, "webhook.rotate" if "secrets" in changes else "webhook.update", row)
+    await tx.insert(*journal.entry(plane, event, earlier, keys), *journal.holdings(caller, event, *held))
+    return row
 
 
 async def update_webhook(plane: Plane, caller: Caller, webhook_id: str, update: types.WebhookUpdate) -> types.Webhook:
     changes = msgspec.to_builtins(update)
     if "url" in changes:
         outbound.check_url(changes["url"], plane.settings.inner_networks(), "url")
-        changes |= {"failures": 0, "next_attempt_at": 0, "problem": None}
     async with checked_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, webhook_id, lock=True)
+        row = await existing(tx, caller, webhook_id, lock=True)
         _check_may_be_told(caller, [*row.events, *changes.get("events", ())])
         if changes.get("url", row.url) != row.url:
             await managers.before_new_secret(tx, "webhook", row, caller.provider)
-        if events := changes.pop("events", None):
-            await tx.execute("UPDATE webhooks SET events = $2 WHERE id = $1", row.id, json_text(events))
-            await tx.execute(
-                "DELETE FROM webhook_deliveries WHERE webhook_id = $1 AND type = ANY($2)",
-                row.id,
-                list(set(row.events) - set(events)),
-            )
-            row.events = events
-        row = await tx.update(row, **changes)
-        await _record(tx, caller, "webhook.update", row)
+        row = await change(plane, tx, caller, row, changes)
     return _show(plane, row)
 
 
@@ -135,25 +175,25 @@ async def rotate_webhook(
     plane: Plane, caller: Caller, webhook_id: str, asked: types.WebhookRotate
 ) -> types.IssuedWebhook:
     async with checked_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, webhook_id, lock=True)
+        row = await existing(tx, caller, webhook_id, lock=True)
         await managers.before_new_secret(tx, "webhook", row, caller.provider)
-        until, sealed = clock.deadline(asked.grace_seconds) or 0, await _new_secret(tx, plane, row)
-        row = await tx.update(row, sealed_secret=sealed, sealed_old_secret=row.sealed_secret, old_secret_until=until)
-        await _record(tx, caller, "webhook.rotate", row)
+        old = webhook_secret(plane.keys, row, row.sealed_secret)
+        rotated = {"current": _new_secret(), "old": old, "until": clock.deadline(asked.grace_seconds) or 0}
+        row = await change(plane, tx, caller, row, {"secrets": rotated})
     return _with_secret(plane, row)
 
 
 async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.WebhookDelivery:
     """It is not retried. If it gets through, what is waiting is sent at once."""
     async with checked_transaction(plane, caller) as tx:
-        row, now = await _existing(tx, caller, webhook_id), clock.now()
-        await _record(tx, caller, "webhook.test", row)
+        row, now = await existing(tx, caller, webhook_id), clock.now()
+        await tx.insert(_event(caller, "webhook.test", row))
     objects = [{"id": row.id, "name": row.name}]
     delivery = DeliveryRow(new_id(), row.id, "webhook.test", objects, 1, now, now, attempts=1, last_attempt_at=now)
     delivery.error = await sender.attempt(plane, row, delivery)
     delivery.status = "failed" if delivery.error else "delivered"
     async with plane.db.transaction() as tx:
-        row = await _existing(tx, caller, webhook_id, lock=True)
+        row = await existing(tx, caller, webhook_id, lock=True)
         await tx.insert(delivery)
         await queue.trim(tx, row.id)
         if row.failures and not delivery.error:
@@ -163,16 +203,25 @@ async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.Webh
 
 
 async def recent_deliveries(plane: Plane, caller: Caller, webhook_id: str) -> types.Page[types.WebhookDelivery]:
-    row = await _existing(plane.db, caller, webhook_id)
+    row = await existing(plane.db, caller, webhook_id)
     sql = f"SELECT {_DELIVERY_COLUMNS} FROM webhook_deliveries WHERE webhook_id = $1 ORDER BY created_at DESC"
     return types.Page(items=list(map(_show_delivery, await plane.db.load(DeliveryRow, sql, row.id))), next_cursor=None)
 
 
+async def delete(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, manager: str | None) -> bool:
+    """Returns whether it went, which it does not if it has another manager."""
+    before = _snapshot(plane, row)
+    if not await audit.let_go(tx, caller, "webhook", row, manager):
+        return False
+    await tx.delete(WebhookRow, id=row.id)
+    event = _event(caller, "webhook.delete", row)
+    await tx.insert(*journal.deletion(plane, caller, event, before, await current_keys(tx, plane.keys)))
+    return True
+
+
 async def delete_webhook(plane: Plane, caller: Caller, webhook_id: str, manager: str | None) -> None:
     async with checked_transaction(plane, caller) as tx:
-        row = await _existing(tx, caller, webhook_id, lock=True)
-        if await audit.let_go(tx, caller, "webhook", row, manager):
-            await tx.delete(WebhookRow, id=row.id)
-            await _record(tx, caller, "webhook.delete", row)
-            return
-    raise managers.managed_elsewhere(row)
+        row = await existing(tx, caller, webhook_id, lock=True)
+        went = await delete(plane, tx, caller, row, manager)
+    if not went:
+        raise managers.managed_elsewhere(row)

@@ -20,7 +20,7 @@ document.addEventListener("click", async (event) => {
 document.addEventListener("input", ({ target }) => {
   if (target.matches("[data-tick-all]")) {
     for (const box of target.form.querySelectorAll("[name=node]")) box.checked = target.checked;
-  } else if (target.name === "since" && target.value) {
+  } else if (target.name === "since" && target.value && target.form.elements.nodes) {
     target.form.querySelector("[value=since]").checked = true;
   }
 });

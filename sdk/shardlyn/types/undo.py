@@ -1,0 +1,49 @@
+"""Undoing what a token or a user did."""
+
+from datetime import datetime
+from typing import Annotated
+
+from msgspec import Meta, field
+
+from shardlyn import limits
+from shardlyn.errors import InvalidRequestError
+from shardlyn.types.base import Id, Name, StrictBody, Wire
+
+_Time = Annotated[datetime, Meta(tz=True)]
+
+
+class Undo(StrictBody, kw_only=True):
+    token_id: Id | None = None
+    user_id: Id | None = None
+    since: _Time
+    until: _Time | None = None
+    exceptions: Annotated[list[Name], Meta(max_length=limits.MAX_BATCH)] = field(default=[], name="except")
+    """The ids of audit events, or actions such as `node.enrol`, that are to stay as they are."""
+    dry_run: bool = False
+
+    def check(self) -> None:
+        if (self.token_id is None) == (self.user_id is None):
+            raise InvalidRequestError("give either token_id or user_id")
+        if self.until and self.until <= self.since:
+            raise InvalidRequestError("until must be later than since")
+        self.token_id = self.token_id and self.token_id.lower()
+        self.user_id = self.user_id and self.user_id.lower()
+        self.exceptions = [exception.strip().lower() for exception in self.exceptions]
+
+
+class UndoItem(Wire, kw_only=True):
+    event_id: str | None
+    action: str
+    target_id: str | None
+    target_name: str | None
+    detail: str
+    """What was done about it, why nothing was, or the command that mends it."""
+    count: int = 1
+    """Above 1 where one item stands for many events. It then names none of them."""
+
+
+class UndoResult(Wire, kw_only=True):
+    undone: list[UndoItem]
+    skipped: list[UndoItem]
+    manual: list[UndoItem]
+    """What a person must see to."""
