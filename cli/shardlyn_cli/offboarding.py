@@ -126,14 +126,14 @@ def review(
             )
             output.note(f"Transferred {token.name}.")
     _tell_seen(who, moved)
-    if left := len(stopping) - len(moved):
+    if left := [token.name for token in stopping if token.id not in {each.id for each in moved}]:
         if asks:
-            click.confirm(f"Go ahead, and stop {left} token(s)?", abort=True, err=True)
+            click.confirm(f"Go ahead, and stop {len(left)} token(s)?", abort=True, err=True)
         elif transfer_tokens:
             output.note(
-                f"{left} token(s) cannot be transferred, which takes scopes that their owner can use, "
-                "and exactly one organization."
+                f"{len(left)} token(s) cannot be transferred, which takes scopes that their owner can use, "
+                f"and exactly one organization: {', '.join(left)}."
             )
         else:
-            output.note("To keep one working, give --transfer NAME, or run `shardlyn token transfer` on it.")
+            output.note("To keep one working, run `shardlyn token transfer` on it.")
     return True

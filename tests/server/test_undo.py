@@ -39,7 +39,8 @@ def test_it_takes_an_unrestricted_admin_and_an_actor_of_theirs(server, tenant, s
     stranger = server.new_tenant()
     for other in (body, {"user_id": tenant.user_id, "since": LONG_AGO}):
         assert refusal(stranger("POST", "/v1/undo", other)) == (404, "not_found")
-    for bad in ({"user_id": tenant.user_id}, {"token_id": None}, {"except": ["node.enroll"]}, {"until": "2019-01-01Z"}):
+    mistakes = [{"user_id": tenant.user_id}, {"token_id": None}, {"except": ["node.enroll"]}, {"except": [stolen.id]}]
+    for bad in (*mistakes, {"until": "2019-01-01T00:00:00Z"}, {"since": "2999-01-01T00:00:00Z"}):
         assert refusal(tenant("POST", "/v1/undo", body | bad)) == (400, "invalid_request"), bad
     assert tenant.mint(full_access=True)("POST", "/v1/undo", body).json() == {"undone": [], "skipped": [], "manual": []}
     assert [event.target_id for event in tenant.events("token.undo")] == [stolen.id]
@@ -111,11 +112,41 @@ def test_a_person_is_told_of_revoked_tokens_readable_credentials_and_changes_tha
         assert "`shardlyn token create`" in told[join.id]
 
 
+def test_a_rename_by_a_colleague_keeps_neither_the_thiefs_value_nor_their_node(server, tenant, stolen, undo):
+    node, secret = tenant.enrol(), tenant.api.credentials.create("db", "ours")
+    instance = tenant.api.instances.create("web", node_id=node.agent_id, spec={}, credential_ids=[secret.id])
+    stolen.api.credentials.update(secret.id, value="theirs")
+    stolen.api.instances.update(instance.id, node_id=stolen.enrol(stolen).agent_id)
+    tenant.api.credentials.update(secret.id, name="renamed")
+    tenant.api.instances.update(instance.id, name="renamed")
+    undo()
+    (delivered,) = server.beat(node.auth_token).json()["desired_state"]["instances"]
+    assert (delivered["name"], delivered["credentials"]) == ("renamed", {"renamed": "ours"})
+
+
+def test_an_undo_that_was_undone_can_be_made_again(server, tenant, stolen, undo):
+    ours = tenant.enrol()
+    secrets = [ours, stolen.api.nodes.reissue(ours.agent_id), stolen.enrol(stolen)]
+    stolen.api.credentials.create("theirs", "v")
+
+    def standing():
+        return [server.beat(each.auth_token).status_code for each in secrets], len(list(tenant.api.credentials.list()))
+
+    before_the_undo = now()
+    undo()
+    tenant.api.undo(user_id=tenant.user_id, since=before_the_undo)
+    assert standing() == ([401, 200, 200], 1)
+    assert len(undo().undone) == 3
+    assert (standing(), undo().undone) == (([200, 401, 401], 0), [])
+
+
 def test_a_name_that_the_thief_took_goes_back_to_its_node(server, tenant, stolen, undo):
     ours = tenant.enrol(name="db")
     stolen.api.nodes.delete(ours.agent_id)
     theirs = stolen.enrol(stolen, name="db")
+    stolen.api.nodes.update(theirs.agent_id, protected=True)
     undo()
+    assert not tenant.api.nodes.get(theirs.agent_id).protected
     assert [node.id for node in tenant.nodes(name="db")] == [ours.agent_id]
     assert [server.beat(node.auth_token).status_code for node in (ours, theirs)] == [200, 401]
 

@@ -32,12 +32,20 @@ def test_every_way_in_is_listed_however_old_until_it_is_mended(server, tenant, i
     said = shell_of(server.admin)("user", "delete", person.email, "--dry-run").stderr
     assert f"shardlyn node reissue {node.agent_id}" in said
 
-    tenant.api.api_tokens.update(keyless.id, trust=issuer.trust())
-    tenant.api.webhooks.update(hook.id, url="http://127.0.0.1:9/ours")
+    tenant.api.api_tokens.update(keyless.id, trust=tenant.shown(keyless).trust)
+    tenant.api.webhooks.update(hook.id, url="http://127.0.0.1:9/theirs")
     tenant.api.webhooks.delete(made.id)
     tenant.api.nodes.reissue(node.agent_id)
     tenant.api.credentials.update(secret.id, value="new")
     assert held(tenant.api.members.token_impact(here, person.user_id)) == []
+
+
+def test_a_global_admin_is_not_kept_out_by_being_removed(server, tenant):
+    admin = server.new_user("admin")
+    tenant.invite(admin, "admin")
+    assert held(tenant.api.members.token_impact(tenant.organization_id, admin.user_id)) == [
+        ("global_role", admin.email)
+    ]
 
 
 def test_a_password_that_they_chose_for_someone_else_is_a_way_in(server, tenant):

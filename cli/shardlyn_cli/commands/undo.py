@@ -54,7 +54,7 @@ def _show(title: str, last_column: str, items: list[types.UndoItem], *, err: boo
 
 
 def _show_all(result: types.UndoResult, title: str, *, err: bool) -> None:
-    _show(title, "RESULT", result.undone, err=err)
+    _show(title, "RESULT" if title == "Undone" else "THE UNDO WILL HAVE", result.undone, err=err)
     _show("Left as it is", "WHY", result.skipped, err=err)
     _show("For you to do", "WHAT TO DO", result.manual, err=err)
 
@@ -90,7 +90,8 @@ def undo(
     run = partial(client.undo, since=since, until=until, exceptions=exceptions)
     run = partial(run, token_id=actor) if token else partial(run, user_id=actor)
     result = run(dry_run=True)
-    output.note(f"{'Token' if token else 'User'} {actor}, since {format_time(since)}.")
+    period = f"from {format_time(since)} until {format_time(until) if until else 'now'}"
+    output.note(f"{'Token' if token else 'User'} {actor}, {period}.")
     if token and client.api_tokens.get(actor).status in ("active", "exhausted"):
         output.note(f"The token still works. If it was stolen, first run `shardlyn token revoke {actor}`.")
     if result.undone and not dry_run:

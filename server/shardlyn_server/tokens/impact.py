@@ -59,6 +59,9 @@ async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal
     node_tokens = await db.fetch(_USABLE_NODE_TOKENS, before.user_id, now)
     stopping = list(filter(stops, own.items))
     held = await ways_in.held_by(db, before.user_id or "", here)
+    if here and after and after.global_role == "admin":
+        mend = f"as a global admin they keep all access: run `shardlyn user set-role {after.user_id} user`"
+        held.insert(0, types.WayIn(kind="global_role", id=after.user_id or "", name=after.email or "", mend=mend))
     return types.TokenImpact(
         stopping=await views.show_all(db, caller.principal, stopping),
         transferable=[token.id for token in stopping if _keeps_its_powers(before, token, places[token.id])],

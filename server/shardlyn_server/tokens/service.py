@@ -109,9 +109,8 @@ async def change(
 ) -> TokenRow:
     """`changes` are by column."""
     earlier = journal.overwritten(msgspec.structs.asdict(token), changes)
-    held: list[types.WayInKind] = []
+    held: list[types.WayInKind] = ["trust"] if "trust" in changes else []  # Writing it again vouches for it.
     if "trust" in earlier:
-        held.append("trust")
         changes = changes | {"trust_version": token.trust_version + 1}
     token = await tx.update(token, **changes)
 

@@ -19,7 +19,7 @@ _KINDS: dict[types.WayInKind, _Kind] = {
         "api_tokens",
         "name",
         "o.revoked_at IS NULL AND (o.expires_at IS NULL OR o.expires_at > {now:d})",
-        "they wrote its trust, which may admit them: read it with `shardlyn token show {id}`, and write it again",
+        "they wrote its trust, which may admit them: read it, and write it again with `shardlyn token update {id}`",
     ),
     "node_credential": _Kind(
         "nodes",
@@ -31,7 +31,10 @@ _KINDS: dict[types.WayInKind, _Kind] = {
         "credentials", "name", "TRUE", "they know its value: change that, and run `shardlyn credential set {id}`"
     ),
     "webhook_address": _Kind(
-        "webhooks", "name", "TRUE", "they chose its address: check that, or run `shardlyn webhook delete {id}`"
+        "webhooks",
+        "name",
+        "TRUE",
+        "they chose its address: write that again with `shardlyn webhook update {id} --to URL`",
     ),
     "webhook_secret": _Kind(
         "webhooks", "name", "TRUE", "they were shown its secret: run `shardlyn webhook rotate {id}`"

@@ -73,9 +73,8 @@ def borrowed_identities(history: History) -> Iterator[types.UndoItem]:
         if last_act > event.created_at and target_id not in (history.actor_id, *history.made):
             since = format_time(clock.to_datetime(event.created_at))
             command = f"shardlyn undo {_borrowed(event)} {target_id} --since {since}"
-            yield _about(
-                event, target_id, event.target_name, f"it has been used since, perhaps by them: see `{command}`"
-            )
+            detail = f"it has been used since, perhaps by them: run `{command}`, with --except for what was yours"
+            yield _about(event, target_id, event.target_name, detail)
 
 
 def beyond_the_caller(caller: Caller, history: History) -> Iterator[types.UndoItem]:

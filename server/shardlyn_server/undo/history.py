@@ -54,6 +54,8 @@ class History:
     """The ids of those tokens and users."""
     last_enrolments: dict[str, int] = field(default_factory=dict)
     """By the id of each token that they rotated or changed."""
+    last_reversals: dict[Target, str] = field(default_factory=dict)
+    """The id of the last event that an earlier undo of this actor wrote."""
 
     @property
     def actor_id(self) -> str:
@@ -85,9 +87,11 @@ class History:
         self.last_enrolments = {token_id: await db.value(sql, token_id) or 0 for token_id in touched}
 
     def _sort(self, event: AuditRow) -> None:
-        if event.action in NO_CHANGE or event.details.get("undoing") == self.actor_id:
+        if event.action in NO_CHANGE:
             return
-        if self._is_own(event):
+        if event.details.get("undoing") == self.actor_id:
+            self.last_reversals[target_of(event)] = event.id
+        elif self._is_own(event):
             self.own.append(event)
             # What an undo brings back was never the undoer's to use.
             is_new = event.action in _MAKE_AN_ACTOR and "undoing" not in event.details

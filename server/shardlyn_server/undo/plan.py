@@ -1,8 +1,9 @@
 """Deciding what to do about each event. It only reads, so a dry run is the same decision."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from shardlyn import types
 from shardlyn.human import format_time
 from shardlyn_server import clock
 from shardlyn_server.audit import journal
@@ -10,6 +11,7 @@ from shardlyn_server.audit.journal import Values
 from shardlyn_server.db.rows import AuditRow
 from shardlyn_server.paging import chunks
 from shardlyn_server.undo import history as log
+from shardlyn_server.undo import nodes
 from shardlyn_server.undo.history import History, Target, is_echo, target_of
 from shardlyn_server.undo.model import EXISTENCE, Change, Reversal, Step, Undoing
 from shardlyn_server.undo.report import Report, item
@@ -32,6 +34,10 @@ def mend_for(event: AuditRow) -> str:
 
 def _who(event: AuditRow) -> str:
     return event.user_email or f"token {event.token_id}"
+
+
+def _left(event: AuditRow, fields: Collection[str], reason: str) -> types.UndoItem:
+    return item(event, f"{reason}, so check what they set: {', '.join(sorted(fields))}" if fields else reason)
 
 
 class Planner:
@@ -61,8 +67,10 @@ class Planner:
             target = target_of(event)
             if event.id in decided:
                 planned = decided[event.id]
-            elif target in removed or (event.id in self._undone and target not in reopened):
+            elif event.id in self._undone and target not in reopened:
                 continue
+            elif target in removed:
+                planned = self._lift_protection(event)
             else:
                 # It puts back a value of theirs, so each older change to the object must be undone once more.
                 planned = self._decide(event)
@@ -71,6 +79,13 @@ class Planner:
             if planned:
                 steps.append(planned)
         return sorted(steps, key=lambda planned: not planned.reversal.is_urgent)
+
+    def _lift_protection(self, event: AuditRow) -> Planned | None:
+        """Of their changes to a node that is being cut off, only this matters: it would keep the node's name taken."""
+        if "protected" not in self._values.get(event.id, ()) or self._history.is_excepted(event):
+            return None
+        change = Change(event, {"protected": self._values[event.id]["protected"]})
+        return Planned(change, REVERSALS[event.action], nodes.put_back, "put its protection back as it was")
 
     def _is_in_full(self, planned: Planned | None) -> bool:
         return planned is not None and planned.step is planned.reversal.step
@@ -88,7 +103,10 @@ class Planner:
         db = self._undoing.plane.db.reports
         later = {other.id for event in events for other in self._history.later_changes(event)}
         own = {event.id for event in events if event.action != CUT_OFF}
-        self._undone = await log.undone_among(db, own | later)
+        reversals = self._history.last_reversals
+        self._undone = await log.undone_among(db, own | later | set(reversals.values()))
+        # An undo that has itself been undone counts for nothing.
+        self._undone -= {event.id for event in events if reversals.get(target_of(event)) in self._undone}
         wanted = [event.id for event in events if REVERSALS[event.action].needs_values]
         for chunk in chunks([*wanted, *later]):
             self._values |= await journal.earlier_values(self._undoing.plane, db, chunk)
@@ -133,10 +151,10 @@ class Planner:
             return Planned(change, reversal, step, reversal.does)
         if held := {name: value for name, value in change.earlier.items() if name in ways_in}:
             if rest := change.earlier.keys() - held.keys():
-                self._report.skipped.append(item(change.event, f"its {', '.join(sorted(rest))} stay, as {reason}"))
+                self._report.skipped.append(_left(change.event, rest, reason))
             return Planned(Change(change.event, held), reversal, step, reversal.does)
         if reversal.if_contested:
             does = f"stopped only the secret that they were shown, as {reason}"
             return Planned(change, reversal, reversal.if_contested, does)
-        self._report.skipped.append(item(change.event, reason))
+        self._report.skipped.append(_left(change.event, change.earlier.keys() - {"object", "run"}, reason))
         return None

@@ -39,14 +39,16 @@ _of_rights = partial(Reversal, lock="rights")
 
 
 def _of_objects(kind: str, *ways_in: str) -> dict[str, Reversal]:
+    # A credential acts only through an instance, and cannot be deleted before that lets go of it.
+    acts_by_itself = kind != "credential"
     return {
         f"{kind}.create": Reversal(
             f"delete it with `shardlyn {kind} delete {{id}}`",
             "deleted it",
             objects.delete,
-            ways_in=ways_in,
-            is_urgent=bool(ways_in),
-            removes=bool(ways_in),
+            ways_in=ways_in[:1],
+            is_urgent=acts_by_itself,
+            removes=acts_by_itself,
         ),
         f"{kind}.update": Reversal(
             f"check it with `shardlyn {kind} list`", _PUT_BACK, objects.put_back, needs_values=True, ways_in=ways_in
@@ -90,7 +92,10 @@ REVERSALS: dict[str, Reversal] = {
     "node.delete": _of_nodes(_RESTORE, "restored it", nodes.restore),
     "node.replace": _of_nodes(_RESTORE, "restored it", nodes.restore),
     "node.restore": _of_nodes(
-        "cut it off with `shardlyn node revoke {id}`", "removed it again", nodes.remove_again, ways_in=(EXISTENCE,)
+        "cut it off with `shardlyn node revoke {id}`",
+        "deleted or revoked it again",
+        nodes.remove_again,
+        ways_in=(EXISTENCE,),
     ),
     CUT_OFF: _of_nodes(_RESTORE, "restored it", nodes.lift_revocation),
     "token.create": _of_rights(
@@ -129,8 +134,8 @@ REVERSALS: dict[str, Reversal] = {
         removes=True,
     ),
     "node_token.revoke": Reversal("a revocation is final: make a new one with `shardlyn node join-token`"),
-    **_of_objects("credential"),
-    **_of_objects("instance", "spec"),
+    **_of_objects("credential", "value"),
+    **_of_objects("instance", "spec", "node_id", "credential_ids"),
     **_of_objects("webhook", "url"),
     "webhook.rotate": Reversal(
         "they hold its secret: replace that with `shardlyn webhook rotate {id}`",

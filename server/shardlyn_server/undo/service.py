@@ -1,13 +1,12 @@
 """An undo, from its request to its answer. It works in short transactions, so that heartbeats never wait long."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
 
 from shardlyn import types
 from shardlyn.errors import ApiError, AuthenticationError, InvalidRequestError, NotFoundError, UnavailableError
-from shardlyn.types.base import UUID_PATTERN
+from shardlyn_server import clock
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction, organization_transaction
 from shardlyn_server.audit import service as audit
@@ -25,16 +24,18 @@ from shardlyn_server.undo.report import Report, item
 from shardlyn_server.undo.reversals import CUT_OFF, REVERSALS
 
 _NODES_AT_ONCE = 200
+_CLOCKS_MAY_DIFFER_BY = clock.span(60)
 
 
-def _check_exceptions(asked: types.Undo) -> None:
-    """A mistyped one would be undone after all."""
-    for exception in asked.exceptions:
-        if exception not in REVERSALS and not re.fullmatch(UUID_PATTERN, exception):
-            detail = (
-                f"{exception!r} in except is neither an event's id nor an action that is undone, such as node.enrol"
-            )
-            raise InvalidRequestError(detail)
+def _check_request(history: History) -> None:
+    """A mistyped exception would be undone after all, and a mistyped time would give an all-clear."""
+    if clock.from_datetime(history.asked.since) > clock.now() + _CLOCKS_MAY_DIFFER_BY:
+        raise InvalidRequestError("since is in the future: check the time and its zone")
+    if unknown := set(history.asked.exceptions) - REVERSALS.keys() - {event.id for event in history.own}:
+        raise InvalidRequestError(
+            f"{min(unknown)!r} in except is neither an action that is undone, such as node.enrol, "
+            "nor one of these events: take its id from the dry run"
+        )
 
 
 async def _actors_name(plane: Plane, caller: Caller, history: History) -> str | None:
@@ -121,11 +122,11 @@ def _whose_holdings_end(batch: Sequence[Planned]) -> list[str]:
 
 
 async def undo(plane: Plane, caller: Caller, asked: types.Undo) -> types.UndoResult:
-    _check_exceptions(asked)
     history = History(asked)
     await history.read(plane.db.reports, caller.organization_id)
     actors_name = await _actors_name(plane, caller, history)
     _leave_out_what_is_not_the_callers(caller, history)
+    _check_request(history)
     await _finish_marking(plane, history)
 
     report = Report()

@@ -142,7 +142,7 @@ async def change(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow,
     held: list[types.WayInKind] = []
     if "url" in changes:
         columns |= {"failures": 0, "next_attempt_at": 0, "problem": None}
-    if "url" in earlier:
+    if "url" in changes:  # Writing it again vouches for it.
         held.append("webhook_address")
     if "secrets" in changes:
         columns |= _sealed(keys, row, columns.pop("secrets"))
