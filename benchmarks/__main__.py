@@ -9,7 +9,7 @@ parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument(
     "parts",
     nargs="*",
-    metavar="enrolment|keyless|heartbeats|agents|scale|million|restore|pulumi|terraform|footprint",
+    metavar="enrolment|keyless|heartbeats|hold|agents|scale|million|restore|pulumi|terraform|footprint",
     help="all of them by default",
 )
 parser.add_argument("--rounds", type=int, default=7)
@@ -21,6 +21,7 @@ PARTS = {
     "enrolment": lambda: enrolment.run(options.rounds, options.seconds, options.chart),
     "keyless": lambda: keyless.run(options.rounds, options.seconds),
     "heartbeats": lambda: heartbeats.run(options.rounds, options.seconds),
+    "hold": heartbeats.hold,
     "agents": agents.run,
     "million": million.run,
     "restore": restore.run,

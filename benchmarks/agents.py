@@ -13,8 +13,9 @@ from pathlib import Path
 from statistics import quantiles
 
 from benchmarks import targets
-from benchmarks.heartbeats import PATH, beats_of
+from benchmarks.heartbeats import beats_of
 from benchmarks.measure import memory_mb, print_table, processor_seconds
+from benchmarks.steady import PATH
 from tests.support.server import Server
 
 MOST = 100_000
@@ -91,7 +92,7 @@ def run() -> None:
             before = processor_seconds(pid)
             fleet.run_for(seconds)
             spent, memory = processor_seconds(pid) - before, memory_mb(pid)
-            silent = "SELECT COUNT(*) FROM nodes WHERE COALESCE(last_seen_at, 0) < $1"
+            silent = "SELECT COUNT(*) FROM nodes WHERE id NOT IN (SELECT id FROM pulses WHERE last_seen_at >= $1)"
             rows = [
                 ["Connections", f"{count:,}"],
                 ["Heartbeats a second", len(fleet.delays) / seconds],

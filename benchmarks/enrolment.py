@@ -23,8 +23,8 @@ TARGETS = {
 
 def run(rounds: int, seconds: int, chart: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        first = partial(targets.shardlyn, command=Release("0.1.0", Path(folder)).shardlyn)
-        starters = TARGETS | {f"Release 0.1.0, {each}": partial(first, each) for each in ("SQLite", "PostgreSQL")}
+        first = partial(targets.shardlyn, command=Release("0.2.0", Path(folder)).shardlyn)
+        starters = TARGETS | {f"Release 0.2.0, {each}": partial(first, each) for each in ("SQLite", "PostgreSQL")}
         samples = in_turns(starters, PEER, rounds, seconds, lambda target, turn: [json.dumps(target.body)])
     medians, table = {key: median(values) for key, values in samples.items()}, []
     for name in starters:

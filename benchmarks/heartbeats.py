@@ -1,21 +1,22 @@
-"""What a heartbeat on a kept TLS connection costs, beside the first release."""
+"""What a heartbeat costs at an ordinary rate, beside release 0.2.0, and whether a large fleet can be held."""
 
 import json
 import random
 import tempfile
 from collections import defaultdict
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from statistics import median
 
 from benchmarks import targets
-from benchmarks.measure import load, print_table, processor_seconds
-from tests.support.postgres import Cluster
+from benchmarks.measure import print_table
+from benchmarks.steady import SteadyFleet
 from tests.support.releases import Release
 from tests.support.server import SHARDLYN, Server
 
 NODES = 20_000
-PATH = "/v1/agents/heartbeat"
+RATES = (3400, 500)
 BEAT = {
     "version": "0.1.0",
     "resources": targets.MACHINE["resources"],
@@ -31,35 +32,68 @@ def beats_of(server: Server, nodes: list) -> list[tuple[str, str]]:
     return [(secret, json.dumps(BEAT | {"desired_version": versions[node_id]})) for node_id, secret in shuffled]
 
 
-def _round(server: Server, cluster: Cluster | None, lines: list[str], seconds: int) -> list[float]:
-    pids = [server.process.pid, *([cluster.pid] if cluster else [])]
-    before = [processor_seconds(pid) for pid in pids]
-    result = load(server.url, PATH, lines, connections=64, seconds=seconds)
-    spent = [
-        1e6 * (processor_seconds(pid) - then) / len(result.replies) for pid, then in zip(pids, before, strict=True)
-    ]
-    return [result.per_second, spent[0], sum(spent)]
+@contextmanager
+def _fleet(dialect: str, size: int, **settings: object) -> Iterator[SteadyFleet]:
+    """Each node has sent its first heartbeat, which costs more."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings |= targets.tls_settings(Path(folder))
+        with (
+            targets.control_plane(dialect, **settings) as (server, cluster),
+            closing(SteadyFleet(server, cluster, targets.enrol(server, size)[1])) as fleet,
+        ):
+            fleet.run(max(RATES), size)
+            yield fleet
 
 
-def _measure(dialect: str, commands: dict, tls: dict, rounds: int, seconds: int) -> dict[str, list[float]]:
-    samples = defaultdict(list)
+def _compare(dialect: str, commands: dict, rounds: int, seconds: int) -> Iterator[list[object]]:
     with ExitStack() as stack:
-        planes = {}
-        for name, command in commands.items():
-            server, cluster = stack.enter_context(targets.control_plane(dialect, command=command, **tls))
-            lines = ["\t".join(each) for each in beats_of(server, targets.enrol(server, NODES)[1])]
-            planes[name] = (server, cluster, lines)
-        for name in [*planes] * (rounds + 1):
-            samples[name].append(_round(*planes[name], seconds))
-    # The first round holds each node's first heartbeat, which costs more.
-    return {name: [median(column) for column in zip(*rows[1:], strict=True)] for name, rows in samples.items()}
+        # With this interval no node falls silent while the other version has its turn.
+        fleets = {
+            name: stack.enter_context(_fleet(dialect, NODES, command=command, heartbeat_interval=300))
+            for name, command in commands.items()
+        }
+        for rate in RATES:
+            costs = defaultdict(list)
+            for name in [*fleets] * rounds:
+                costs[name].append(fleets[name].run(rate, rate * seconds))
+            for name, own in costs.items():
+                ratios = [cost.microseconds / old.microseconds for cost, old in zip(own, costs["0.2.0"], strict=True)]
+                figures = ([getattr(cost, each) for cost in own] for each in ("microseconds", "p99_ms", "written"))
+                spent, p99, written = map(median, figures)
+                yield [f"{dialect}, {rate:,} a second, {name}", spent, median(ratios), p99, written]
 
 
 def run(rounds: int, seconds: int) -> None:
-    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        commands = {"0.1.0": Release("0.1.0", Path(folder)).shardlyn, "this version": SHARDLYN}
-        for dialect in ("SQLite", "PostgreSQL"):
-            results = _measure(dialect, commands, targets.tls_settings(Path(folder)), rounds, seconds)
-            rows += [[f"{dialect}, {name}", *each, each[2] / results["0.1.0"][2]] for name, each in results.items()]
-    print_table("Heartbeats", ["", "a second", "server, µs each", "with the database, µs", "of 0.1.0's"], rows)
+        commands = {"0.2.0": Release("0.2.0", Path(folder)).shardlyn, "this version": SHARDLYN}
+        rows = [row for dialect in ("SQLite", "PostgreSQL") for row in _compare(dialect, commands, rounds, seconds)]
+    print_table("Heartbeats", ["", "processor time, µs each", "of 0.2.0's", "p99, ms", "bytes written for each"], rows)
+
+
+def _megabytes(fleet: SteadyFleet) -> float:
+    return fleet.server.sql("SELECT pg_total_relation_size('pulses') + pg_total_relation_size('nodes')")[0][0] / 1e6
+
+
+def hold() -> None:
+    rate, size, seconds = max(RATES), 100_000, 300
+    with _fleet("PostgreSQL", size) as fleet:
+        fleet.run(rate, size)
+        before = _megabytes(fleet)
+        cost = fleet.run(rate, rate * seconds)
+        silent = fleet.server.sql("SELECT COUNT(*) FROM nodes WHERE state <> 'healthy' OR NOT has_pulse")[0][0]
+        rows = [
+            ["Heartbeats a second", cost.per_second],
+            ["p99, ms", cost.p99_ms],
+            ["Processor time, µs each", cost.microseconds],
+            ["WAL, bytes each", cost.written],
+            ["Told to report less often", cost.stretched],
+            ["Nodes that are overdue or not healthy", silent],
+            ["Tables, MB: before, after", f"{before:.1f}, {_megabytes(fleet):.1f}"],
+        ]
+    with _fleet("PostgreSQL", 1000) as fleet:
+        sizes = [_megabytes(fleet)]
+        for _ in range(2):
+            fleet.run(rate, 50 * 1000)
+            sizes.append(_megabytes(fleet))
+    rows.append(["Tables of 1,000 nodes, MB: after 1, 50 and 100 rounds", ", ".join(f"{each:.2f}" for each in sizes)])
+    print_table("Holding 100,000 nodes for five minutes", ["", "measured"], rows)

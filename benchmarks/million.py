@@ -1,17 +1,22 @@
 """A million nodes of one token: what is slowest with them, and what that does to other nodes' heartbeats."""
 
+import tempfile
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from statistics import median, quantiles
 
 import httpx
 
 from benchmarks import targets
-from benchmarks.heartbeats import PATH
 from benchmarks.measure import print_table
-from tests.support.server import Browser, Server
+from benchmarks.steady import PATH
+from tests.support.releases import Release
+from tests.support.server import SHARDLYN, Browser, Server, environment
+from tests.support.shell import Shell
+from tests.support.waiting import eventually
 
 NODES = 1_000_000
 
@@ -43,15 +48,34 @@ def beside_heartbeats(server: Server, secret: str, work: Callable[[], object]) -
         return [took, quantiles(beating.result(), n=100, method="inclusive")[98]]
 
 
-def _measure(dialect: str) -> dict[str, list]:
-    with targets.control_plane(dialect) as (server, cluster):
+def _make_them_report(server: Server, token_id: str) -> None:
+    """As a heartbeat from each would, but for one in 100 that is long offline."""
+    now = time.time_ns() // 1000
+    silent = "substr(name, length(name) - 1) = '07'"
+    server.sql(
+        f"""UPDATE nodes SET has_pulse = NOT {silent}, state = CASE WHEN {silent} THEN 'offline' ELSE 'healthy' END,
+                last_seen_at = CASE WHEN {silent} THEN 1 ELSE {now} END WHERE token_id = $1""",
+        token_id,
+    )
+    server.sql("INSERT INTO pulses SELECT id, last_seen_at, '0123456789abcdef', usage FROM nodes WHERE has_pulse")
+
+
+def _measure(dialect: str, release: Release) -> dict[str, list]:
+    with targets.control_plane(dialect, command=release.shardlyn, heartbeat_interval=3600) as (server, cluster):
         admin, found = server.admin, {}
         ((_, bystander),) = targets.enrol(server, 1)[1]
-        started = time.perf_counter()
         token, nodes = targets.enrol(server, NODES, lambda number: {"zone": "ab"[number % 2], "rack": str(number % 2)})
-        found["Enrol them, in batches"] = [1000 * (time.perf_counter() - started), ""]
+        server.stop()
+        shell = Shell(environment(database_url=server.database_url))
+        found["Migrate from release 0.2.0"] = [_milliseconds(lambda: shell("migrate", "up")), ""]
+        _make_them_report(server, token.id)
         if cluster:
             server.sql("VACUUM ANALYZE")
+        server.command = SHARDLYN
+        server.start()
+        eventually(lambda: server.sql("SELECT 1 FROM server_state WHERE key = 'no pulse before'"))
+        overdue = "SELECT COUNT(*) FROM pulses WHERE last_seen_at < 2"
+        found["Housekeeping's search for overdue pulses"] = [_milliseconds(lambda: server.sql(overdue)), ""]
 
         def get(path: str) -> None:
             admin("GET", path).raise_for_status()
@@ -60,6 +84,10 @@ def _measure(dialect: str) -> dict[str, list]:
         for name, query in searches.items():
             times = [_milliseconds(lambda query=query: get(f"/v1/audit-events?{query}")) for _ in range(7)]
             found[f"Audit log, {name}"] = [median(times), ""]
+
+        for status in ("healthy", "unhealthy", "offline"):
+            times = [_milliseconds(lambda status=status: get(f"/v1/nodes?status={status}")) for _ in range(7)]
+            found[f"A page of nodes that are {status}"] = [median(times), ""]
 
         def revoke(dry_run: bool) -> None:
             assert admin.api.api_tokens.revoke(token.id, revoke_nodes=True, dry_run=dry_run).nodes_revoked == NODES
@@ -82,6 +110,8 @@ def _measure(dialect: str) -> dict[str, list]:
 
 
 def run() -> None:
-    sqlite, postgres = (_measure(dialect) for dialect in ("SQLite", "PostgreSQL"))
+    with tempfile.TemporaryDirectory() as folder:
+        release = Release("0.2.0", Path(folder))
+        sqlite, postgres = (_measure(dialect, release) for dialect in ("SQLite", "PostgreSQL"))
     header = ["", "SQLite, ms", "heartbeat p99", "PostgreSQL, ms", "heartbeat p99"]
     print_table("A million nodes", header, [[name, *sqlite[name], *postgres[name]] for name in sqlite])

@@ -19,7 +19,7 @@ PROGRAMS = {
 }
 SIZES = {
     "do-nothing resources": [1000],
-    "`Node`s": [10, 100, 300, 1000],
+    "`Node`s": [10, 100, 300],
     "nodes in a `NodePool`": [10, 1000, 10_000, 100_000],
 }
 
@@ -41,6 +41,6 @@ def run(rounds: int) -> None:
     rows = []
     for kind, sizes in SIZES.items():
         for size in sizes:
-            slow = size == 1000 and "Pool" not in kind
+            slow = size >= 300 and "Pool" not in kind
             rows.append([f"{size:,} {kind}", median(_up(kind, size) for _ in range(1 if slow else rounds))])
     print_table("pulumi up", ["stack", "seconds"], rows)

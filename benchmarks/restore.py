@@ -3,9 +3,9 @@
 import time
 
 from benchmarks import targets
-from benchmarks.heartbeats import PATH
 from benchmarks.measure import print_table, processor_seconds
 from benchmarks.million import beside_heartbeats
+from benchmarks.steady import PATH
 from tests.support.server import Server
 from tests.support.shell import shell_of
 

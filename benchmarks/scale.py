@@ -51,7 +51,7 @@ class Fleet:
             return self.server.sql("SELECT created_at FROM nodes WHERE id = $1", node.agent_id)[0][0]
 
         now, interval = time.time_ns() // 1000, 3600 * 10**6
-        self.server.sql("UPDATE nodes SET state = 'healthy', last_seen_at = $1", now)
+        self.server.sql("UPDATE nodes SET has_pulse = FALSE, state = 'healthy', last_seen_at = $1", now)
         self.server.sql(
             "UPDATE nodes SET last_seen_at = $1 WHERE created_at >= $2",
             now - 4 * interval,
@@ -103,8 +103,8 @@ class Fleet:
         nodes = random.sample(self.nodes, len(self.nodes))
         lines = [f"{n.auth_token}\t{json.dumps(BEAT | {'desired_version': versions[n.agent_id]})}" for n in nodes]
         started = time.time_ns() // 1000
-        result = load(self.server.url, "/v1/agents/heartbeat", lines, connections=64, seconds=seconds)
-        stored = self.server.sql("SELECT COUNT(*) FROM nodes WHERE last_seen_at >= $1", started)[0][0]
+        result = load(self.server.url, "/v1/agents/heartbeat", lines, connections=512, seconds=seconds)
+        stored = self.server.sql("SELECT COUNT(*) FROM pulses WHERE last_seen_at >= $1", started)[0][0]
         assert stored >= min(len(result.replies), self.size)
         return {
             RATE: result.per_second,

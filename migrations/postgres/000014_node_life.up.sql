@@ -14,7 +14,8 @@ ALTER TABLE nodes ADD CONSTRAINT nodes_presence_check CHECK (
 );
 ALTER TABLE nodes DROP CONSTRAINT nodes_name_organization_id_key;
 DROP INDEX nodes_by_state, nodes_by_silence, nodes_to_sweep, nodes_by_machine;
-CREATE UNIQUE INDEX nodes_by_name ON nodes (name, organization_id) WHERE presence = 'present';
+-- A search by name repeats the "|| ''", so that no plan made for an empty table can take another index.
+CREATE UNIQUE INDEX nodes_by_name ON nodes (name, organization_id) WHERE presence || '' = 'present';
 CREATE INDEX nodes_by_former_name ON nodes (name, organization_id, created_at, id) WHERE presence <> 'present';
 CREATE INDEX nodes_by_state ON nodes (organization_id, presence, state, created_at, id);
 CREATE INDEX nodes_by_silence ON nodes (organization_id, state, last_seen_at)

@@ -61,7 +61,8 @@ DROP TABLE nodes;
 ALTER TABLE new_nodes RENAME TO nodes;
 CREATE INDEX nodes_by_token ON nodes (token_id, created_at, id);
 CREATE INDEX nodes_by_suspicion ON nodes (organization_id, created_at, id) WHERE clone_suspected;
-CREATE UNIQUE INDEX nodes_by_name ON nodes (name, organization_id) WHERE presence = 'present';
+-- A search by name repeats the "|| ''", so that no plan made for an empty table can take another index.
+CREATE UNIQUE INDEX nodes_by_name ON nodes (name, organization_id) WHERE presence || '' = 'present';
 CREATE INDEX nodes_by_former_name ON nodes (name, organization_id, created_at, id) WHERE presence <> 'present';
 CREATE INDEX nodes_by_state ON nodes (organization_id, presence, state, created_at, id);
 CREATE INDEX nodes_by_silence ON nodes (organization_id, state, last_seen_at)

@@ -244,8 +244,10 @@ class NodePoolOutputs:
     """Hostname to credential, as JSON text."""
     token_ids: Output[list[str]]
     """The tokens that have enrolled its nodes."""
+    unconfirmed: Output[list[str]]
+    """Hosts that a failed change could not confirm. The next settles them."""
     unconfirmed_json: Output[str]
-    """What a failed change could not confirm, for the next one to find or enrol again. Give it to no machine."""
+    """Their credentials, by which the next change knows them. Give these to no machine."""
     stale: Output[list[str]]
     """Hosts that were reissued elsewhere, so that their credentials here are dead."""
     revoked: Output[list[str]]

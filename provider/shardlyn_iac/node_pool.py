@@ -41,11 +41,12 @@ FIELDS = table(
     Field("node_ids_json", Kind.STRING, Role.OUTPUT, "`node_ids` as JSON text, which is quicker to export."),
     Field("auth_tokens_json", Kind.STRING, Role.OUTPUT, "Hostname to credential, as JSON text.", secret=True),
     Field("token_ids", Kind.SET, Role.OUTPUT, "The tokens that have enrolled its nodes."),
+    Field("unconfirmed", Kind.SET, Role.OUTPUT, "Hosts that a failed change could not confirm. The next settles them."),
     Field(
         "unconfirmed_json",
         Kind.STRING,
         Role.OUTPUT,
-        "What a failed change could not confirm, for the next one to find or enrol again. Give it to no machine.",
+        "Their credentials, by which the next change knows them. Give these to no machine.",
         secret=True,
     ),
     Field(
@@ -123,7 +124,8 @@ class NodePoolLifecycle(Lifecycle):
         if plan.changed or plan.is_due or state.get("incomplete"):
             plan.unknown += ["node_ids_json", "auth_tokens_json"]
             # Terraform prints the whole of a value that becomes unknown, so the rest are left to the next refresh.
-            plan.unknown += [name for name in ("unconfirmed_json", "unprotected", "disowned") if state.get(name)]
+            settled = ("unconfirmed", "unconfirmed_json", "unprotected", "disowned")
+            plan.unknown += [name for name in settled if state.get(name)]
             if plan.new_secrets:
                 plan.unknown += ["token_ids", "stale"]
             if not state.get("manager"):

@@ -49,6 +49,7 @@ class PoolNodes:
             "node_ids_json": json.dumps(ids),
             "auth_tokens_json": json.dumps({host: self._secrets[host] for host in ids}),
             "token_ids": sorted(self._token_ids),
+            "unconfirmed": sorted(unconfirmed),
             "unconfirmed_json": json.dumps(unconfirmed) if unconfirmed else "",
             "rotation_keys": self._rotation_keys,
             "manager": self._context.manager,

@@ -1,6 +1,7 @@
 """Group commit: requests that arrive while one transaction is open share the next."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Hashable, Iterable, Sequence
 from enum import Enum
 from typing import Generic, NamedTuple, TypeVar
@@ -47,7 +48,7 @@ class _Waiter(NamedTuple, Generic[T, R]):
 
 
 class Batcher(Generic[T, R]):
-    """Nothing waits for a timer, so a request on its own is a batch of one, at once.
+    """A request on its own is a batch of one, at once. While requests overlap, batches start `pace` seconds apart.
 
     `commit` must write all of a batch or nothing, and give one outcome for each item.
     """
@@ -58,9 +59,11 @@ class Batcher(Generic[T, R]):
         commit: Callable[[list[T]], Awaitable[Sequence[R | ApiError | Deferred]]],
         limit: int,
         batch_weight: int = limits.MAX_BATCH,
+        pace: float = 0,
     ) -> None:
         self._commit = commit
         self._batch_weight = batch_weight
+        self._pace = pace
         self._queue: FairQueue[_Waiter[T, R]] = FairQueue(limit)
         self._worker: asyncio.Task[None] | None = None
         self._sizes = metrics.BATCH_SIZE.labels(name)
@@ -88,7 +91,10 @@ class Batcher(Generic[T, R]):
                     batch.append(self._queue.pop())
                     weight += batch[-1].weight
                 self._sizes.observe(weight)
+                next_at = time.monotonic() + self._pace
                 await self._settle(batch)
+                if self._pace and weight < self._batch_weight and (len(batch) > 1 or self._queue):
+                    await asyncio.sleep(next_at - time.monotonic())
         finally:
             self._worker = None
 

@@ -16,7 +16,7 @@ from shardlyn_server.db.base import DatabaseUnavailableError, SchemaTooNewError
 from shardlyn_server.keyless.issuers import Issuers
 from shardlyn_server.keys import new_id
 from shardlyn_server.node_tokens.trim import Trimmer
-from shardlyn_server.nodes import cutoffs, life, sweep
+from shardlyn_server.nodes import cutoffs, life, pulses, sweep
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens.expiry import announce_expiry
 from shardlyn_server.webhooks.queue import make_deliveries
@@ -100,6 +100,7 @@ async def _run_rounds(plane: Plane, issuers: Issuers, sender: Sender, worker_id:
             await _run(plane, lambda tx: _report_in(tx, plane, worker_id))
             await _run(plane, lambda tx: cutoffs.mark_some(tx, life.Windows.of(settings)))
             await _run(plane, lambda tx: life.expire_some(tx, settings))
+            await _repeat(plane, partial(pulses.file_overdue, plane))
             await _repeat(plane, partial(sweep.sweep_ephemeral, plane))
             await _repeat(plane, partial(sweep.update_states, plane))
             await _run(plane, announce_expiry)

@@ -27,7 +27,9 @@ def test_each_chore_is_one_command(plane, owner):
     old, silent = owner.enrol(name="old_%", version="0.0.9", labels={"fleet": "edge"}), owner.enrol(name="silent")
     plane.beat(silent.auth_token)
     plane.sql(
-        "UPDATE nodes SET last_seen_at = $2 WHERE id = $1", silent.agent_id, int(time.time() - 31 * 86400) * 10**6
+        "UPDATE nodes SET has_pulse = FALSE, last_seen_at = $2 WHERE id = $1",
+        silent.agent_id,
+        int(time.time() - 31 * 86400) * 10**6,
     )
 
     assert (

@@ -18,7 +18,7 @@ def test_each_chore_is_done_from_the_fleet_page(page, plane, owner):  # noqa: F8
     usual = owner.fleet_token()
     silent = [owner.enrol(usual).agent_id for _ in range(55)]
     plane.sql(
-        "UPDATE nodes SET last_seen_at = $2, state = 'offline' WHERE token_id = $1",
+        "UPDATE nodes SET has_pulse = FALSE, last_seen_at = $2, state = 'offline' WHERE token_id = $1",
         usual.id,
         int(time.time() - 31 * 86400) * 10**6,
     )

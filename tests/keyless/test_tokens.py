@@ -217,7 +217,9 @@ def test_a_machine_that_is_rebuilt_or_away_still_has_one_node(server, tenant, is
     waiting = join(server, token, jwt)
     assert (refusal(waiting), "retry-after" in waiting.headers) == ((409, "machine_enrolled"), True)
 
-    server.sql("UPDATE nodes SET last_seen_at = 1000, ephemeral = FALSE WHERE id = $1", old["agent_id"])
+    server.sql(
+        "UPDATE nodes SET has_pulse = FALSE, last_seen_at = 1000, ephemeral = FALSE WHERE id = $1", old["agent_id"]
+    )
     server.sql(
         "UPDATE server_state SET value = $1 WHERE key = 'listening'",
         f"{int(time.time() - 400) * 10**6} {int(time.time()) * 10**6}",

@@ -130,3 +130,15 @@ def test_a_new_latin1_database_is_refused_and_one_in_use_refuses_only_what_it_ca
     token = server.new_tenant().fleet_token()
     assert refusal(server.register(token, hostname="東京")) == (400, "invalid_request")
     assert server.register(token, hostname="zürich").status_code == 200
+
+
+def test_plans_made_for_an_empty_table_do_not_read_the_whole_fleet(own_server, cluster):
+    server = own_server(cluster.new_database()).start()
+    tenant = server.new_tenant()
+    token = tenant.fleet_token()
+    for number in range(200):
+        assert server.beat(tenant.enrol(token, hostname=f"h{number}").auth_token).status_code == 200
+    server.stop()  # Its connections report their counts as they close.
+    eventually(lambda: server.sql("SELECT 1 FROM pg_stat_user_tables WHERE relname = 'nodes' AND n_tup_ins = 200"))
+    read = "SELECT SUM(idx_tup_read) FROM pg_stat_user_indexes WHERE relname IN ('nodes', 'pulses')"
+    assert server.sql(read)[0][0] < 200 * 25  # A scan for each would read 200 * 100.

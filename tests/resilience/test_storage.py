@@ -157,6 +157,7 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     assert old.register(issuer.sign(keyless.audience), token_id=keyless.id).status_code == 200
     secret, one_time = tenant.api.credentials.create("db", "value"), tenant.api.node_tokens.create()
     tenant.api.instances.create("web", node_id=first.agent_id, spec={"z": 1.5, "a": [None]}, credential_ids=[secret.id])
+    old.beat(first.auth_token, usage={"memory_mb": 5})
     old.http.post("/v1/auth/login", json={"email": tenant.email, "password": "wrong"})
     stolen = tenant.organization_token("credentials.update")
     stolen.api.credentials.update(secret.id, value="theirs")

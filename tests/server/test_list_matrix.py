@@ -26,7 +26,9 @@ def populate(owner):
         for token, name in ((minter, "first"), (fleet, "second"))
     ]
     owner.server.sql("UPDATE nodes SET clone_suspected = TRUE WHERE id = $1", ids["nodes"][0])
-    owner.server.sql("UPDATE nodes SET agent_version = '0.0.9', last_seen_at = 1 WHERE id = $1", ids["nodes"][1])
+    owner.server.sql(
+        "UPDATE nodes SET has_pulse = FALSE, agent_version = '0.0.9', last_seen_at = 1 WHERE id = $1", ids["nodes"][1]
+    )
     api.nodes.revoke(revoked := owner.enrol(minter).agent_id)
     api.nodes.delete(deleted := owner.enrol(minter).agent_id)
     ids["node-tokens"] = [owner.node_token().id, minter.node_token().id]

@@ -82,7 +82,7 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
         shape = shape | ({"trust": issuer.trust(claims={"sub": shape["trust"]})} if "trust" in shape else {})
         return shape | {"name": "t", "organization_id": None if place is None else organizations[place]}
 
-    @settings(max_examples=40, phases=[Phase.explicit, Phase.generate])
+    @settings(max_examples=60, phases=[Phase.explicit, Phase.generate])
     @example(
         first={"scopes": ["nodes.create", "tokens.create"], "organization_id": 0, "require_approval": True},
         others=[],

@@ -28,7 +28,10 @@ def test_every_response_names_the_server_and_replicas_agree(server, replica, pla
 @only_release("0.1.0")
 def test_the_id_is_kept_by_copies_and_by_a_backup_from_before_there_were_ids(released, own_server, cluster, tmp_path):
     def id_of(url):
-        return own_server(url).start().http.get("/healthz").headers[SERVER_ID]
+        server = own_server(url).start()
+        server_id = server.http.get("/healthz").headers[SERVER_ID]
+        server.stop()
+        return server_id
 
     old = own_server(command=released.shardlyn).start()
     old.stop()

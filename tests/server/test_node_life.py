@@ -204,7 +204,7 @@ def test_nodes_that_a_cut_off_has_not_marked_do_not_keep_others_from_going_offli
     housekeeping.pretend_long_uptime(server)
     server.stop()
     add_unmarked_cut_off(server, tenant, token)
-    server.sql("UPDATE nodes SET state = 'healthy', last_seen_at = created_at - $1", 60 * MINUTE)
+    server.sql("UPDATE nodes SET has_pulse = FALSE, state = 'healthy', last_seen_at = created_at - $1", 60 * MINUTE)
 
     assert housekeeping.on_the_database(server, sweep.update_states) is False
     assert server.sql("SELECT id FROM nodes WHERE state = 'offline'") == [(bystander.agent_id,)]

@@ -11,7 +11,9 @@ from tests.support.waiting import eventually
 def silence(server, node_ids, seconds):
     marks = ", ".join(f"'{node_id}'" for node_id in node_ids)
     moment = time.time_ns() // 1000 - seconds * 10**6
-    server.sql(f"UPDATE nodes SET state = 'healthy', last_seen_at = $1 WHERE id IN ({marks})", moment)
+    server.sql(
+        f"UPDATE nodes SET has_pulse = FALSE, state = 'healthy', last_seen_at = $1 WHERE id IN ({marks})", moment
+    )
 
 
 def all_pages(tenant, **query):

@@ -153,6 +153,7 @@ def test_a_global_admins_bound_token_stays_in_its_organization(server, tenant):
     tenant.enrol()
     bound = server.admin.mint(full_access=True, organization_id=tenant.organization_id)
     beyond = {"create_organization", "change_password", "create_member", "update_member", "list_account_events"}
+    beyond.add("undo_changes")
     assert reachable(bound, tenant.organization_id) == OPEN_TO["owner"] - beyond
     assert reachable(bound, server.new_tenant().organization_id) == OPEN_TO["outsider"] - beyond
 

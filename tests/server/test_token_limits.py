@@ -216,7 +216,9 @@ def test_replace_offline_gives_over_the_name_and_nothing_else(server, tenant):
     early = server.register(token, name="db")
     assert (refusal(early), early.headers["retry-after"]) == ((409, "name_taken"), "30")
 
-    server.sql("UPDATE nodes SET last_seen_at = 1 WHERE organization_id = $1", tenant.organization_id)
+    server.sql(
+        "UPDATE nodes SET has_pulse = FALSE, last_seen_at = 1 WHERE organization_id = $1", tenant.organization_id
+    )
 
     def attempt_after_listening_for(seconds):
         now = time.time_ns() // 1000

@@ -42,7 +42,7 @@ def pretend_long_uptime(server):
 
 def fall_silent(server, node_id, span):
     moment = time.time_ns() // 1000 - span
-    server.sql("UPDATE nodes SET last_seen_at = $2, moved_at = $2 WHERE id = $1", node_id, moment)
+    server.sql("UPDATE nodes SET has_pulse = FALSE, last_seen_at = $2, moved_at = $2 WHERE id = $1", node_id, moment)
 
 
 def outlast_the_window(server, node_id):

@@ -158,6 +158,8 @@ class NodeTokenRow(Row):
     revoked_at: int | None = None
 
 
+HOLDS_ITS_NAME = "presence || '' = 'present'"
+"""In the words of the index by name, which no other index shares."""
 COVERING_CUTOFFS = """FROM cutoffs AS cutoff
     WHERE cutoff.token_id = nodes.token_id AND cutoff.number > nodes.restored_from_cutoff
       AND cutoff.organization_id = nodes.organization_id
@@ -166,9 +168,23 @@ NODE_STATE = f"CASE WHEN EXISTS (SELECT 1 {COVERING_CUTOFFS}) THEN 'revoked' ELS
 """A node is revoked as soon as a cut-off covers it, though its row may not say so yet."""
 
 
+def _from_pulse(column: str) -> str:
+    return f"COALESCE(CASE WHEN has_pulse THEN (SELECT {column} FROM pulses WHERE pulses.id = nodes.id) END, {column})"
+
+
+class PulseRow(Row):
+    """The latest heartbeat of a node that is reporting on time."""
+
+    table = "pulses"
+    id: str
+    last_seen_at: int
+    beat: str
+    usage: Usage | None
+
+
 class NodeRow(Row):
     table = "nodes"
-    read_as = {"state": NODE_STATE}
+    read_as = {"state": NODE_STATE, "last_seen_at": _from_pulse("last_seen_at"), "usage": _from_pulse("usage")}
     id: str
     organization_id: str
     name: str
@@ -207,6 +223,7 @@ class NodeRow(Row):
     deleted_in: str = ""
     kept_until: int = 0
     revoked_by: str = ""
+    has_pulse: bool = False
 
 
 class NodeStanding(Struct, gc=False):
@@ -233,6 +250,10 @@ class HeartbeatNode(NodeStanding):
     beat: str
     breaks: int
     clone_suspected: bool
+    has_pulse: bool
+    agent_version: str
+    resources: str
+    """As JSON text, which is enough to see that they have not changed."""
 
 
 class MovableNode(NodeStanding):

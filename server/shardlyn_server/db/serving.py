@@ -7,14 +7,14 @@ from shardlyn_server import clock
 from shardlyn_server.db.base import Sql, Transaction
 from shardlyn_server.db.rows import ServerStateRow
 
-_PREFIX = "serving "
+PREFIX = "serving "
 _MISSED_ROUNDS = 3
 
 
 async def announce(tx: Transaction, worker_id: str, interval: float) -> None:
     """To be repeated at that interval. The rows of workers that were killed are dropped too."""
     now = clock.now()
-    row = ServerStateRow(_PREFIX + worker_id, str(now + clock.span(_MISSED_ROUNDS * interval)))
+    row = ServerStateRow(PREFIX + worker_id, str(now + clock.span(_MISSED_ROUNDS * interval)))
     await tx.insert(row, on_conflict="ON CONFLICT (key) DO UPDATE SET value = excluded.value")
     for other in await _announcements(tx):
         if int(other.value) < now:
@@ -22,11 +22,11 @@ async def announce(tx: Transaction, worker_id: str, interval: float) -> None:
 
 
 async def withdraw(tx: Transaction, worker_id: str) -> None:
-    await tx.delete(ServerStateRow, key=_PREFIX + worker_id)
+    await tx.delete(ServerStateRow, key=PREFIX + worker_id)
 
 
 async def _announcements(db: Sql) -> list[ServerStateRow]:
-    return await db.select(ServerStateRow, "WHERE key LIKE $1", f"{_PREFIX}%")
+    return await db.select(ServerStateRow, "WHERE key LIKE $1", f"{PREFIX}%")
 
 
 async def check_none(db: Sql, description: str) -> None:

@@ -16,6 +16,7 @@ _CHUNK = 2000
 _COPIED_TO = "copied_to"
 _KEYS = {
     "node_labels": "organization_id, key, value, created_at, node_id",
+    "pulses": "id",
     "removed_nodes": "id",
     "undone_events": "id",
 }
@@ -44,6 +45,9 @@ def back_up(source: Path, destination: Path) -> None:
             with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(draft.name)) as copy:
                 live.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")
+                if copy.execute("SELECT 1 FROM sqlite_master WHERE name = 'server_state'").fetchone():
+                    copy.execute("DELETE FROM server_state WHERE key LIKE ?", [f"{serving.PREFIX}%"])
+                    copy.commit()  # No server is running on the copy.
                 verdict = copy.execute("PRAGMA quick_check").fetchone()[0]
         except sqlite3.Error as error:
             raise ConfigurationError(f"cannot back up {source}: {error}") from None

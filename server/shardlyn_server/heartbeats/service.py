@@ -11,42 +11,59 @@ from shardlyn_server.audit import service as audit
 from shardlyn_server.batching import DEFERRED, Batcher, Deferred, within_budget
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeStanding
+from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeStanding, PulseRow
 from shardlyn_server.events import node_events
-from shardlyn_server.heartbeats import clones, credentials
+from shardlyn_server.heartbeats import clones, credentials, routine
+from shardlyn_server.heartbeats.interval import Interval
 from shardlyn_server.instances import delivery
-from shardlyn_server.nodes import life
+from shardlyn_server.nodes import life, pulses
 from shardlyn_server.plane import Plane
 
-# Batches grow this large only when the worker has next to no time to spare.
-_BUSY_BATCH = 128
-# A node is unhealthy after three intervals, so this leaves it one in which to retry.
-_STRETCH = 2
+# No one waits on a heartbeat, and most of a small batch's cost is its transaction.
+_SECONDS_BETWEEN_BATCHES = 0.05
+
+_Outcome = types.HeartbeatReply | ApiError | Deferred
 
 
 class _Beat(NamedTuple):
     auth_hash: str
     body: types.Heartbeat
     address: str
+    arrival: float
 
 
 class Heartbeats:
     def __init__(self, plane: Plane) -> None:
         self._plane = plane
-        self._busy_until = 0.0
+        self._interval = Interval(plane.settings.heartbeat_interval)
         self.queue: Batcher[_Beat, types.HeartbeatReply] = Batcher(
-            "heartbeat", self._commit, plane.settings.queue_limit
+            "heartbeat", self._commit, plane.settings.queue_limit, pace=_SECONDS_BETWEEN_BATCHES
         )
 
     def receive(self, raw_token: str, body: types.Heartbeat, address: str) -> Awaitable[types.HeartbeatReply]:
         auth_hash = credentials.hash_presented(raw_token)
-        return self.queue.submit(_Beat(auth_hash, body, address), caller=auth_hash)
+        return self.queue.submit(_Beat(auth_hash, body, address, time.monotonic()), caller=auth_hash)
 
-    async def _commit(self, beats: list[_Beat]) -> list[types.HeartbeatReply | ApiError | Deferred]:
-        plane, interval = self._plane, self._interval(len(beats))
+    async def _judge(self, tx: Transaction, beats: list[_Beat], *, lock: bool) -> list[HeartbeatNode | ApiError]:
+        hashes = [beat.auth_hash for beat in beats]
+        return await life.judge_credentials(tx, self._plane.settings, HeartbeatNode, hashes, lock=lock)
+
+    async def _commit(self, beats: list[_Beat]) -> list[_Outcome]:
+        """In two transactions, since nodes are locked before pulses. It does no harm to repeat the first."""
+        interval = self._interval.for_batch(min(beat.arrival for beat in beats), time.monotonic())
+        async with self._plane.db.transaction() as tx:
+            settled = await routine.store(tx, await self._judge(tx, beats, lock=False), [beat.body for beat in beats])
+        rest = [beat for beat, outcome in zip(beats, settled, strict=True) if outcome is None]
+        in_full = iter(await self._commit_in_full(rest, interval) if rest else ())
+        return [
+            _reply(node, beat.body, None, interval) if isinstance(node, HeartbeatNode) else node or next(in_full)
+            for node, beat in zip(settled, beats, strict=True)
+        ]
+
+    async def _commit_in_full(self, beats: list[_Beat], interval: float) -> list[_Outcome]:
+        plane = self._plane
         async with plane.db.transaction() as tx:
-            hashes = [beat.auth_hash for beat in beats]
-            verified = await life.judge_credentials(tx, plane.settings, HeartbeatNode, hashes, lock=True)
+            verified = await self._judge(tx, beats, lock=True)
             await _bring_back(tx, verified, beats)
             outcomes = await _defer_some(tx, verified, beats)
             heard = [
@@ -62,14 +79,6 @@ class Heartbeats:
             _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, HeartbeatNode) else node
             for node, beat in zip(outcomes, beats, strict=True)
         ]
-
-    def _interval(self, batch_size: int) -> float:
-        """Longer while the worker is near its limit, and for an interval after, so that every agent hears of it."""
-        settings, now = self._plane.settings, time.monotonic()
-        if batch_size >= _BUSY_BATCH:
-            self._busy_until = now + settings.heartbeat_interval
-        interval = float(settings.heartbeat_interval * (_STRETCH if now < self._busy_until else 1))
-        return int(interval) if interval.is_integer() else interval
 
 
 def _reply(
@@ -119,6 +128,9 @@ async def _bring_back(tx: Transaction, outcomes: Sequence[HeartbeatNode | ApiErr
 
 async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) -> None:
     now = clock.now()
+    last_beats = await pulses.lock_beats(tx, [node.id for node, _ in heard if node.has_pulse])
+    for node, _ in heard:
+        node.beat = last_beats.get(node.id, node.beat)
     suspicions = [
         _event("node.clone_suspected", node, beat.address)
         for node, beat in heard
@@ -127,7 +139,7 @@ async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) 
     await tx.execute_many(
         """UPDATE nodes SET last_seen_at = $2, agent_version = COALESCE($3, agent_version),
                resources = COALESCE($4, resources), usage = COALESCE($5, usage), beat = $6, breaks = $7,
-               facts = COALESCE($8, facts) WHERE id = $1""",
+               facts = COALESCE($8, facts), has_pulse = TRUE WHERE id = $1""",
         [
             (
                 node.id,
@@ -139,8 +151,11 @@ async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) 
                 node.breaks,
                 None if body.facts is None else json_text(body.facts),
             )
-            for node, (_, body, _) in heard
+            for node, (_, body, *_) in heard
         ],
+    )
+    await pulses.start(
+        tx, {node.id: PulseRow(node.id, now, node.beat, beat.body.usage) for node, beat in heard}.values()
     )
     if back := [node for node, _ in heard if node.state not in ("healthy", "awaiting_approval")]:
         await tx.insert(*node_events("node.online", (node for node in back if node.state == "offline")))

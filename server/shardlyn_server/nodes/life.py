@@ -23,7 +23,7 @@ from shardlyn_server.db.rows import (
     RemovedNodeRow,
 )
 from shardlyn_server.keys import id_for
-from shardlyn_server.nodes import instances, names, queries
+from shardlyn_server.nodes import instances, names, pulses, queries
 from shardlyn_server.nodes.status import Liveness
 from shardlyn_server.paging import Conditions
 from shardlyn_server.settings import Settings
@@ -335,6 +335,7 @@ async def switch_credential(tx: Transaction, node: AnyNode, auth_hash: str, wind
     kept_until = node.kept_until if node.presence == "deleted" else _deadline(windows.now, windows.deleted)
     sql = "UPDATE nodes SET auth_hash = $2, kept_until = $3, beat = '', breaks = 0, clone_suspected = $4 WHERE id = $1"
     await tx.execute(sql, node.id, auth_hash, kept_until, False)
+    await pulses.forget_beat(tx, node.id)
 
 
 async def withdraw_approval(tx: Transaction, nodes: Sequence[MovableNode]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from shardlyn import limits
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import NodeStanding
+from shardlyn_server.db.rows import HOLDS_ITS_NAME, NodeStanding
 from shardlyn_server.keys import new_id
 
 
@@ -16,7 +16,7 @@ def fallback_names(name: str, node_id: str) -> tuple[str, str]:
 async def give_free_names(tx: Transaction, nodes: Sequence[NodeStanding]) -> dict[str, str]:
     """Rename those of the absent nodes whose names are taken, in order. Returns their former names, by id."""
     choices = {node.id: (node.name, *fallback_names(node.name, node.id)) for node in nodes}
-    sql = "SELECT organization_id, name FROM nodes WHERE name = ANY($1) AND presence = 'present'"
+    sql = f"SELECT organization_id, name FROM nodes WHERE name = ANY($1) AND {HOLDS_ITS_NAME}"
     holders = await tx.fetch(sql, [name for names in choices.values() for name in names])
     taken = {(organization_id, name) for organization_id, name in holders}
     former_names = {}

@@ -9,7 +9,7 @@ from shardlyn_server.db.rows import MovableNode, NodeLabelRow, NodeRow
 from shardlyn_server.paging import Conditions, chunks
 
 SILENT_FOR = """presence = 'present' AND organization_id = ANY($1) AND state = ANY($2)
-                AND last_seen_at >= $3 AND last_seen_at < $4"""
+                AND NOT has_pulse AND last_seen_at >= $3 AND last_seen_at < $4"""
 
 
 def label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:

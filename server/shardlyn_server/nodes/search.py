@@ -20,7 +20,8 @@ from shardlyn.types.base import Id, ShortText
 from shardlyn.version import VERSION
 from shardlyn_server import clock
 from shardlyn_server.db import Database, Sql
-from shardlyn_server.db.rows import CutoffRow, NodeRow
+from shardlyn_server.db.rows import HOLDS_ITS_NAME, CutoffRow, NodeRow
+from shardlyn_server.nodes import pulses
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.queries import SILENT_FOR
 from shardlyn_server.nodes.status import BY_SILENCE, Liveness
@@ -148,7 +149,8 @@ class NodeSearch:
         if query.outdated:
             conditions["agent_version NOT IN ('', {0})"] = VERSION
         if self._seen_before is not None:
-            conditions["COALESCE(last_seen_at, created_at) < {0}"] = self._seen_before
+            no_newer_pulse = "(NOT has_pulse OR id IN (SELECT id FROM pulses WHERE last_seen_at < {0}))"
+            conditions[f"COALESCE(last_seen_at, created_at) < {{0}} AND {no_newer_pulse}"] = self._seen_before
         if self._removed_after is not None:
             conditions["moved_at > {0}"] = self._removed_after
         sql = "".join(f" AND {each.format(f'${number}')}" for number, each in enumerate(conditions, 5))
@@ -187,7 +189,7 @@ class NodeSearch:
 
     async def _by_name(self, after: Position, count: int) -> list[Position]:
         # Present and absent nodes have an index each, which must be asked for in its own words.
-        parts = ["presence = 'present'"] if "present" in self._presences else []
+        parts = [HOLDS_ITS_NAME] if "present" in self._presences else []
         if self._presence != "present":
             parts.append("presence <> 'present'")
         conditions = [f"{part} AND name = $5" for part in parts]
@@ -249,7 +251,14 @@ class NodeSearch:
         if self._presence != "present":  # No one keeps the stored state of an absent node up to date.
             return await self._filed_under(self._presences, BY_SILENCE, after, count)
         # "+ 0" keeps the planner on the index by silence.
-        sql = f"""SELECT created_at, id FROM nodes WHERE {SILENT_FOR} AND (created_at + 0, id) > ($5, $6)
-                  ORDER BY created_at + 0, id LIMIT $7"""
-        late = await self._positions(sql, [self._organization_id], *self._liveness.stale_states(status), *after, count)
+        sql = (
+            "SELECT created_at, id FROM nodes WHERE {} AND (created_at + 0, id) > ($5, $6) ORDER BY created_at + 0, id"
+        )
+        args = ([self._organization_id], *self._liveness.stale_states(status), *after, count)
+        late: list[Position] = []
+        # Pulses first, so that a node that is being filed is found in one place or the other.
+        if status != "healthy" and await pulses.may_be_silent(self._db, self._liveness):
+            self._db = self._reports
+            late += await self._positions(f"{sql.format(pulses.SILENT_FOR)} LIMIT $7", *args)
+        late += await self._positions(f"{sql.format(SILENT_FOR)} LIMIT $7", *args)
         return sorted({*late, *await self._filed_under(["present"], [status], after, count)})[:count]

@@ -45,7 +45,7 @@ async def sweep_ephemeral(plane: Plane) -> bool:
     if await listening_since(plane.db, plane.settings, now) > deadline:
         return False
     ids = await plane.db.reports.values(
-        f"""SELECT id FROM nodes WHERE presence = 'present' AND ephemeral AND state <> 'revoked'
+        f"""SELECT id FROM nodes WHERE presence = 'present' AND ephemeral AND state <> 'revoked' AND NOT has_pulse
             AND COALESCE(last_seen_at, created_at) < $1 AND moved_at < $1 AND {NODE_STATE} <> 'revoked' LIMIT $2""",
         deadline,
         _CHUNK,

@@ -23,6 +23,15 @@ async def pin(tx: Transaction, user_id: str, *, except_session: str | None = Non
         )
 
 
+async def move_orphans_home(tx: Transaction, user_id: str) -> None:
+    """To their one remaining organization, if they made it. Anyone can add them to another, even as its owner."""
+    sql = """SELECT o.id, o.created_at = m.created_at FROM memberships m
+             JOIN organizations o ON o.id = m.organization_id WHERE m.user_id = $1 LIMIT 2"""
+    remaining = await tx.fetch(sql, user_id)
+    if len(remaining) == 1 and remaining[0][1]:
+        await move_orphans(tx, user_id, remaining[0][0])
+
+
 async def move_orphans(tx: Transaction, user_id: str, organization_id: str) -> None:
     """Credentials that meant a deleted organization mean none, until their own user makes another."""
     for table in ("api_tokens", "sessions"):

@@ -94,10 +94,13 @@ async def delete_organization(plane: Plane, caller: Caller) -> None:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         row = await _current(tx, caller)
         await revoke_all(tx, caller, Conditions({"organization_id": row.id}), "organization deleted")
-        for user_id in await tx.values("SELECT user_id FROM memberships WHERE organization_id = $1", row.id):
+        user_ids = await tx.values("SELECT user_id FROM memberships WHERE organization_id = $1", row.id)
+        for user_id in user_ids:
             await defaults.pin(tx, user_id)
         with conflict_means(_NOT_EMPTY, "not_empty", ForeignKeyError):
             await tx.delete(OrganizationRow, id=row.id)
+        for user_id in user_ids:
+            await defaults.move_orphans_home(tx, user_id)
         deletion = audit.event(caller, "organization.delete", row.id, row.name)
         deletion.organization_id = None  # So that a global admin can find the id, and whoever deleted it can see that.
         await tx.insert(deletion)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from shardlyn.types import GlobalRole, OrganizationRole
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Transaction, columns
-from shardlyn_server.db.rows import NodeTokenRow, Row, TokenOrganizationRow, TokenRow
+from shardlyn_server.db.rows import HOLDS_ITS_NAME, NodeTokenRow, Row, TokenOrganizationRow, TokenRow
 
 
 class _Presented(TokenRow):
@@ -74,7 +74,7 @@ async def conflicting_nodes(tx: Transaction, node_ids: list[str], names: list[st
     """Id, organization and name of the nodes that hold these names, and the id alone of any that has one of these."""
     # One statement is one snapshot, so a node that is expiring shows in one table or the other.
     return await tx.fetch(
-        """SELECT id, organization_id, name FROM nodes WHERE name = ANY($2) AND presence = 'present'
+        f"""SELECT id, organization_id, name FROM nodes WHERE name = ANY($2) AND {HOLDS_ITS_NAME}
            UNION ALL SELECT id, '', '' FROM nodes WHERE id = ANY($1)
            UNION ALL SELECT id, '', '' FROM removed_nodes WHERE id = ANY($1)""",
         node_ids,

@@ -8,7 +8,7 @@ from shardlyn_server import managers
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
-from shardlyn_server.db.rows import MovableNode, NodeRow
+from shardlyn_server.db.rows import HOLDS_ITS_NAME, MovableNode, NodeRow
 from shardlyn_server.nodes import cutoffs, instances, life, service
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.names import fallback_names
@@ -30,7 +30,7 @@ async def _lock_all(undoing: Undoing, tx: Transaction, changes: Sequence[Change]
 
 async def _free_names(undoing: Undoing, tx: Transaction, names: Collection[str]) -> None:
     """A node that they enrolled gives way to the one whose name it took."""
-    clauses = "WHERE name = ANY($1) AND organization_id || '' = $2 AND presence = 'present' ORDER BY id FOR UPDATE"
+    clauses = f"WHERE name = ANY($1) AND organization_id || '' = $2 AND {HOLDS_ITS_NAME} ORDER BY id FOR UPDATE"
     for holder in await tx.select(NodeRow, clauses, list(names), undoing.caller.organization_id) if names else ():
         if holder.id in undoing.enrolled:
             name = fallback_names(holder.name, holder.id)[1]
