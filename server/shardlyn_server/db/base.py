@@ -202,6 +202,14 @@ class Transaction(Sql):
         return await self.execute(f"DELETE FROM {kind.table} WHERE {' AND '.join(_assignments(key))}", *key.values())
 
 
+class Shortcut(Sql):
+    """Statements that each commit by themselves, which saves the round trips that begin and end a transaction."""
+
+    @abstractmethod
+    async def insert_if_updated(self, update: str, args: Sequence[object], rows: Sequence[Row]) -> bool:
+        """Run an UPDATE, and insert the rows only if it changed something. It must end with its WHERE clause."""
+
+
 class Database(Sql):
     description: str
     """Which database this is, for an operator. It holds no password."""
@@ -230,3 +238,7 @@ class Database(Sql):
     @abstractmethod
     def transaction(self) -> AbstractAsyncContextManager[Transaction]:
         """Durable once the block has ended; undone if it raises."""
+
+    def shortcut(self) -> AbstractAsyncContextManager[Shortcut] | None:
+        """None where it would save nothing, or cannot be had."""
+        return None

@@ -1,11 +1,11 @@
-"""The PostgreSQL driver. It keeps no session state, so a pooler in transaction mode may sit in front."""
+"""The PostgreSQL driver. Behind a pooler it keeps no session state, so the pooler may be in transaction mode."""
 
 import asyncio
 import functools
 import itertools
 import ssl
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
 
 import asyncpg
@@ -20,6 +20,7 @@ from shardlyn_server.db.base import (
     DuplicateError,
     ForeignKeyError,
     SchemaTooNewError,
+    Shortcut,
     Sql,
     Transaction,
     by_kind,
@@ -32,6 +33,7 @@ from shardlyn_server.db.rows import Row
 
 if TYPE_CHECKING:
     Connection = asyncpg.pool.PoolConnectionProxy[asyncpg.Record]
+    Pool = asyncpg.Pool[asyncpg.Record]
 
 _STATEMENT_SECONDS = 20
 _REPORTS_AT_ONCE = 2
@@ -40,14 +42,14 @@ _ADVISORY_LOCK = int.from_bytes(b"shardlyn")
 
 # A prepared plan outlives the statistics it came from: one made for ten nodes must not scan a boot storm's
 # hundred thousand. The idle time-out frees the locks of a replica that froze.
-_BEGIN = f"""
-    BEGIN ISOLATION LEVEL READ COMMITTED;
-    SET LOCAL lock_timeout = '{LOCK_WAIT_SECONDS}s';
-    SET LOCAL idle_in_transaction_session_timeout = '{_STATEMENT_SECONDS}s';
-    SET LOCAL enable_seqscan = off;
-    SET LOCAL plan_cache_mode = force_generic_plan;
-    SET LOCAL jit = off
-"""
+_SETTINGS = (
+    f"lock_timeout = '{LOCK_WAIT_SECONDS}s'",
+    f"idle_in_transaction_session_timeout = '{_STATEMENT_SECONDS}s'",
+    "enable_seqscan = off",
+    "plan_cache_mode = force_generic_plan",
+    "jit = off",
+)
+_BEGIN = "; ".join(["BEGIN ISOLATION LEVEL READ COMMITTED", *(f"SET LOCAL {setting}" for setting in _SETTINGS)])
 _CONTENTION = (asyncpg.UniqueViolationError, asyncpg.ForeignKeyViolationError, asyncpg.TransactionRollbackError)
 # SQLSTATE classes: connection, transaction state (read-only), login, missing database, resources,
 # lock time-out, shutdown, I/O.
@@ -134,6 +136,29 @@ class _Transaction(Transaction):
         await self.execute_script(f"SELECT pg_advisory_xact_lock_shared({_ADVISORY_LOCK})")
 
 
+class _Shortcut(Shortcut):
+    dialect = "postgres"
+
+    def __init__(self, connection: "Connection", newer_schema_query: str) -> None:
+        self._statements = _Transaction(connection)
+        self._schema_guard = f" AND NOT EXISTS ({newer_schema_query})" if newer_schema_query else ""
+
+    async def fetch(self, sql: str, *args: object) -> Sequence[Any]:
+        return await self._statements.fetch(sql, *args)
+
+    async def insert_if_updated(self, update: str, args: Sequence[object], rows: Sequence[Row]) -> bool:
+        groups = by_kind(rows)
+        insertions = _insertions(tuple(groups), len(args) + 1)
+        guarded = [f"{insertion} WHERE EXISTS (SELECT FROM step_0)" for insertion in insertions]
+        sql = _as_one(f"{update}{self._schema_guard} RETURNING 1", *guarded)
+        return await self._statements.execute(sql, *args, *_as_json(groups.values())) > 0
+
+
+async def _set_for_session(connection: "asyncpg.Connection[asyncpg.Record]") -> None:
+    settings = [*_SETTINGS, "default_transaction_isolation = 'read committed'"]
+    await connection.execute("; ".join(f"SET {setting}" for setting in settings))
+
+
 async def _keep_session(connection: object) -> None:
     """There is nothing to reset, which saves a round trip for each use of the pool."""
 
@@ -163,9 +188,11 @@ class PostgresDatabase(Database):
         self.reports = _Reports(self, pool_size)
 
     async def __aenter__(self) -> Self:
-        self._pool = await asyncpg.create_pool(
-            connect=self._connect_to_any, min_size=0, max_size=self._pool_size, max_queries=2**62, reset=_keep_session
+        create_pool = functools.partial(
+            asyncpg.create_pool, connect=self._connect_to_any, min_size=0, max_queries=2**62, reset=_keep_session
         )
+        self._pool = await create_pool(max_size=self._pool_size)
+        self._shortcut_pool = await create_pool(max_size=1, init=_set_for_session)
         return self
 
     async def _connect_to_any(self, *_: object, **__: object) -> "asyncpg.Connection[asyncpg.Record]":
@@ -218,12 +245,12 @@ class PostgresDatabase(Database):
 
     async def __aexit__(self, *exception: object) -> None:
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._pool.close(), LOCK_WAIT_SECONDS)
+            await asyncio.wait_for(asyncio.gather(self._pool.close(), self._shortcut_pool.close()), LOCK_WAIT_SECONDS)
 
-    async def _acquire(self) -> "Connection":
+    async def _acquire(self, pool: "Pool") -> "Connection":
         try:
             async with asyncio.timeout(2 * LOCK_WAIT_SECONDS):
-                return await self._pool.acquire()
+                return await pool.acquire()
         except asyncpg.ClientConfigurationError as error:
             if str(error).startswith(("`", "root certificate", "invalid TLS", "direct TLS")):
                 raise ConfigurationError(f"the database URL is not valid: {error.args[0]}") from None
@@ -234,10 +261,10 @@ class PostgresDatabase(Database):
             raise unreadable() from None  # The parser's own message may quote the password.
 
     @asynccontextmanager
-    async def _connection(self) -> AsyncIterator["Connection"]:
+    async def _connection(self, pool: "Pool") -> AsyncIterator["Connection"]:
         connection = None
         try:
-            connection = await self._acquire()
+            connection = await self._acquire(pool)
             yield connection
         except _CONTENTION as error:
             raise _contention(error) from error
@@ -250,6 +277,7 @@ class PostgresDatabase(Database):
                 if isinstance(error, OSError):
                     # Whatever broke this one broke the idle ones too, and each would take as long to find out.
                     await self._pool.expire_connections()
+                    await self._shortcut_pool.expire_connections()
                 # It may lead to a server that is no longer the primary.
                 with suppress(asyncpg.InterfaceError):
                     connection.terminate()
@@ -257,10 +285,10 @@ class PostgresDatabase(Database):
         finally:
             if connection is not None:
                 with suppress(Exception):
-                    await self._pool.release(connection)
+                    await pool.release(connection)
 
     async def fetch(self, sql: str, *args: object) -> Sequence[Any]:
-        async with self._connection() as connection:
+        async with self._connection(self._pool) as connection:
             if not self._pooled:
                 return await connection.fetch(sql, *_bind(args))
         # Only a transaction keeps a statement's round trips on one of the pooler's connections.
@@ -269,7 +297,7 @@ class PostgresDatabase(Database):
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Transaction]:
-        async with self._connection() as connection:
+        async with self._connection(self._pool) as connection:
             try:
                 timeout = _STATEMENT_SECONDS if self._pooled else LOCK_WAIT_SECONDS
                 # In the same round trip. The status is the last statement's.
@@ -282,3 +310,12 @@ class PostgresDatabase(Database):
                     await connection.execute("ROLLBACK")
                 raise
             await connection.execute("COMMIT")
+
+    def shortcut(self) -> AbstractAsyncContextManager[Shortcut] | None:
+        # With no transaction to hold the settings, the session must, and a pooler does not keep one.
+        return self._shortcut() if self._pooled is False else None
+
+    @asynccontextmanager
+    async def _shortcut(self) -> AsyncIterator[Shortcut]:
+        async with self._connection(self._shortcut_pool) as connection:
+            yield _Shortcut(connection, self._newer_schema_query)

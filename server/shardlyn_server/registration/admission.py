@@ -11,7 +11,7 @@ from shardlyn_server.access import rules
 from shardlyn_server.access.model import Principal, in_organization
 from shardlyn_server.access.queries import load_issuer
 from shardlyn_server.access.service import can_enter, parse_id
-from shardlyn_server.db import Transaction
+from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.base import DatabaseUnavailableError
 from shardlyn_server.db.rows import AuditRow, NodeTokenRow, TokenRow
 from shardlyn_server.keyless.verifier import Proof
@@ -91,6 +91,18 @@ async def admit(tx: Transaction, claims: Iterable[Claim], settings: Settings) ->
     return decisions
 
 
+async def admit_unlocked(db: Sql, claims: Iterable[Claim], held: queries.HeldToken) -> dict[Claim, Decision] | None:
+    """For claims that all present this token. None if it refuses any."""
+    admission = _Admission(db)
+    decisions = {claim: Decision() for claim in claims}
+    try:
+        for claim, decision in decisions.items():
+            await admission.reusable(decision, claim, held)
+    except (AuthenticationError, ForbiddenError, InvalidRequestError):
+        return None
+    return decisions
+
+
 def _check_proof(proof: Proof, token: TokenRow) -> None:
     if proof.refusal:
         raise proof.refusal
@@ -107,15 +119,15 @@ def _organization_forbidden() -> ForbiddenError:
 
 
 class _Admission:
-    def __init__(self, tx: Transaction) -> None:
-        self._tx = tx
+    def __init__(self, db: Sql) -> None:
+        self._db = db
         self._now = clock.now()
 
     async def _may_enrol(self, owner: Principal | None, organization_id: str | None) -> bool:
         if owner is None or organization_id is None:
             return False
         has_role = rules.has_role(owner, organization_id, rules.least_role(ENROL))
-        return has_role and await can_enter(self._tx, owner, organization_id)
+        return has_role and await can_enter(self._db, owner, organization_id)
 
     async def reusable(self, decision: Decision, claim: Claim, held: queries.HeldToken) -> None:
         token = decision.token = held.token
@@ -141,7 +153,7 @@ class _Admission:
 
     async def one_time(self, decision: Decision, token: NodeTokenRow) -> None:
         decision.token, decision.organization_id = token, token.organization_id
-        issuer = decision.owner = await load_issuer(self._tx, token)
+        issuer = decision.owner = await load_issuer(self._db, token)
         if token.revoked_at or issuer is None or (issuer.token and issuer.token.revoked_at):
             raise AuthenticationError("invalid token")
         if clock.has_passed(token.expires_at, self._now):

@@ -7,7 +7,7 @@ from shardlyn import limits, types
 from shardlyn.errors import ApiError, AuthenticationError, ConflictError, ForbiddenError, InvalidRequestError
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
-from shardlyn_server.db import Transaction
+from shardlyn_server.db import Shortcut, Transaction
 from shardlyn_server.db.rows import AuditRow, MovableNode, NodeRow, NodeStanding, NodeTokenRow, Removal, Row, TokenRow
 from shardlyn_server.events import event_rows, node_events
 from shardlyn_server.nodes import life
@@ -72,8 +72,7 @@ def _may_replace(token: TokenRow | NodeTokenRow, holder: MovableNode) -> bool:
 class EnrolmentBatch:
     """Decides in memory, in order of arrival, so that a refusal costs the other machines nothing."""
 
-    def __init__(self, tx: Transaction, settings: Settings) -> None:
-        self._tx = tx
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._now = clock.now()
         self._windows = life.Windows.of(settings)
@@ -90,35 +89,35 @@ class EnrolmentBatch:
         self.repeats: list[AuditRow] = []
         """Refusals and replays."""
 
-    async def read(self, new_nodes: Sequence[NewNode]) -> None:
+    async def read(self, tx: Transaction, new_nodes: Sequence[NewNode]) -> None:
         keyed = {new_node.node_id: new_node.auth_hash for new_node in new_nodes if new_node.machine.idempotency_key}
-        await self._look_up(keyed, [new_node.names[0] for new_node in new_nodes])
+        await self._look_up(tx, keyed, [new_node.names[0] for new_node in new_nodes])
         # Second choices are looked up only if some first choice is contested, which is rare.
         if self._holders or len({new_node.names[0] for new_node in new_nodes}) < len(new_nodes):
-            await self._look_up({}, [name for new_node in new_nodes for name in new_node.names[1:]])
+            await self._look_up(tx, {}, [name for new_node in new_nodes for name in new_node.names[1:]])
         keys = [new_node.machine_key for new_node in new_nodes if new_node.machine_key]
-        in_the_way = await queries.nodes_of_machines(self._tx, keys) if keys else []
+        in_the_way = await queries.nodes_of_machines(tx, keys) if keys else []
         if any(isinstance(new_node.token, TokenRow) and new_node.token.replace_offline for new_node in new_nodes):
             in_the_way += self._holders.values()
             deadline = self._now - clock.span(self._settings.offline_after)
-            if await listening_since(self._tx, self._settings, self._now) <= deadline:
+            if await listening_since(tx, self._settings, self._now) <= deadline:
                 self._offline_before = deadline
-        for node in await nodes.lock_nodes(self._tx, in_the_way) if in_the_way else ():
+        for node in await nodes.lock_nodes(tx, in_the_way) if in_the_way else ():
             self._locked[node.id] = node
             if node.machine_key:
                 self._machines[node.organization_id, node.machine_key] = node
 
-    async def _look_up(self, auth_hashes: dict[str, str], names: list[str]) -> None:
+    async def _look_up(self, tx: Transaction, auth_hashes: dict[str, str], names: list[str]) -> None:
         if not names:
             return
         replayed = {}
-        for node_id, organization_id, name in await queries.conflicting_nodes(self._tx, list(auth_hashes), names):
+        for node_id, organization_id, name in await queries.conflicting_nodes(tx, list(auth_hashes), names):
             if name:
                 self._holders[organization_id, name] = node_id
             else:
                 replayed[node_id] = auth_hashes[node_id]
         if replayed:
-            self._earlier |= await life.judge_replays(self._tx, self._windows, replayed)
+            self._earlier |= await life.judge_replays(tx, self._windows, replayed)
 
     def take(self, new_node: NewNode) -> types.AgentCredential | ApiError:
         try:
@@ -278,18 +277,28 @@ class EnrolmentBatch:
     def _record(self, new_node: NewNode, action: str, node: NodeRow | MovableNode) -> None:
         self._events.append(new_node.decision.event(action, new_node.address, target_id=node.id, target_name=node.name))
 
-    async def write(self) -> None:
-        await life.replace(self._tx, list(self._replaced.values()), self._windows)
-        await life.supersede(self._tx, self._superseded, self._windows)
+    async def write(self, tx: Transaction) -> None:
+        await life.replace(tx, list(self._replaced.values()), self._windows)
+        await life.supersede(tx, self._superseded, self._windows)
+        rows = self._new_rows()
+        for (_, organization_id), token in self._spent.items():
+            await queries.spend(tx, token, organization_id, self._now, rows)
+            rows = []
+
+    async def write_if_unopposed(self, db: Shortcut, held: queries.HeldToken) -> bool:
+        """For a batch of one token that was decided without `read`, as if nothing were in its way."""
+        if self.repeats or not self.enrolled:
+            return False
+        return await queries.spend_if_unopposed(db, held, self.enrolled, self._now, self._new_rows())
+
+    def _new_rows(self) -> list[Row]:
         rows: list[Row] = [*self.enrolled, *nodes.label_rows(self.enrolled), *self._events]
         rows += node_events("node.enrolled", self.enrolled)
         rows += node_events("node.awaiting_approval", (n for n in self.enrolled if n.state == "awaiting_approval"))
         exhausted = (
-            (place, {"id": token.id, "name": token.name})
-            for (_, place), token in self._spent.items()
+            (organization_id, {"id": token.id, "name": token.name})
+            for (_, organization_id), token in self._spent.items()
             if isinstance(token, TokenRow) and token.uses == token.max_uses
         )
         rows += event_rows("token.exhausted", exhausted)
-        for (_, organization_id), token in self._spent.items():
-            await queries.spend(self._tx, token, organization_id, self._now, rows)
-            rows = []
+        return rows

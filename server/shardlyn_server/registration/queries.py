@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 from shardlyn.types import GlobalRole, OrganizationRole
 from shardlyn_server.access.model import Principal
-from shardlyn_server.db import Transaction, columns
-from shardlyn_server.db.rows import HOLDS_ITS_NAME, NodeTokenRow, Row, TokenOrganizationRow, TokenRow
+from shardlyn_server.db import Shortcut, Sql, Transaction, columns
+from shardlyn_server.db.rows import HOLDS_ITS_NAME, NodeRow, NodeTokenRow, Row, TokenOrganizationRow, TokenRow
+
+# All that a token's row says, except what enrolments themselves change.
+_TERMS = "md5((to_jsonb(t) - 'uses' - 'last_used_at')::text)"
 
 
 class _Presented(TokenRow):
@@ -16,12 +19,15 @@ class _Presented(TokenRow):
     disabled: bool = False
     member_of: str | None = None
     role: OrganizationRole = "member"
+    terms: str = ""
 
 
 class HeldToken(NamedTuple):
     token: TokenRow
     owner: Principal
     secret_valid_until: int | None
+    terms: str = ""
+    """For a token that was read without a lock: a digest, by which a later statement finds that it has changed."""
 
 
 async def lock_api_tokens(
@@ -39,16 +45,25 @@ async def lock_api_tokens(
 
 
 async def _lock_by_secret(tx: Transaction, hashes: Collection[str]) -> dict[str, HeldToken]:
+    # Locking the secret as well makes PostgreSQL read it again after waiting for a rotation.
+    return await _by_secret(tx, hashes, terms="''", locking="FOR UPDATE OF t, s")
+
+
+async def read_api_token(db: Shortcut, secret_hash: str) -> HeldToken | None:
+    found = await _by_secret(db, [secret_hash], terms=_TERMS, locking="")
+    return found.get(secret_hash)
+
+
+async def _by_secret(db: Sql, hashes: Collection[str], *, terms: str, locking: str) -> dict[str, HeldToken]:
     if not hashes:
         return {}
-    # Locking the secret as well makes PostgreSQL read it again after waiting for a rotation.
-    rows = await tx.load(
+    rows = await db.load(
         _Presented,
         f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until, u.email, u.role, u.disabled,
-                m.organization_id, m.role
+                m.organization_id, m.role, {terms}
             FROM api_token_secrets s JOIN api_tokens t ON t.id = s.token_id LEFT JOIN users u ON u.id = t.user_id
             LEFT JOIN memberships m ON m.user_id = u.id
-            WHERE s.hash = ANY($1) ORDER BY t.id FOR UPDATE OF t, s""",
+            WHERE s.hash = ANY($1) ORDER BY t.id {locking}""",
         list(hashes),
     )
     held: dict[str, HeldToken] = {}
@@ -59,7 +74,7 @@ async def _lock_by_secret(tx: Transaction, hashes: Collection[str]) -> dict[str,
         else:
             roles = {row.member_of: row.role for row in same if row.member_of}
             owner = Principal(token.user_id, token.email, token.global_role, roles, token, disabled=token.disabled)
-        held |= {row.hash: HeldToken(token, owner, row.valid_until) for row in same}
+        held |= {row.hash: HeldToken(token, owner, row.valid_until, row.terms) for row in same}
     return held
 
 
@@ -97,3 +112,18 @@ async def spend(
     await tx.execute_and_insert(sql, (token.id, token.uses, now), rows)
     if token.organization_id is None:
         await tx.insert(TokenOrganizationRow(token.id, organization_id), on_conflict="ON CONFLICT DO NOTHING")
+
+
+async def spend_if_unopposed(
+    db: Shortcut, held: HeldToken, nodes: Sequence[NodeRow], now: int, rows: Sequence[Row]
+) -> bool:
+    """Like `spend`, unless the token has changed or would run out, or a node's name or id has been used."""
+    sql = f"""UPDATE api_tokens AS t SET uses = uses + $3, last_used_at = $4
+        WHERE id = $1 AND {_TERMS} = $2 AND (max_uses IS NULL OR uses + $3 < max_uses)
+        AND NOT EXISTS (SELECT FROM nodes WHERE name = ANY($5) AND {HOLDS_ITS_NAME} AND organization_id || '' = $7)
+        AND NOT EXISTS (SELECT FROM nodes WHERE id = ANY($6))
+        AND NOT EXISTS (SELECT FROM removed_nodes WHERE id = ANY($6))"""
+    names = [node.name for node in nodes]
+    ids = [node.id for node in nodes]
+    args = (held.token.id, held.terms, len(nodes), now, names, ids, held.token.organization_id)
+    return await db.insert_if_updated(sql, args, rows)
