@@ -1,6 +1,6 @@
 # Put POSTGRES_PASSWORD and SHARDLYN_SECRET_KEY in deploy/.env, each from: openssl rand -hex 32
 services:
-  shardlyn:
+  shardlyn: &replica
     build:
       context: ..
       dockerfile: deploy/Containerfile
@@ -8,9 +8,10 @@ services:
       SHARDLYN_DATABASE_URL: postgresql://shardlyn:${POSTGRES_PASSWORD:?set it in deploy/.env}@postgres/shardlyn
       SHARDLYN_SECRET_KEY: ${SHARDLYN_SECRET_KEY:?set it in deploy/.env}
       SHARDLYN_PUBLIC_URL: ${SHARDLYN_PUBLIC_URL:-}
-      SHARDLYN_TRUSTED_PROXIES: ${SHARDLYN_TRUSTED_PROXIES:-}
-    # Plain HTTP, so only for a proxy on this machine.
-    ports: ["127.0.0.1:8080:8080"]
+      # A connection to a published port comes from the network's gateway.
+      SHARDLYN_TRUSTED_PROXIES: ${SHARDLYN_TRUSTED_PROXIES:-172.29.80.1}
+    # Plain HTTP, so only for a proxy on this machine. The ports are those in nginx.conf.
+    ports: ["127.0.0.1:8081:8080"]
     depends_on:
       postgres: {condition: service_healthy}
     healthcheck:
@@ -23,6 +24,10 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
 
+  shardlyn-2:
+    <<: *replica
+    ports: ["127.0.0.1:8082:8080"]
+
   postgres:
     image: postgres:17
     environment:
@@ -33,6 +38,11 @@ services:
       test: [CMD, pg_isready, -h, 127.0.0.1, -U, shardlyn]
       interval: 5s
     restart: unless-stopped
+
+networks:
+  default:
+    ipam:
+      config: [{subnet: 172.29.80.0/24, gateway: 172.29.80.1}]
 
 volumes:
   database: {}

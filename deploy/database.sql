@@ -1,4 +1,4 @@
--- Run as a superuser. Then give the role a password, in psql: \password shardlyn
+-- Run as a superuser. Then give the role a password.
 CREATE ROLE shardlyn LOGIN;
 
 -- As the database's owner, the role may create its tables.

@@ -24,6 +24,7 @@ _NEED_A_TOOL = {"cluster", "forward_proxy", "issuer", "released"}
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="SQLite only, and no engine, browser or other tool")
+    parser.addoption("--machines", action="store_true", help="only the tests that boot guests, which takes root")
 
 
 def _is_quick(item):
@@ -32,10 +33,22 @@ def _is_quick(item):
     return item.nodeid.startswith(_QUICK_PLACES) and not (needs_more or item.get_closest_marker("slow"))
 
 
+def _is_wanted(config, item):
+    if item.nodeid.startswith("tests/machines/") != config.getoption("machines"):
+        return False
+    return _is_quick(item) or not config.getoption("quick")
+
+
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("quick"):
-        config.hook.pytest_deselected(items=[item for item in items if not _is_quick(item)])
-        items[:] = filter(_is_quick, items)
+    config.hook.pytest_deselected(items=[item for item in items if not _is_wanted(config, item)])
+    items[:] = [item for item in items if _is_wanted(config, item)]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if not config.getoption("machines"):
+        terminalreporter.line(
+            "Left out: tests/machines, which boots guests and takes root. Run `scripts/test --machines`."
+        )
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
-from shardlyn_agent import enrolment
+from shardlyn_agent import addresses, enrolment, installation
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import Config
 from shardlyn_agent.errors import AgentError, OtherServerError, RefusedError, SettingError, TemporaryError
@@ -35,6 +35,7 @@ class _UnknownCredentialError(TemporaryError):
 class Agent:
     def __init__(self, config: Config, give_up_after: float | None = None) -> None:
         """With `give_up_after`, it is for one heartbeat: it runs nothing, and waits for no operator."""
+        addresses.check_setting(config.text("address"))
         self._config = config
         self._api = Api(config)
         self._store = IdentityStore(config.auth_file())
@@ -55,6 +56,7 @@ class Agent:
             except RefusedError as verdict:
                 if self._node is None:
                     raise
+                installation.withdraw_report()
                 self._node.desired = None
                 self._node.note_status("")
                 self._runner.clear()  # Also if the verdict came while no agent was running, and left workloads behind.
@@ -64,12 +66,16 @@ class Agent:
                 self._await_restore(verdict.ask_again)
 
     def _keep_reporting(self) -> None:
+        self.report_in()
+        if problem := self._runner.problem():
+            log(problem)
+        installation.note_reported(problem)
         while True:
-            self.report_in()
             self._converge()
             pause = self._interval() * random.uniform(0.85, 1)
             time.sleep(min(pause, _SHORTEST_PAUSE))
             self._reports_changed.wait(pause - min(pause, _SHORTEST_PAUSE))
+            self.report_in()
 
     def _await_restore(self, pause: float) -> None:
         """Returns once a heartbeat is accepted again. Raises once the verdict is final."""
@@ -131,7 +137,8 @@ class Agent:
         if self._is_service and self._node and self._node.identity.agent_id != identity.agent_id:
             self._runner.clear()
         # `--once` may run beside the service, and must not look like a clone of it.
-        self._node = Heartbeats(self._api, self._store, identity, chained=self._is_service)
+        address = self._config.text("address")
+        self._node = Heartbeats(self._api, self._store, identity, chained=self._is_service, address=address)
         self._unknown_in_a_row = 0
         return self._node
 

@@ -34,20 +34,28 @@ NAMES = (
     "allow_http",
     "runner",
     "runner_timeout",
+    "runner_as_root",
+    "address",
     "cloud_provider",
     "cloud_region",
     "cloud_instance_id",
 )
 # Giving one of a group sets aside an earlier source's others.
 _ALTERNATIVES = ({"token", "token_file", "token_id"}, {"ca_cert", "ca_file"})
-_AZURE_MANAGEMENT = ("https://management.azure.com", "https://management.core.windows.net")
+_GUID = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+# The audiences of Azure's own services, in each of its clouds. The SDK has the same pattern.
+AZURE_SERVICES = (
+    r"https://([\w-]+\.)*(azure\.(com|net|cn)|windows\.net|usgovcloudapi\.net|chinacloudapi\.cn|microsoft\.(com|us))"
+    r"(/\.default)?/?|797f4846-ba00-4fd7-ba43-dac1f8f63013|cfa8b339-82a2-471a-a3c9-0fc0be7a4093"
+    r"|0000000[23]-0000-0000-c000-000000000000"
+)
 
 
 class Keyless(NamedTuple):
     token_id: str
     platform: str
     where: str
-    """The path of a file, or the name of a variable."""
+    """The path of a file, the name of a variable, or the client id of an Azure identity."""
     audience: str
 
 
@@ -135,6 +143,9 @@ class Config:
         value = self._values.get(name)
         return "" if value is None else str(value).strip()
 
+    def is_on(self, name: str) -> bool:
+        return self.text(name).lower() in ("1", "true", "yes", "on")
+
     def server_url(self) -> str:
         url, source = self.text("server_url").rstrip("/"), variable("server_url")
         if not url:
@@ -146,8 +157,7 @@ class Config:
             usable = False
         if not usable or not parts.hostname or parts.username or parts.query or parts.fragment or " " in url:
             raise SettingError(f"{source} must look like https://host[:port], with no password or query")
-        allowed = self.text("allow_http").lower() in ("1", "true", "yes", "on")
-        if parts.scheme == "http" and not (allowed or is_loopback(parts.hostname)):
+        if parts.scheme == "http" and not (self.is_on("allow_http") or is_loopback(parts.hostname)):
             raise SettingError(
                 f"plain HTTP would send credentials in the clear: use https://, or set {variable('allow_http')}=1"
             )
@@ -162,16 +172,18 @@ class Config:
             return None
         if self.text("token") or self.text("token_file"):
             raise SettingError(f"set either {variable('token_id')}, for a keyless token, or a token's secret, not both")
-        if not re.fullmatch("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", token_id):
+        if not re.fullmatch(_GUID, token_id):
             raise SettingError(f"{variable('token_id')} is not a UUID: `shardlyn token show` gives a token's id")
         kind, _, where = map(unquote, unquote(self.text("identity")).partition(":"))
         platform = "gcp" if kind.lower() == "gce" else kind.lower()
-        if platform not in (("file", "env") if where else ("aws", "gcp", "azure")):
+        if platform not in (("file", "env", "azure") if where else ("aws", "gcp", "azure")):
             raise SettingError(
                 f"say how to prove this machine: set {variable('identity')} to aws, gcp, azure, file:PATH or env:NAME"
             )
-        # Whoever received a JWT for the management audience could use it against Azure.
-        if platform == "azure" and audience.rstrip("/").lower() in ("", *_AZURE_MANAGEMENT):
+        if platform == "azure" and where and not re.fullmatch(_GUID, where.lower()):
+            raise SettingError(f"after azure: in {variable('identity')}, give the managed identity's client id")
+        # Whoever received a JWT for one of Azure's own services could use it there.
+        if platform == "azure" and (not audience or re.fullmatch(AZURE_SERVICES, audience.lower())):
             raise SettingError(f"set {variable('audience')} to an app that the tenant registered, such as api://GUID")
         return Keyless(token_id, platform, where, audience or f"shardlyn:{token_id}")
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from shardlyn_agent import enrolment
+from shardlyn_agent import addresses, enrolment
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import NAMES, Config, from_environment, read_config_file, variable
 from shardlyn_agent.connection import proxy_for, tls_context
@@ -43,6 +43,7 @@ def _checked(config: Config, *, needs_token: bool) -> dict[str, Any]:
     proxy_for(config)
     runner_command(config)
     config.runner_timeout()
+    addresses.check_setting(config.text("address"))
     return {name: value for name, value in values.items() if value}
 
 
@@ -69,6 +70,69 @@ def _check_token_works(api: Api, token: str) -> None:
             raise RefusedError(message, refusal.status, refusal.code) from None
 
 
+class _Plan(NamedTuple):
+    saved: dict[str, Any]
+    values: dict[str, Any]
+    declared: Identity | None
+    """A credential that was given."""
+    current: Identity | None
+    """The one that the machine has, unless another was given."""
+    moved: bool
+
+
+def _plan(
+    environment: Mapping[str, str],
+    config_file: Path,
+    auth_file: Path,
+    served_from: str,
+    unset: Sequence[str],
+    re_enrol: bool,
+) -> _Plan:
+    given = from_environment(environment)
+    saved = read_config_file(config_file, may_be_missing=True)
+    declared = None
+    if "auth" in given:
+        declared = parse_identity(given["auth"], "the node's credential")
+    elif "auth_file" in given:
+        declared = IdentityStore(Path(given["auth_file"])).load()
+    current = None if declared else IdentityStore(auth_file).load()
+
+    def over(base: Mapping[str, Any], needs_token: bool) -> dict[str, Any]:
+        values = {**settings_for(environment, base, unset, served_from), "auth_file": str(auth_file)}
+        return _checked(Config(values), needs_token=needs_token)
+
+    values = over(saved, not (declared or current))
+    moved = values["server_url"] != saved.get("server_url", values["server_url"])
+    if moved and (re_enrol or not current):
+        # One control plane's token must never be sent to another.
+        kept = {name: value for name, value in saved.items() if name not in ("token", "token_id", "organization_id")}
+        values = over(kept, not declared)
+    return _Plan(saved, values, declared, current, moved)
+
+
+def runner_change(environment: Mapping[str, str], config_file: Path, auth_file: Path, **options: Any) -> str:
+    """For the installer: whether the saved runner is `kept`, `changed` or `removed`, and then `root` or `sandbox`."""
+    plan = _plan(environment, config_file, auth_file, **options)
+    old = _runner_of(Config(plan.saved))
+    new = _runner_of(Config(plan.values))
+    if old is None or old == new:
+        change = "kept"
+    elif new:
+        change = "changed"
+    else:
+        change = "removed"
+    return f"{change} {'root' if new and new.as_root else 'sandbox'}"
+
+
+class _RunnerSettings(NamedTuple):
+    command: str
+    as_root: bool
+
+
+def _runner_of(config: Config) -> _RunnerSettings | None:
+    return _RunnerSettings(config.text("runner"), config.is_on("runner_as_root")) if config.text("runner") else None
+
+
 def configure(
     environment: Mapping[str, str],
     config_file: Path,
@@ -79,25 +143,8 @@ def configure(
     re_enrol: bool = False,
 ) -> list[str]:
     """What is not given keeps its saved value. Returns the changed settings that the enrolled node does not take on."""
-    given, saved = from_environment(environment), read_config_file(config_file, may_be_missing=True)
-    store, declared = IdentityStore(auth_file), None
-    if "auth" in given:
-        declared = parse_identity(given["auth"], "the node's credential")
-    elif "auth_file" in given:
-        declared = IdentityStore(Path(given["auth_file"])).load()
-    current = None if declared else store.load()
-
-    def plan(base: Mapping[str, Any], needs_token: bool) -> dict[str, Any]:
-        values = {**settings_for(environment, base, unset, served_from), "auth_file": str(auth_file)}
-        return _checked(Config(values), needs_token=needs_token)
-
-    values = plan(saved, not (declared or current))
-    moved = values["server_url"] != saved.get("server_url", values["server_url"])
-    if moved and (re_enrol or not current):
-        # One control plane's token must never be sent to another.
-        values = plan(
-            {k: v for k, v in saved.items() if k not in ("token", "token_id", "organization_id")}, not declared
-        )
+    saved, values, declared, current, moved = _plan(environment, config_file, auth_file, served_from, unset, re_enrol)
+    store = IdentityStore(auth_file)
     config = Config(values)
     if current and re_enrol:
         if not config.has_join_token():
@@ -112,14 +159,7 @@ def configure(
     write_private(config_file, json.dumps(values, indent=2) + "\n")
     if declared:
         store.save(declared)
+    store.unmark_image()
     if re_enrol or not (current or declared):
         return []
     return [name for name in _USED_AT_ENROLMENT if name in values and values[name] != saved.get(name)]
-
-
-def forget_join_token(config_file: Path) -> bool:
-    saved = read_config_file(config_file, may_be_missing=True)
-    if saved.pop("token", None):
-        write_private(config_file, json.dumps(saved, indent=2) + "\n")
-        return True
-    return False

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import socket
-
 from shardlyn_agent import VERSION, machine, platforms
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import Config
@@ -29,14 +27,14 @@ def is_final(refusal: RefusedError) -> bool:
 
 def enrol(config: Config, api: Api, store: IdentityStore, old: Identity | None, timeout: float) -> Identity:
     """One attempt. The old identity stays on disk until the new one takes its place."""
-    cloud = {fact: config.text(f"cloud_{fact}") for fact in ("provider", "region", "instance_id")}
+    cloud = {fact: machine.clean(config.text(f"cloud_{fact}")) for fact in ("provider", "region", "instance_id")}
     keyless = config.keyless()
     token = platforms.fetch_jwt(config, keyless) if keyless else config.join_token()
     fields = {
         "token": token,
         "token_id": keyless and keyless.token_id,
         "organization_id": config.text("organization_id"),
-        "hostname": socket.gethostname() or "localhost",
+        "hostname": machine.hostname(),
         "name": config.text("name"),
         "version": VERSION,
         "resources": machine.resources(),

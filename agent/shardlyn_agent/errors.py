@@ -37,3 +37,9 @@ class RefusedError(AgentError):
 
 class SettingError(AgentError):
     exit_code = 78
+
+
+class WorkloadsLeftError(AgentError):
+    """The runner could not stop what it had started."""
+
+    exit_code = 69

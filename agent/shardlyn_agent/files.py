@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import json
 import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from shardlyn_agent.errors import SettingError
+from shardlyn_agent.errors import AgentError, SettingError, TemporaryError
 
 _LARGEST = 1024 * 1024
 _BLANK = " \t\r\n\u00a0\u200b\ufeff"
@@ -63,6 +64,13 @@ def keep_readable(descriptor: int, path: Path) -> None:
                 os.fchmod(descriptor, 0o600 | model.st_mode & 0o040)
 
 
+def cannot_write(path: Path, error: OSError) -> AgentError:
+    # At first boot, a disk is often full only until its file system has been grown.
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return TemporaryError(f"cannot write {path}, because its disk is full: free some space")
+    return SettingError(f"cannot write {path} ({error.strerror}): make its folder writable for this user")
+
+
 def write_private(path: Path, text: str, *, replace: bool = True) -> None:
     """Mode 0600, and on disk before this returns. Without `replace`, a file that is there already wins."""
     draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
@@ -84,7 +92,7 @@ def write_private(path: Path, text: str, *, replace: bool = True) -> None:
         finally:
             os.close(folder)
     except OSError as error:
-        raise SettingError(f"cannot write {path} ({error.strerror}): make its folder writable for this user") from None
+        raise cannot_write(path, error) from None
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -14,13 +14,14 @@ from shardlyn_agent.runner import Report
 
 
 class Heartbeats:
-    def __init__(self, api: Api, store: IdentityStore, identity: Identity, *, chained: bool) -> None:
+    def __init__(self, api: Api, store: IdentityStore, identity: Identity, *, chained: bool, address: str) -> None:
         """Each `chained` heartbeat names the one before it, which is how the control plane finds clones."""
         self.identity = identity
         self.interval: float | None = None
         self.may_be_ephemeral = True
         self.desired: dict[str, Any] | None = None
         self._api = api
+        self._address = address
         self._store = store
         self._server_id = store.server_id(identity)
         self._meter = machine.UsageMeter()
@@ -37,7 +38,7 @@ class Heartbeats:
         body.update(beat=self._beat, previous=self._previous)
         if self.desired:
             body["desired_version"] = self.desired["version"]
-        current: dict[str, object] = {"instances": reports, "facts": machine.facts()}
+        current: dict[str, object] = {"instances": reports, "facts": machine.facts(self._address)}
         body.update({name: value for name, value in current.items() if value != self._acknowledged.get(name)})
         try:
             reply = self._call("/v1/agents/heartbeat", body, timeout)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from shardlyn_agent.errors import SettingError, TemporaryError
+from shardlyn_agent.errors import AgentError, SettingError, TemporaryError
 from shardlyn_agent.files import keep_readable, parse_object, read_text, write_private
 from shardlyn_agent.tokens import AGENT_PREFIXES, check_token
 
@@ -34,6 +34,7 @@ class IdentityStore:
         self._pending = Path(f"{path}.pending")
         # A file of its own: the auth file's format is shared with the providers, and it may be mounted read-only.
         self._server = Path(f"{path}.server")
+        self._image = Path(f"{path}.image")
 
     def lock(self) -> None:
         """Held until this process ends. Two agents on one credential would both run its instances."""
@@ -63,7 +64,7 @@ class IdentityStore:
         return ""
 
     def note_server_id(self, identity: Identity, server_id: str) -> None:
-        with suppress(SettingError):  # In a read-only folder, it is learnt again at each start.
+        with suppress(AgentError):  # In a read-only folder, it is learnt again at each start.
             write_private(self._server, json.dumps({"agent_id": identity.agent_id, "server_id": server_id}) + "\n")
 
     def load(self) -> Identity | None:
@@ -81,6 +82,18 @@ class IdentityStore:
     def save(self, identity: Identity) -> None:
         write_private(self.path, json.dumps(identity._asdict()) + "\n")
         self.forget_key()
+        self.unmark_image()
+
+    def mark_image(self) -> None:
+        """The settings beside it were saved for another machine, and this one's user data may bring its own."""
+        write_private(self._image, "")
+
+    def is_image(self) -> bool:
+        return os.path.exists(self._image)  # noqa: PTH110 - Path.exists raises in a folder that may not be read.
+
+    def unmark_image(self) -> None:
+        if self.is_image():
+            self._remove(self._image)
 
     def forget_key(self) -> None:
         self._remove(self._pending)

@@ -14,6 +14,7 @@ from typing import Any
 from shardlyn_agent.config import NAMES, Config, from_environment, merge, read_config_file, variable
 from shardlyn_agent.connection import Connection
 from shardlyn_agent.errors import AgentError, SettingError, TemporaryError
+from shardlyn_agent.files import cannot_write
 from shardlyn_agent.log import log
 
 _SAVED_AS = {"token_file": "token", "ca_file": "ca_cert"}
@@ -58,8 +59,11 @@ def download(config_file: str, served_from: str, sha256: str, destination: str, 
             raise TemporaryError(
                 f"the SHA-256 of {connection.url}/agent.pyz is not the one in this script: download that again"
             )
+        try:
+            Path(destination).write_bytes(reply.body)
+        except OSError as error:
+            raise cannot_write(Path(destination), error) from None
     except AgentError as error:
         log(str(error))
         return error.exit_code
-    Path(destination).write_bytes(reply.body)
     return 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ipaddress
 import os
 import re
 import time
@@ -10,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from shardlyn_agent import cgroups
+from shardlyn_agent import addresses, cgroups
 from shardlyn_agent.files import unquote
 
 _MB = 1024**2
@@ -78,31 +77,26 @@ class UsageMeter:
         return found
 
 
-def _addresses() -> list[str]:
-    """From the kernel's own tables, so that no name is looked up and no packet is sent."""
-    found: list[ipaddress.IPv4Address | ipaddress.IPv6Address] = []
-    with suppress(OSError, ValueError), Path("/proc/net/fib_trie").open() as routes:
-        leaf = ""
-        for line in routes:
-            if "|--" in line:
-                leaf = line.split()[-1]
-            elif "/32 host LOCAL" in line:
-                found.append(ipaddress.IPv4Address(leaf))
-    with suppress(OSError, ValueError):
-        lines = Path("/proc/net/if_inet6").read_text().splitlines()
-        found += sorted(ipaddress.IPv6Address(int(line[:32], 16)) for line in lines)
-    usable = dict.fromkeys(str(each) for each in found if not (each.is_loopback or each.is_link_local))
-    return list(usable)[:_MOST_ADDRESSES]
+def clean(text: str) -> str:
+    """Anything that the control plane would refuse would cost a whole heartbeat, or the enrolment."""
+    return text.replace("\0", "").encode(errors="replace").decode().strip()[:_LONGEST_FACT]
 
 
-def facts() -> dict[str, Any]:
+def hostname() -> str:
+    return clean(os.uname().nodename) or "localhost"
+
+
+def facts(address_setting: str = "") -> dict[str, Any]:
     system = os.uname()
     texts = {"hostname": system.nodename, "os": system.sysname, "kernel": system.release, "arch": system.machine}
     with suppress(OSError):
         if name := re.search("^PRETTY_NAME=(.+)", Path("/etc/os-release").read_text("utf-8", "replace"), re.MULTILINE):
             texts["os"] = unquote(name[1])
-    # Anything that the control plane would refuse would cost the whole heartbeat.
-    clean = {
-        name: text.replace("\0", "").encode(errors="replace").decode()[:_LONGEST_FACT] for name, text in texts.items()
-    }
-    return {**clean, "addresses": _addresses()}
+    main = addresses.main_address(address_setting)
+    if main:
+        texts["address"] = str(main)
+    # The main one goes first, which is the one that a control plane of 0.2.0 takes.
+    listed = sorted(addresses.all_addresses(), key=lambda address: address != main)
+    found: dict[str, Any] = {name: clean(text) for name, text in texts.items()}
+    found["addresses"] = [str(address) for address in listed[:_MOST_ADDRESSES]]
+    return found

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import argparse
 import os
-import threading
 from pathlib import Path
 
-from shardlyn_agent import VERSION, daemon
+from shardlyn_agent import VERSION, daemon, installation
 from shardlyn_agent.agent import Agent
 from shardlyn_agent.api import Api
-from shardlyn_agent.config import NAMES, Config, config_file, unknown_settings, variable
-from shardlyn_agent.configure import configure, forget_join_token
+from shardlyn_agent.config import NAMES, Config, unknown_settings, variable
+from shardlyn_agent.configure import configure, runner_change
 from shardlyn_agent.errors import AgentError
 from shardlyn_agent.identity import IdentityStore
 from shardlyn_agent.log import log, printable
-from shardlyn_agent.runner import Runner
+from shardlyn_agent.reset import reset, stop_workloads
 from shardlyn_agent.values import parse_seconds
 
 _NOT_ENROLLED = 3
@@ -50,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     saving.add_argument("--served-from", default="", metavar="URL", help="the address, if none is given or saved")
     saving.add_argument("--unset", action="append", default=[], metavar="NAME", help="clear a saved setting")
     saving.add_argument("--re-enrol", action="store_true", help="become a new node")
+    saving.add_argument("--dry-run", action="store_true", help="save nothing, and print what becomes of the runner")
     return parser
 
 
@@ -68,20 +68,11 @@ def _status(config: Config) -> int:
     return 0
 
 
-def _reset(config: Config, keep_token: bool) -> int:
-    store, saved_in = IdentityStore(config.auth_file()), config_file(os.environ)
-    store.forget()
-    print(printable(f"no identity is left in {store.path}"))
-    if saved_in and not keep_token and forget_join_token(saved_in):
-        print(printable(f"the join token was removed from {saved_in}; next time, --keep-token leaves it for an image"))
-    has_token = config.reread().has_join_token()
-    print("the next start enrols a new node" if has_token else "to enrol, run the installer or user data with a token")
-    return 0
-
-
 def _configure(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in ("served_from", "unset", "re_enrol")}
-    if waiting := configure(os.environ, arguments.config_file, arguments.auth_file, **options):
+    if arguments.dry_run:
+        print(runner_change(os.environ, arguments.config_file, arguments.auth_file, **options))
+    elif waiting := configure(os.environ, arguments.config_file, arguments.auth_file, **options):
         print(
             f"This machine is already enrolled, so these settings were saved but not applied: {', '.join(waiting)}.\n"
             "They count at its next enrolment, which --re-enrol makes now. To change the node that it is, use\n"
@@ -93,7 +84,8 @@ def _configure(arguments: argparse.Namespace) -> int:
 def _serve(config: Config, await_restore: bool) -> int:
     if os.getpid() == 1:
         daemon.act_as_init()
-    agent = Agent(config)
+    installation.wait_for_user_data(IdentityStore(config.auth_file()))
+    agent = Agent(config.reread())
     try:
         agent.run(await_restore=await_restore)
     except KeyboardInterrupt:
@@ -110,10 +102,10 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.command == "status":
         return _status(config)
     if arguments.command == "reset":
-        return _reset(config, arguments.keep_token)
-    if arguments.command == "stop-workloads":
-        IdentityStore(config.auth_file()).lock()
-        Runner(config, threading.Event()).clear()
+        for line in reset(config, arguments.keep_token):
+            print(printable(line))
+    elif arguments.command == "stop-workloads":
+        stop_workloads(config)
     elif arguments.once:
         Agent(config, arguments.wait).report_in()
     else:

@@ -47,14 +47,17 @@ def _metadata_service(override: str) -> Config:
     return Config({"server_url": address if "://" in address else f"http://{address}", "allow_http": "1"})
 
 
-def _gcp(config: Config, audience: str) -> str:
-    query = urlencode({"audience": audience, "format": "full"})
+def _gcp(config: Config, keyless: Keyless) -> str:
+    query = urlencode({"audience": keyless.audience, "format": "full"})
     path = f"/computeMetadata/v1/instance/service-accounts/default/identity?{query}"
     return _ask(_metadata_service("GCE_METADATA_HOST"), "GET", path, {"Metadata-Flavor": "Google"})
 
 
-def _azure(config: Config, audience: str) -> str:
-    path = "/metadata/identity/oauth2/token?" + urlencode({"api-version": "2018-02-01", "resource": audience})
+def _azure(config: Config, keyless: Keyless) -> str:
+    query = {"api-version": "2018-02-01", "resource": keyless.audience}
+    if keyless.where:
+        query["client_id"] = keyless.where
+    path = f"/metadata/identity/oauth2/token?{urlencode(query)}"
     reply = _ask(_metadata_service("AZURE_POD_IDENTITY_AUTHORITY_HOST"), "GET", path, {"Metadata": "true"})
     return str((parse_object(reply) or {}).get("access_token"))
 
@@ -76,7 +79,12 @@ def sign_for_sts(url: str, body: bytes, region: str, credentials: dict[str, str]
     return {**headers, "Authorization": authorization}
 
 
-def _aws(config: Config, audience: str) -> str:
+def regional_sts(region: str) -> str:
+    domains = {"cn": "amazonaws.com.cn", "eusc": "amazonaws.eu"}
+    return f"https://sts.{region}.{domains.get(region.partition('-')[0], 'amazonaws.com')}"
+
+
+def _aws(config: Config, keyless: Keyless) -> str:
     service = _metadata_service("AWS_EC2_METADATA_SERVICE_ENDPOINT")
     session = _ask(service, "PUT", "/latest/api/token", {"X-aws-ec2-metadata-token-ttl-seconds": "60"})
 
@@ -88,10 +96,9 @@ def _aws(config: Config, audience: str) -> str:
     credentials = {name: str(found.get(name, "")) for name in ("AccessKeyId", "SecretAccessKey", "Token")}
     if not (re.fullmatch("[a-z0-9-]+", region) and all(re.fullmatch("[!-~]+", each) for each in credentials.values())):
         raise TemporaryError("the metadata service gave no region or no credentials: check the instance's role")
-    regional = f"https://sts.{region}.amazonaws.com{'.cn' if region.startswith('cn-') else ''}"
-    sts = config.for_another_server(unquote(os.environ.get("AWS_ENDPOINT_URL_STS", "")) or regional)
+    sts = config.for_another_server(unquote(os.environ.get("AWS_ENDPOINT_URL_STS", "")) or regional_sts(region))
     action = {"Action": "GetWebIdentityToken", "Version": "2011-06-15"}
-    body = urlencode({**action, "Audience.member.1": audience, "SigningAlgorithm": "RS256"}).encode()
+    body = urlencode({**action, "Audience.member.1": keyless.audience, "SigningAlgorithm": "RS256"}).encode()
     headers = sign_for_sts(sts.server_url(), body, region, credentials, time.strftime("%Y%m%dT%H%M%SZ", time.gmtime()))
     return _ask(sts, "POST", "/", headers, body).partition("<WebIdentityToken>")[2].partition("<")[0].strip()
 
@@ -102,7 +109,7 @@ _CLOUDS = {"aws": _aws, "gcp": _gcp, "azure": _azure}
 def fetch_jwt(config: Config, keyless: Keyless) -> str:
     """Anew each time: platforms renew them, in files too."""
     if keyless.platform in _CLOUDS:
-        jwt = _CLOUDS[keyless.platform](config, keyless.audience)
+        jwt = _CLOUDS[keyless.platform](config, keyless)
     elif keyless.platform == "file":
         jwt = unquote(read_text(Path(keyless.where), may_be_missing=True))
     else:

@@ -5,25 +5,25 @@ from __future__ import annotations
 import json
 import os
 import shlex
+import shutil
 import signal
-import subprocess
-import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from shardlyn_agent.config import Config, variable
-from shardlyn_agent.errors import SettingError
-from shardlyn_agent.files import parse_object
+from shardlyn_agent.errors import AgentError, SettingError, WorkloadsLeftError
+from shardlyn_agent.files import parse_object, write_private
 from shardlyn_agent.log import log
+from shardlyn_agent.runner_process import RunnerProcess
 
-_LARGEST_ANSWER = 1024 * 1024
 _LONGEST_MESSAGE = 500
 _MOST_SECRETS = 4096
 _ATTEMPTS_TO_CLEAR = 3
 _SECONDS_TO_FINISH = 2
 _STATES = ("pending", "running", "stopped", "failed", "no_runner")
+_HIDDEN_FROM_THE_SERVICE = ("/home/", "/root/", "/run/user/", "/tmp/", "/var/tmp/")
 
 Report = dict[str, Any]
 
@@ -35,11 +35,20 @@ class _RunFailedError(Exception):
 def runner_command(config: Config) -> list[str]:
     text = config.text("runner")
     try:
-        return [text] if Path(text).is_file() else shlex.split(text)
-    except (ValueError, OSError):
+        # Not Path.is_file, which raises for a folder that this user may not enter.
+        return [text] if os.path.isfile(text) else shlex.split(text)  # noqa: PTH113
+    except ValueError:
         raise SettingError(
             f"{variable('runner')} must be a program's path, with any arguments quoted as in sh"
         ) from None
+
+
+def _cannot_start(program: str, reason: str) -> str:
+    if program.startswith(_HIDDEN_FROM_THE_SERVICE):
+        mend = "The installed service cannot see home or temporary folders, so put it in /usr/local/bin"
+    else:
+        mend = "Check that it and its interpreter exist, and that the agent's user may run them"
+    return f"the runner could not be started: {reason} ({program}). {mend}"
 
 
 def _forms(value: str) -> set[str]:
@@ -72,31 +81,32 @@ class _Secrets:
         return message.replace("\0", "[redacted]").encode(errors="replace").decode()
 
 
-def _scratch_file() -> IO[bytes]:
-    """In memory where possible, since a container may have no writable folder."""
-    with suppress(AttributeError, OSError):
-        return os.fdopen(os.memfd_create("shardlyn-runner"), "w+b")
-    return tempfile.TemporaryFile()
-
-
-def _read(file: IO[bytes], *, from_end: bool = False) -> bytes:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _LARGEST_ANSWER) if from_end else 0)
-    return file.read(_LARGEST_ANSWER)
-
-
 class Runner:
     """Runs when the desired state changes, and after each heartbeat while there is something to watch."""
 
     def __init__(self, config: Config, reports_changed: threading.Event) -> None:
-        self._command = runner_command(config)
+        self._config = config
+        self._is_set = bool(config.text("runner"))
+        # It exists while the runner may have left something running.
+        self._marker = Path(f"{config.auth_file()}.workloads")
         self._timeout = config.runner_timeout()
         self._reports_changed = reports_changed
         self._secrets = _Secrets()
         self._desired: dict[str, Any] | None = None
         self._settled: dict[str, Any] | None = None
         self._thread: threading.Thread | None = None
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: RunnerProcess | None = None
         self.reports: list[Report] = []
+
+    def problem(self) -> str:
+        """Why it could not be run now, if that can be told without running it."""
+        try:
+            command = runner_command(self._config)
+        except SettingError as error:
+            return str(error)
+        if command and not shutil.which(command[0]):
+            return _cannot_start(command[0], "it is missing, or is not executable")
+        return ""
 
     def converge(self, desired: dict[str, Any]) -> None:
         self._desired = desired
@@ -104,19 +114,29 @@ class Runner:
             self._thread = threading.Thread(target=self._work, daemon=True)
             self._thread.start()
 
-    def clear(self) -> None:
-        """The node is gone: ask for nothing to run, and wait for that."""
+    def clear(self, **process_options: Any) -> bool:
+        """The node is gone: ask for nothing to run, and wait for that. Returns whether it worked."""
         self._desired = None
         self._join()
         self.reports = []
+        if not self._is_set:
+            return True
         nothing = {"version": 0, "cordoned": False, "drain_requested": False, "instances": []}
-        for _ in range(_ATTEMPTS_TO_CLEAR if self._command else 0):
+        for _ in range(_ATTEMPTS_TO_CLEAR):
             try:
-                self._run(nothing)
+                self._run(nothing, **process_options)
             except _RunFailedError as error:
                 log(f"workloads may still be running: {error}")
             else:
-                return
+                return True
+        return False
+
+    def clear_or_fail(self, **process_options: Any) -> None:
+        """For a command. A runner that has never started anything may be broken, and that holds nothing up."""
+        if not self.clear(**process_options) and self._marker.exists():
+            raise WorkloadsLeftError(
+                f"the runner could not stop its workloads: mend it, or stop them yourself and remove {self._marker}"
+            )
 
     def finish(self) -> None:
         """Let a run that is under way end by itself if it can: killed, it may lose track of what it has started."""
@@ -127,10 +147,8 @@ class Runner:
         self.abort()
 
     def abort(self, ending: int = signal.SIGKILL) -> None:
-        process = self._process
-        if process and process.poll() is None:
-            with suppress(OSError):
-                os.killpg(process.pid, ending)
+        if self._process:
+            self._process.send_signal(ending)
 
     def _join(self, timeout: float | None = None) -> None:
         # Not merely there: SIGTERM can arrive while it is being started.
@@ -150,10 +168,10 @@ class Runner:
         answers: dict[str, Any] = {}
         fallback = {"state": "no_runner", "message": f"nothing was run: the node has no {variable('runner')}"}
         try:
-            if self._command:
+            if self._is_set:
                 answers = self._run(desired)
                 fallback = {"state": "unknown", "message": "the runner's answer left this instance out"}
-            if not (self._command and desired["instances"]):
+            if not (self._is_set and desired["instances"]):
                 self._settled = desired
         except _RunFailedError as error:
             fallback = {"state": "failed", "message": str(error)}
@@ -171,32 +189,33 @@ class Runner:
             )
         return reports
 
-    def _run(self, desired: dict[str, Any]) -> dict[str, Any]:
+    def _start(self, **options: Any) -> RunnerProcess:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("SHARDLYN_")}
         try:
-            # Files, not pipes: a workload that inherits one must not keep us waiting.
-            with _scratch_file() as out, _scratch_file() as err:
-                process = self._process = subprocess.Popen(
-                    self._command,
-                    stdin=subprocess.PIPE,
-                    stdout=out,
-                    stderr=err,
-                    env=environment,
-                    start_new_session=True,
-                )
-                try:
-                    process.communicate(json.dumps(desired).encode(), self._timeout)
-                except subprocess.TimeoutExpired:
-                    self.abort()
-                    process.wait()
-                    raise _RunFailedError(f"the runner took over {self._timeout:g} seconds, and was killed") from None
-                answer, complaint = parse_object(_read(out)), _read(err, from_end=True).decode(errors="replace")
-        except OSError as error:
-            raise _RunFailedError(f"the runner could not be started: {error.strerror}") from None
-        if process.returncode:
-            last_line = self._secrets.scrub(complaint).strip().rpartition("\n")[2]
-            raise _RunFailedError(f"the runner exited with {process.returncode}" + (last_line and f": {last_line}"))
+            command = runner_command(self._config)
+        except SettingError as error:
+            raise _RunFailedError(str(error)) from None
+        try:
+            return RunnerProcess(command, env=environment, **options)
+        except (OSError, ValueError) as error:
+            raise _RunFailedError(_cannot_start(command[0], getattr(error, "strerror", str(error)))) from None
+
+    def _run(self, desired: dict[str, Any], **options: Any) -> dict[str, Any]:
+        process = self._process = self._start(**options)
+        if desired["instances"] and not self._marker.exists():
+            with suppress(AgentError):
+                write_private(self._marker, "")
+        status = process.finish(json.dumps(desired).encode(), self._timeout)
+        if status is None:
+            raise _RunFailedError(f"the runner took over {self._timeout:g} seconds, and was killed")
+        if status:
+            last_line = self._secrets.scrub(process.complaint.decode(errors="replace")).strip().rpartition("\n")[2]
+            raise _RunFailedError(f"the runner exited with {status}" + (last_line and f": {last_line}"))
+        answer = parse_object(process.answer)
         entries = answer.get("instances") if answer else None
         if not isinstance(entries, list):
             raise _RunFailedError('the runner must print {"instances": [{"id", "state", "message"}]}')
+        if not desired["instances"]:
+            with suppress(OSError):
+                self._marker.unlink()
         return {str(entry.get("id")): entry for entry in entries if isinstance(entry, dict)}

@@ -7,8 +7,8 @@ _PREFIX = "SHARDLYN_"
 SERVER_SETTINGS = frozenset(
     """ADMIN_EMAIL ADMIN_PASSWORD AUDIT_RETENTION_DAYS BODY_TIMEOUT CONNECTION_LIMIT DATABASE_POOL_SIZE DATABASE_URL
     DATA_DIR EPHEMERAL_RETURN EPHEMERAL_TIMEOUT HEARTBEAT_INTERVAL HOST LOG_LEVEL METRICS_TOKEN NEXT_SECRET_KEY
-    ORGANIZATION_CREATORS OUTBOUND_NETWORKS PORT PUBLIC_URL QUEUE_LIMIT RESTORE_WINDOW SECRET_KEY TLS_CERT TLS_KEY
-    TRUSTED_PROXIES WORKERS""".split()  # noqa: SIM905
+    ORGANIZATION_CREATORS OUTBOUND_NETWORKS OUTBOUND_PROXY PORT PUBLIC_URL QUEUE_LIMIT RESTORE_WINDOW SECRET_KEY
+    TLS_CERT TLS_KEY TRUSTED_PROXIES WORKERS""".split()  # noqa: SIM905
 )
 _KNOWN = SERVER_SETTINGS | {
     "AUDIENCE",
@@ -28,7 +28,12 @@ _ABBREVIATIONS = {"DB": "DATABASE", "ORG": "ORGANIZATION", "ORGANISATION": "ORGA
 
 
 def warnings_about(names: Iterable[str]) -> Iterator[str]:
-    for name in sorted(each for each in names if each.upper().startswith(_PREFIX)):
+    ours = sorted(name for name in names if name.upper().startswith(_PREFIX))
+    services = [name.removesuffix("SERVICE_HOST") for name in ours if name.endswith("_SERVICE_HOST")]
+    service_links = tuple(service + ending for service in services for ending in ("SERVICE_", "PORT"))
+    for name in ours:
+        if name.startswith(service_links):  # Kubernetes sets these for each Service, such as shardlyn-db.
+            continue
         rest = name[len(_PREFIX) :]
         if name.startswith(_PREFIX) and (rest in _KNOWN or rest.startswith(_NOT_OURS)):
             continue

@@ -10,7 +10,7 @@ DAY = 86400
 fleet = Fleet(
     "workers",
     organization_id=config.get("organizationId"),
-    user_data_version=2,
+    user_data_version=3,
     token_options={
         "ephemeral": True,
         "allowed_cidrs": config.get_object("networks"),

@@ -23,7 +23,7 @@ fleet = Fleet(
     "workers",
     trust=trust.aws(issuer=config.require("issuer"), role_arn=role.arn),
     identity="aws",
-    user_data_version=2,
+    user_data_version=3,
     token_options={"ephemeral": True},  # A machine that is scaled in leaves the fleet.
 )
 

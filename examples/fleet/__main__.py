@@ -11,7 +11,7 @@ fleet = Fleet(
     organization_id=config.get("organizationId"),
     count=config.get_int("count", 3),
     labels=config.get_object("labels"),
-    user_data_version=2,
+    user_data_version=3,
 )
 
 pulumi.export("token_id", fleet.token.id)

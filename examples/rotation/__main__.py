@@ -10,7 +10,7 @@ fleet = Fleet(
     "web",
     organization_id=config.get("organizationId"),
     count=1,
-    user_data_version=2,
+    user_data_version=3,
     token_options={"rotation_key": config.get("generation"), "rotation_grace": 3600},
 )
 

@@ -22,7 +22,7 @@ resource "shardlyn_node" "web" {
   for_each          = var.hosts
   name              = each.key
   token             = shardlyn_api_token.fleet.token
-  user_data_version = 2
+  user_data_version = 3
 }
 
 # Through a local, so that editing the token does not put off reading the user data until apply.
@@ -32,7 +32,7 @@ locals {
 
 data "shardlyn_cloud_init" "shared" {
   token             = local.join_token
-  user_data_version = 2
+  user_data_version = 3
 }
 
 output "user_data_by_host" {

@@ -6,7 +6,7 @@ const DAY = 86400;
 const fleet = new shardlyn.Fleet("web", {
   count: new pulumi.Config().getNumber("count") ?? 3,
   labels: { env: pulumi.getStack() },
-  userDataVersion: 2,
+  userDataVersion: 3,
   tokenOptions: { expiresIn: 90 * DAY, renewBefore: 30 * DAY },
 });
 

@@ -8,7 +8,7 @@ resources:
       count: 3
       labels:
         env: prod
-      userDataVersion: 2
+      userDataVersion: 3
       tokenOptions:
         expiresIn: 7776000 # 90 days
         renewBefore: 2592000 # 30 days

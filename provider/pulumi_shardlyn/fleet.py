@@ -21,7 +21,7 @@ class Fleet(pulumi.ComponentResource):
 
     Nodes are declared by `count` (`<name_prefix>-0`, ...) or by `hosts`, each with `labels` and `approved`. With
     neither, machines enrol themselves from `user_data`. `token_options` are further inputs of the `ApiToken`.
-    Give `user_data_version=2` in any new fleet. With `adopt`, it takes over the nodes that already have those
+    Give `user_data_version=3` in any new fleet. With `adopt`, it takes over the nodes that already have those
     names; one that was a top-level `Node` of that name in this stack keeps its credential and user data.
     With `trust`, and the machines' `identity` (such as "aws"), the token and the user data hold no secret.
     """

@@ -167,6 +167,8 @@ def cloud_init(
     proxy: Input[str] | None = None,
     no_proxy: Input[str] | None = None,
     identity: Input[str] | None = None,
+    runner_as_root: Input[bool] = False,
+    address: Input[str] | None = None,
 ) -> Output[str]:
     """Secret user data for a shared `token`, or for one declared `node` (or its auth file's content).
 
@@ -174,7 +176,7 @@ def cloud_init(
 
     Pass the resource rather than its secret: then editing it does not preview as a change of user data.
     `server_url` defaults to `shardlyn:machineUrl`, else to the address that the resource was first made with.
-    `ca_cert` defaults to the provider's. Give `version=2` in anything new: the default stays 1,
+    `ca_cert` defaults to the provider's. Give `version=3` in anything new: the default stays 1,
     because other user data replaces machines.
     """
     settings = load_settings()
@@ -187,7 +189,7 @@ def cloud_init(
         except ShardlynError as error:
             raise pulumi.RunError(f"cannot make user data: {error}") from None
 
-    async def address() -> str:
+    async def url() -> str:
         recorded = await _recorded(node if token is None else token, "machine_url")
         return settings.machine_url_for({"machine_url": recorded or settings.machine_url or settings.url})
 
@@ -198,7 +200,7 @@ def cloud_init(
         trust = Output.from_input(token._declared.get("trust", token.trust))
         proof = {"token_id": token.id, "audience": trust.apply(lambda rule: (rule or {}).get("audience"))}
     options = Output.all(
-        server_url=address() if server_url is None else server_url,
+        server_url=url() if server_url is None else server_url,
         identity=identity,
         **proof,
         auth_file=node._copy.value if isinstance(node, Node) else node,
@@ -208,6 +210,8 @@ def cloud_init(
         ca_cert=ca_cert,
         allow_http=allow_http,
         runner=runner,
+        runner_as_root=runner_as_root,
+        address=address,
         version=version,
         proxy=proxy,
         no_proxy=no_proxy,

@@ -146,7 +146,7 @@ class NodeOutputs:
     adopt: Output[bool]
     """Adopt the node of this name, if there is one."""
     user_data_version: Output[int]
-    """Give 2. Left out it is 1, so that an upgrade replaces no machine."""
+    """Give 3. Left out it is 1, so that an upgrade replaces no machine."""
     auth_token: Output[str]
     """The node's own credential. Empty after an import."""
     auth_file: Output[str]
@@ -197,7 +197,7 @@ class _NodeCommon(TypedDict, total=False):
     adopt: Input[bool] | None
     """Adopt the node of this name, if there is one."""
     user_data_version: Input[int] | None
-    """Give 2. Left out it is 1, so that an upgrade replaces no machine."""
+    """Give 3. Left out it is 1, so that an upgrade replaces no machine."""
 
 
 class NodeInputs(_NodeCommon, total=False):
@@ -400,6 +400,8 @@ class WebhookOutputs:
     """The receiver. Its path may be a secret."""
     events: Output[list[str]]
     """Such as `node.offline`."""
+    authorization: Output[str]
+    """An Authorization header for each delivery."""
     rotation_key: Output[str]
     """Any text. Changing it rotates the secret, with a day's grace."""
     secret: Output[str]
@@ -427,6 +429,8 @@ class WebhookInputs(TypedDict, total=False):
     """The receiver. Its path may be a secret."""
     events: Required[Input[Sequence[Input[str]]] | AbstractSet[str]]
     """Such as `node.offline`."""
+    authorization: Input[str] | ApiTokenOutputs | None
+    """An Authorization header for each delivery."""
     rotation_key: Input[str] | None
     """Any text. Changing it rotates the secret, with a day's grace."""
     adopt_id: Input[str] | None

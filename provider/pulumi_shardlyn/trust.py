@@ -23,9 +23,13 @@ def _rule(preset: Callable[..., dict[str, Any]], **given: Any) -> Output[dict[st
 
 
 def github(
-    *, repository_id: Input[Values], environment: Input[Values] | None = None, ref: Input[Values] | None = None
+    *,
+    repository_id: Input[Values],
+    environment: Input[Values] | None = None,
+    ref: Input[Values] | None = None,
+    issuer: Input[str] = "https://token.actions.githubusercontent.com",
 ) -> Output[dict[str, Any]]:
-    return _rule(trust.github, repository_id=repository_id, environment=environment, ref=ref)
+    return _rule(trust.github, repository_id=repository_id, environment=environment, ref=ref, issuer=issuer)
 
 
 def gitlab(
@@ -46,8 +50,10 @@ def gce(*, project_number: Input[Values], service_account: Input[Values] | None 
     return _rule(trust.gce, project_number=project_number, service_account=service_account)
 
 
-def azure(*, tenant_id: Input[str], object_id: Input[Values], audience: Input[str]) -> Output[dict[str, Any]]:
-    return _rule(trust.azure, tenant_id=tenant_id, object_id=object_id, audience=audience)
+def azure(
+    *, tenant_id: Input[str], object_id: Input[Values], audience: Input[str], token_version: Input[int] = 1
+) -> Output[dict[str, Any]]:
+    return _rule(trust.azure, tenant_id=tenant_id, object_id=object_id, audience=audience, token_version=token_version)
 
 
 def kubernetes(

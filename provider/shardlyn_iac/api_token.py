@@ -33,11 +33,15 @@ _RESTRICTIONS = (
 )
 
 
+def _tidy_claims(claims: Values) -> Values:
+    return {name: sorted(map(str, value)) if isinstance(value, list) else [value] for name, value in claims.items()}
+
+
 def _tidy_trust(trust: Values) -> Values:
     with suppress(ShardlynError):
         rule = types.TrustRule.of(trust)
-        claims = {name: sorted(map(str, v)) if isinstance(v, list) else [v] for name, v in rule.claims.items()}
-        return {**msgspec.to_builtins(rule), "claims": claims}
+        tidied = {"claims": _tidy_claims(rule.claims), "contains": _tidy_claims(rule.contains or {})}
+        return {**msgspec.to_builtins(rule), **tidied}
     return trust
 
 
@@ -50,6 +54,7 @@ TRUST = Field(
     parts=(
         Field("issuer", Kind.STRING, Role.UPDATES, "The issuer's URL, exactly as in its JWTs.", required=True),
         Field("claims", Kind.CHOICES, Role.UPDATES, "All must match. A list gives alternatives.", required=True),
+        Field("contains", Kind.CHOICES, Role.UPDATES, "As `claims`, for lists that must have this member."),
         Field("audience", Kind.STRING, Role.UPDATES, "Left out: `shardlyn:` and the token's id."),
         Field("machine_claim", Kind.STRING, Role.UPDATES, "The claim that names one machine, which gets one node."),
         Field("jwks", Kind.OBJECT, Role.UPDATES, "The issuer's public keys, if the control plane cannot reach it."),
@@ -336,6 +341,8 @@ class ApiTokenLifecycle(ManagedLifecycle):
         tokens, token_id, found = context.client.api_tokens, state["id"], None
         grace, updates = _grace(state, inputs, context.now), self._updates(state, inputs)
         updates.pop("owner", None)
+        if updates.get("trust") and state["trust"].get("contains"):  # Left out, it would be kept.
+            updates["trust"] = {**updates["trust"], "contains": updates["trust"].get("contains") or {}}
         if _transfers(state, inputs):
             found = tokens.transfer(
                 token_id, organization_id=inputs.get("organization_id") or state.get("enrols_in") or None

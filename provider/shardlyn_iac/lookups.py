@@ -107,8 +107,10 @@ class CloudInit(Lookup):
         argument("ca_cert", Kind.STRING, "A private CA, as PEM text. Left out: the provider's `ca_file`."),
         argument("allow_http", Kind.BOOLEAN, "Allow plain HTTP beyond loopback."),
         argument("runner", Kind.STRING, "The program on the machine that runs its instances."),
+        argument("runner_as_root", Kind.BOOLEAN, "Run it as root, so that it can hand workloads to systemd."),
+        argument("address", Kind.STRING, "Where tools reach the machine: a network, an interface or an address."),
         node.USER_DATA_VERSION,
-        argument("proxy", Kind.STRING, "The machine's proxy, as `http://host:port`. It takes version 2.", secret=True),
+        argument("proxy", Kind.STRING, "The machine's proxy, as `http://host:port`. Not in version 1.", secret=True),
         argument("no_proxy", Kind.STRING, "The hosts that it reaches without the proxy."),
         Field("user_data", Kind.STRING, Role.OUTPUT, "Under 16 KB, and the same in every release.", secret=True),
     )

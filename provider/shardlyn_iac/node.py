@@ -18,7 +18,7 @@ from shardlyn_iac.managed import ManagedLifecycle
 from shardlyn_iac.settings import Settings
 
 USER_DATA_VERSION = Field(
-    "user_data_version", Kind.INTEGER, Role.LOCAL, "Give 2. Left out it is 1, so that an upgrade replaces no machine."
+    "user_data_version", Kind.INTEGER, Role.LOCAL, "Give 3. Left out it is 1, so that an upgrade replaces no machine."
 )
 FIELDS = table(
     Field("id", Kind.STRING, Role.OUTPUT, "The node's id."),
@@ -123,7 +123,7 @@ class NodeLifecycle(ManagedLifecycle):
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
         check_as(types.NodeUpdate, known)
         if known.get("user_data_version", 1) not in VERSIONS:
-            yield "user_data_version must be 1 or 2"
+            yield "user_data_version must be 1, 2 or 3"
 
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
         plan = super().plan(state, inputs)

@@ -28,7 +28,7 @@ class WebhookLifecycle(SimpleLifecycle):
     kind = "webhook"
     noun = "webhook"
     collection = "webhooks"
-    secret_inputs = ("rotation_key", "url")
+    secret_inputs = ("rotation_key", "url", "authorization")
     unknown_secrets = "Its secret stays empty until you give it a rotation_key"
     changes = types.WebhookUpdate
     fields = table(
@@ -44,6 +44,7 @@ class WebhookLifecycle(SimpleLifecycle):
         ),
         Field("url", Kind.STRING, Role.UPDATES, "The receiver. Its path may be a secret.", required=True, secret=True),
         Field("events", Kind.SET, Role.UPDATES, "Such as `node.offline`.", required=True),
+        Field("authorization", Kind.STRING, Role.UPDATES, "An Authorization header for each delivery.", secret=True),
         Field("rotation_key", Kind.STRING, Role.LOCAL, "Any text. Changing it rotates the secret, with a day's grace."),
         Field("secret", Kind.STRING, Role.OUTPUT, "For checking signatures. Empty after an import.", secret=True),
         Field("secret_stale", Kind.BOOLEAN, Role.OUTPUT, "It was rotated elsewhere."),
@@ -62,6 +63,8 @@ class WebhookLifecycle(SimpleLifecycle):
 
     def _state(self, found: Any, earlier: Values) -> Values:
         state = super()._state(found, earlier)
+        if state["authorization"] and not found.has_authorization:  # So that the next apply sets it again.
+            state["authorization"] = ""
         return state | {"secret_stale": is_stale(state["secret"], found.secret_fingerprint)}
 
     def _rivals(self, routes: Any, given: Values) -> list[Any]:
@@ -73,7 +76,15 @@ class WebhookLifecycle(SimpleLifecycle):
             return f"this rotates the secret of webhook {state['name']!r}. The old one is used too for a day"
         if isinstance(url := inputs.get("url"), str) and url.strip() != state["url"].strip():
             return f"this sends the deliveries of webhook {state['name']!r} to another address"
+        if state.get("authorization") and inputs.get("authorization") != state["authorization"]:
+            return f"this changes the Authorization header of webhook {state['name']!r}"
         return None
+
+    def _updates(self, state: Values, inputs: Values) -> Values:
+        updates = super()._updates(state, inputs)
+        if "url" in updates and inputs.get("authorization"):
+            updates["authorization"] = inputs["authorization"]
+        return updates
 
     def _change(self, context: Context, state: Values, inputs: Values) -> Values:
         after = super()._change(context, state, inputs)

@@ -36,11 +36,32 @@ def _refs(name: str, values: Values | None) -> list[str]:
     return [] if values is None else _ids(name, values, "refs/.+", "a whole ref, such as refs/heads/main")
 
 
-def github(*, repository_id: Values, environment: Values | None = None, ref: Values | None = None) -> dict[str, Any]:
-    """Workflows of one repository. Without `environment` or `ref`, anyone who can push a branch to it is trusted."""
+def github(
+    *,
+    repository_id: Values,
+    environment: Values | None = None,
+    ref: Values | None = None,
+    issuer: str = "https://token.actions.githubusercontent.com",
+) -> dict[str, Any]:
+    """Workflows of one repository. Without `environment` or `ref`, anyone who can push a branch to it is trusted.
+
+    Give `issuer` for an enterprise that has its own.
+    """
     ids = _ids("repository_id", repository_id, _NUMBER, "the number that `gh api repos/OWNER/NAME --jq .id` prints")
     claims = {"repository_id": ids, "environment": _texts(environment), "ref": _refs("ref", ref)}
-    return _rule("https://token.actions.githubusercontent.com", claims)
+    return _rule(issuer, claims)
+
+
+def _gitlab_ref_claims(ref: Values | None) -> dict[str, list[str]]:
+    """GitLab's `ref` is the same for a branch and for a tag of that name."""
+    paths = [text if text.startswith("refs/") else f"refs/heads/{text}" for text in _texts(ref)]
+    if not paths:
+        return {}
+    _ids("ref", paths, "refs/(heads|tags)/.+", "a branch's name, refs/heads/NAME or refs/tags/NAME")
+    for ref_type, prefix in (("branch", "refs/heads/"), ("tag", "refs/tags/")):
+        if all(path.startswith(prefix) for path in paths):
+            return {"ref": [path.removeprefix(prefix) for path in paths], "ref_type": [ref_type]}
+    return {"ref_path": paths}
 
 
 def gitlab(
@@ -50,10 +71,10 @@ def gitlab(
     ref: Values | None = None,
     issuer: str = "https://gitlab.com",
 ) -> dict[str, Any]:
-    """Jobs of one project, on its protected branches and tags only."""
+    """Jobs of one project, on its protected branches and tags only. `ref` is a branch, or `refs/tags/NAME`."""
     ids = _ids("project_id", project_id, _NUMBER, "the project's number, from its general settings")
-    claims = {"project_id": ids, "ref_protected": ["true"], "environment": _texts(environment), "ref": _texts(ref)}
-    return _rule(issuer, claims)
+    claims = {"project_id": ids, "ref_protected": ["true"], "environment": _texts(environment)}
+    return _rule(issuer, claims | _gitlab_ref_claims(ref))
 
 
 def aws(*, issuer: str, role_arn: Values) -> dict[str, Any]:
@@ -69,12 +90,20 @@ def gce(*, project_number: Values, service_account: Values | None = None) -> dic
     return _rule("https://accounts.google.com", claims, machine_claim=f"{_GCE}/instance_id")
 
 
-def azure(*, tenant_id: str, object_id: Values, audience: str) -> dict[str, Any]:
-    """Machines that have this managed identity. A scale set shares one, so no claim names a single machine."""
+def azure(*, tenant_id: str, object_id: Values, audience: str, token_version: int | str = 1) -> dict[str, Any]:
+    """Machines that have this managed identity. A scale set shares one, so no claim names a single machine.
+
+    Give `token_version=2` if the app asks for that version. Its JWTs then name it by its bare client id.
+    """
     (tenant,) = _ids("tenant_id", tenant_id.lower(), _GUID, "the tenant's GUID")
     ids = _ids("object_id", [each.lower() for each in _texts(object_id)], _GUID, "the managed identity's principal id")
     (app,) = _ids("audience", audience, ".+", "an app that the tenant registered, such as api://GUID")
-    return _rule(f"https://sts.windows.net/{tenant}/", {"tid": [tenant], "oid": ids}, audience=app)
+    (version,) = _ids("token_version", token_version, "[12]", "1 or 2")
+    issuer = f"https://sts.windows.net/{tenant}/"
+    if version == "2":
+        issuer = f"https://login.microsoftonline.com/{tenant}/v2.0"
+        (app,) = _ids("audience", app.lower().removeprefix("api://"), _GUID, "the app's client id, in version 2")
+    return _rule(issuer, {"tid": [tenant], "oid": ids}, audience=app)
 
 
 def kubernetes(

@@ -4,6 +4,8 @@ Changed user data replaces machines, so the same arguments must give the same by
 That is also why it names no agent version: the install script that it fetches does.
 """
 
+import hashlib
+import ipaddress
 import json
 import re
 import shlex
@@ -24,7 +26,7 @@ from shardlyn.urls import is_loopback
 
 MAX_BYTES = 16 * 1024
 
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
 
 def render_auth_file(agent_id: str, auth_token: str) -> str:
@@ -64,6 +66,16 @@ def _checked_hosts(no_proxy: str) -> str:
     return hosts
 
 
+def _checked_address(address: str) -> str:
+    address = clean_value(address)
+    with suppress(ValueError):
+        ipaddress.ip_network(address, strict=False)
+        return address
+    if re.fullmatch(r"[A-Za-z][\w.-]{0,14}", address, re.ASCII):
+        return address
+    raise InvalidRequestError("address must be an address, a network such as 10.0.0.0/8, or an interface's name")
+
+
 def _token_settings(token: str) -> dict[str, object]:
     token = clean_value(token)
     joins = token.startswith((secret_format.API_PREFIX, secret_format.NODE_PREFIX))
@@ -76,12 +88,12 @@ def _keyless_settings(token_id: str, identity: str, audience: str) -> dict[str, 
     token_id, identity, audience = clean_value(token_id).lower(), clean_value(identity), clean_value(audience)
     if not re.fullmatch(UUID_PATTERN, token_id):
         raise InvalidRequestError("the keyless token's id is not a UUID: `shardlyn token show` gives it")
-    if not re.fullmatch("aws|gcp|gce|azure|(file|env):.+", identity, re.IGNORECASE):
+    if not re.fullmatch(f"aws|gcp|gce|azure(:{UUID_PATTERN[1:-1]})?|(file|env):.+", identity, re.IGNORECASE):
         raise InvalidRequestError(
             "say how machines prove themselves: give identity as aws, gcp, azure, file:PATH or env:NAME"
         )
     audience = "" if audience == default_audience(token_id) else audience
-    if identity.lower() == "azure" and not audience:
+    if identity.lower().startswith("azure") and not audience:
         raise InvalidRequestError("Azure needs an audience: an app that the tenant registered, such as api://GUID")
     return {"token_id": token_id, "identity": identity, "audience": audience}
 
@@ -124,17 +136,19 @@ def render_user_data(
     token_id: str | None = None,
     identity: str | None = None,
     audience: str | None = None,
+    runner_as_root: bool = False,
+    address: str | None = None,
 ) -> str:
     """Give a join `token`, for machines that enrol themselves, or a declared node's `auth_file` content.
 
     For a keyless token, give its `token_id` and the machines' `identity`. That user data holds no secret.
 
-    Ask for `version=2` in anything new. The default stays 1, so that an upgrade replaces no machine.
+    Ask for `version=3` in anything new. The default stays 1, so that an upgrade replaces no machine.
     """
     if version not in VERSIONS:
-        raise InvalidRequestError("the version of user data must be 1 or 2")
+        raise InvalidRequestError("the version of user data must be 1, 2 or 3")
     if version == 1 and (proxy or no_proxy):
-        raise InvalidRequestError("version 1 of user data cannot use a proxy: ask for version 2")
+        raise InvalidRequestError("version 1 of user data cannot use a proxy: ask for version 3")
     if (token, auth_file, token_id).count(None) != 2:
         raise InvalidRequestError("give either a join token or a node's auth file, or else a keyless token's id")
     if not (token or auth_file or token_id):
@@ -150,13 +164,13 @@ def render_user_data(
     else:
         proof = _token_settings(token) if token else _keyless_settings(token_id or "", identity or "", audience or "")
         settings = proof | _machine_settings(name, labels)
-    settings |= {"organization_id": organization_id, "runner": runner}
+    if runner_as_root and not runner:
+        raise InvalidRequestError("runner_as_root is for a runner: give one, or leave it out")
+    settings |= {"organization_id": organization_id, "runner": runner, "runner_as_root": runner_as_root}
+    settings["address"] = address and _checked_address(address)
     # As ASCII JSON on one line, any text is inert in both YAML and a quoted here-document.
     config = json.dumps({key: value for key, value in settings.items() if value}, sort_keys=True)
     lines = [
-        "set -eu",
-        "work=$(mktemp -d)",
-        "trap 'rm -rf \"$work\"' EXIT",
         f"export SHARDLYN_AGENT_SERVER_URL={shlex.quote(_checked_url(server_url, allow_http))}",
         'export SHARDLYN_AGENT_CONFIG="$work/config.json"',
         f"cat >\"$SHARDLYN_AGENT_CONFIG\" <<'END'\n{config}\nEND",
@@ -170,18 +184,27 @@ def render_user_data(
         lines.append(f"export SHARDLYN_AGENT_PROXY={shlex.quote(_checked_proxy(proxy))}")
     if no_proxy:
         lines.append(f"export SHARDLYN_AGENT_NO_PROXY={shlex.quote(_checked_hosts(no_proxy))}")
-    if version == 1:
-        # A subshell, as cloud-init runs all of `runcmd` in one script.
-        script = "(\n" + "\n".join(lines) + f"\n{user_data_scripts.VERSION_1})\n"
-        user_data = "#cloud-config\nruncmd:\n  - |\n" + textwrap.indent(script, "    ")
-    else:
-        # A script of its own: cloud-init lets a later part's `runcmd`, or any other key, replace an earlier one's.
-        user_data = "\n".join(["#!/bin/sh", "# Shardlyn user data, version 2", *lines, user_data_scripts.VERSION_2])
+    user_data = _script(version, lines)
     if len(user_data) > MAX_BYTES:
         raise InvalidRequestError(
             f"the user data would be {len(user_data)} bytes, over EC2's {MAX_BYTES}: use fewer labels or certificates"
         )
     return user_data
+
+
+def _script(version: int, settings: list[str]) -> str:
+    """`settings` are lines of shell, which may write into the folder `$work`."""
+    if version == 3:
+        body = "\n".join([*settings, user_data_scripts.VERSION_3_END])
+        digest = hashlib.sha256(body.encode()).hexdigest()
+        return user_data_scripts.VERSION_3_START.replace("@DIGEST@", digest) + body
+    lines = ["set -eu", "work=$(mktemp -d)", "trap 'rm -rf \"$work\"' EXIT", *settings]
+    if version == 1:
+        # A subshell, as cloud-init runs all of `runcmd` in one script.
+        script = "(\n" + "\n".join(lines) + f"\n{user_data_scripts.VERSION_1})\n"
+        return "#cloud-config\nruncmd:\n  - |\n" + textwrap.indent(script, "    ")
+    # A script of its own: cloud-init lets a later part's `runcmd`, or any other key, replace an earlier one's.
+    return "\n".join(["#!/bin/sh", "# Shardlyn user data, version 2", *lines, user_data_scripts.VERSION_2])
 
 
 def _certificates(pem: str) -> str:

@@ -22,7 +22,7 @@ exit "$status"
 
 # The download runs on whichever Python cloud-init has, which may be 3.6. It follows no redirect, and runs nothing
 # but a whole install script: so the first two lines and the last line of that script can never change either.
-VERSION_2 = r"""cat >"$work/fetch.py" <<'END'
+_WRITE_FETCH = r"""cat >"$work/fetch.py" <<'END'
 import base64, http.client, ipaddress, os, socket, ssl, sys
 from urllib.parse import unquote, urlsplit
 
@@ -88,7 +88,10 @@ try:
 except Exception as error:
     sys.exit("shardlyn: cannot download the install script: %s" % error)
 END
-for python in python3 /usr/libexec/platform-python $(seq -f python3.%g 30 -1 6); do
+"""
+VERSION_2 = (
+    _WRITE_FETCH
+    + r"""for python in python3 /usr/libexec/platform-python $(seq -f python3.%g 30 -1 6); do
   if command -v "$python" >/dev/null; then break; fi
 done
 command -v "$python" >/dev/null || { echo "shardlyn: install Python 3.9 or later" >&2; exit 78; }
@@ -102,3 +105,81 @@ for attempt in $(seq 120); do
 done
 exit "$status"
 """
+)
+
+# Version 3 only leaves its work to a unit, which outlasts a reboot and holds up nothing. It does so once for each
+# content, so it may be run at every boot. The installer removes `pending` too, once the agent's service has taken over.
+VERSION_3_START = """\
+#!/bin/sh
+# Shardlyn user data, version 3
+set -eu
+setup=${SHARDLYN_INSTALL_PREFIX:-}/var/lib/shardlyn-setup
+digest=@DIGEST@
+if [ "$(cat "$setup/applied" 2>/dev/null)" = "$digest" ]; then
+  echo "shardlyn: this user data has been applied already; to apply it again, remove $setup/applied"
+  exit 0
+fi
+umask 022
+mkdir -p "$setup"
+umask 077
+work=$setup/new
+rm -rf "$work"
+mkdir "$work"
+cat >"$work/run" <<'RUN'
+work=$(dirname "$0")
+"""
+VERSION_3_END = (
+    _WRITE_FETCH
+    + r"""pause=0
+while [ -d "$work" ]; do
+  for python in python3 /usr/libexec/platform-python $(seq -f python3.%g 30 -1 6); do
+    if command -v "$python" >/dev/null; then break; fi
+  done
+  status=75
+  if ! command -v "$python" >/dev/null; then
+    echo "shardlyn: waiting for Python 3.9 or later to be installed" >&2
+  elif "$python" -I "$work/fetch.py" >"$work/install.sh"; then
+    sh "$work/install.sh" && status=0 || status=$?
+  fi
+  case $status in 0 | 77) rm -rf "$work"; exit "$status" ;; esac
+  pause=$((pause < 30 ? pause + 1 : 30))
+  sleep "$pause"
+done
+RUN
+if [ -n "${SHARDLYN_INSTALL_PREFIX:-}" ]; then
+  rm -rf "$setup/pending"
+  mv "$work" "$setup/pending"
+  exec sh -eu "$setup/pending/run"
+fi
+[ -d /run/systemd/system ] || { echo "shardlyn: this user data needs systemd" >&2; exit 78; }
+unit=/etc/systemd/system/shardlyn-setup.service
+[ ! -e "$unit" ] || systemctl stop shardlyn-setup || true
+rm -rf "$setup/pending"
+mv "$work" "$setup/pending"
+cat >"$unit" <<'END'
+[Unit]
+Description=Install the Shardlyn agent
+Wants=network-online.target
+After=network-online.target
+ConditionPathExists=/var/lib/shardlyn-setup/pending/run
+StartLimitIntervalSec=0
+
+[Service]
+ExecStart=/bin/sh -eu /var/lib/shardlyn-setup/pending/run
+UMask=0077
+Restart=on-failure
+RestartSec=10
+RestartPreventExitStatus=77
+
+[Install]
+WantedBy=multi-user.target
+END
+chmod 644 "$unit"
+systemctl daemon-reload
+systemctl enable --quiet shardlyn-setup
+sync "$unit" "$setup/pending/run" || true
+echo "$digest" >"$setup/applied"
+systemctl start --no-block shardlyn-setup
+echo "shardlyn: the agent is being installed; follow it with: journalctl -u shardlyn-setup"
+"""
+)

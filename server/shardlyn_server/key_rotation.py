@@ -64,8 +64,8 @@ async def rotate(tx: Transaction, keys: Keys, settings: Settings) -> int:
         resealed = [(row.id, seal(new, row, unseal(keys, row))) for row in rows]
         await tx.execute_many("UPDATE credentials SET sealed_value = $2 WHERE id = $1", resealed)
     for webhook in await tx.select(WebhookRow, ""):
-        both = {name: getattr(webhook, name) for name in ("sealed_secret", "sealed_old_secret")}
-        opened = {name: webhook_secret(keys, webhook, sealed) for name, sealed in both.items() if sealed}
+        names = ("sealed_secret", "sealed_old_secret", "sealed_authorization")
+        opened = {name: webhook_secret(keys, webhook, getattr(webhook, name)) for name in names}
         await tx.update(webhook, **{name: seal_webhook_secret(new, webhook, each) for name, each in opened.items()})
     await journal.reseal(tx, keys, new)
     await tx.insert(audit.event(None, "server.rotate_key", None, None))

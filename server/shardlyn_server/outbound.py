@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from shardlyn.errors import InvalidRequestError
 from shardlyn.version import VERSION
-from shardlyn_server.settings import Networks
+from shardlyn_server.settings import Networks, Settings
 
 if TYPE_CHECKING:
+    import httpcore
     import httpx
 
 SECONDS = 5
-_CONNECT_SECONDS = 2
+_LOOK_UP_SECONDS_BEFORE_PROXY = 1
 _network = ipaddress.ip_network
 _NAT64, _GLOBAL_IPV6 = _network("64:ff9b::/96"), _network("2000::/3")
 # Some Pythons call these global. The first two hold an IPv4 address, which could be an inner one.
@@ -40,6 +41,7 @@ class OutboundError(Exception):
 class Reply(NamedTuple):
     status: int
     body: bytes
+    retry_after: str
 
 
 def may_dial(text: str, scheme: str, inner: Networks) -> bool:
@@ -84,58 +86,88 @@ def _trust() -> ssl.SSLContext:
     return tls_context("")
 
 
-async def _addresses(url: "httpx.URL", inner: Networks) -> list[str]:
+async def _look_up(url: "httpx.URL") -> list[str]:
     look_up = functools.partial(socket.getaddrinfo, url.raw_host, None, type=socket.SOCK_STREAM)
-    found = dict.fromkeys(str(each[4][0]) for each in await asyncio.wrap_future(_resolver.submit(look_up)))
-    if allowed := [address for address in found if may_dial(address, url.scheme, inner)]:
-        return allowed
-    raise OutboundError(f"{url.host} may not be called: {_ADVICE}")
+    records = await asyncio.wrap_future(_resolver.submit(look_up))
+    return list(dict.fromkeys(str(record[4][0]) for record in records))
 
 
-async def _send(
-    url: "httpx.URL", address: str, method: str, headers: Mapping[str, str], body: bytes | None, most_bytes: int
-) -> Reply:
-    """To the address that was checked, so that a second look-up cannot lead elsewhere."""
+def _forbidden(url: "httpx.URL") -> OutboundError:
+    return OutboundError(f"{url.host} may not be called: {_ADVICE}")
+
+
+def _direct(url: "httpx.URL", addresses: list[str], inner: Networks) -> "httpcore.AsyncConnectionPool":
+    import httpcore
+
+    from shardlyn_server.dialler import Dialler
+
+    allowed = [address for address in addresses if may_dial(address, url.scheme, inner)]
+    if not allowed:
+        raise _forbidden(url)
+    return httpcore.AsyncConnectionPool(ssl_context=_trust(), network_backend=Dialler(allowed))
+
+
+async def _route(url: "httpx.URL", settings: Settings) -> "httpcore.AsyncConnectionPool":
+    """A proxy looks the name up for itself, so the rest of the guard is then that proxy's to keep."""
+    import httpcore
     import httpx
 
-    own = {"Host": url.netloc.decode(), "User-Agent": f"shardlyn/{VERSION}", "Accept-Encoding": "identity"}
-    extensions = {"sni_hostname": url.raw_host.decode(), "timeout": {"connect": _CONNECT_SECONDS}}
-    target = url.copy_with(host=address)
-    request = httpx.Request(method, target, headers={**own, **headers}, content=body, extensions=extensions)
-    # A bare transport follows no redirect, and uses no proxy, which would hide the address.
-    async with httpx.AsyncHTTPTransport(verify=_trust()) as transport:
-        reply, content = await transport.handle_async_request(request), b""
-        if most_bytes:
-            async for part in reply.aiter_raw():
-                content += part
-                if len(content) > most_bytes:
-                    raise OutboundError(f"{url.host} answered with over {most_bytes} bytes")
-        return Reply(reply.status_code, content)
+    inner = settings.inner_networks()
+    if not settings.outbound_proxy:
+        return _direct(url, await _look_up(url), inner)
+    addresses = []
+    # Behind a proxy, outside names often cannot be looked up at all.
+    with suppress(OSError):
+        addresses = await asyncio.wait_for(_look_up(url), _LOOK_UP_SECONDS_BEFORE_PROXY)
+    if own := [address for address in addresses if may_dial(address, "http", inner)]:
+        return _direct(url, own, inner)
+    if url.scheme != "https" or not all(may_dial(address, "https", ()) for address in addresses):
+        raise _forbidden(url)
+    proxy = httpx.Proxy(settings.proxy_url())
+    via = httpcore.Proxy(str(proxy.url), auth=proxy.raw_auth)
+    return httpcore.AsyncConnectionPool(ssl_context=_trust(), proxy=via)
+
+
+async def _read(reply: "httpcore.Response", most_bytes: int, host: str) -> Reply:
+    content = b""
+    if most_bytes:
+        async for part in reply.aiter_stream():
+            content += part
+            if len(content) > most_bytes:
+                raise OutboundError(f"{host} answered with over {most_bytes} bytes")
+    headers = {name.lower(): value for name, value in reply.headers}
+    return Reply(reply.status, content, headers.get(b"retry-after", b"").decode("latin-1"))
 
 
 async def call(
     method: str,
     url: str,
-    inner: Networks,
+    settings: Settings,
     *,
     headers: Mapping[str, str] | None = None,
     body: bytes | None = None,
     most_bytes: int = 0,
 ) -> Reply:
-    """With no `most_bytes`, the answer's body is not read."""
-    import httpx
+    """It follows no redirect. With no `most_bytes`, the answer's body is not read."""
+    import httpcore
 
     target = _parsed(url)
+    where = httpcore.URL(scheme=target.raw_scheme, host=target.raw_host, port=target.port, target=target.raw_path)
+    sent = {"Host": target.netloc.decode(), "User-Agent": f"shardlyn/{VERSION}", "Accept-Encoding": "identity"}
+    sent.update(headers or {})
     try:
-        async with asyncio.timeout(SECONDS):
-            *others, last = await _addresses(target, inner)
-            for address in others:
-                with suppress(httpx.ConnectError, httpx.ConnectTimeout):
-                    return await _send(target, address, method, headers or {}, body, most_bytes)
-            return await _send(target, last, method, headers or {}, body, most_bytes)
-    except (TimeoutError, httpx.TimeoutException):
+        async with (
+            asyncio.timeout(SECONDS),
+            await _route(target, settings) as pool,
+            pool.stream(method, where, headers=list(sent.items()), content=body) as reply,
+        ):
+            return await _read(reply, most_bytes, target.host)
+    except (TimeoutError, httpcore.TimeoutException):
         raise OutboundError(f"{target.host} did not answer in time") from None
-    except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
-        # A protocol error quotes what the other end sent, which may be some other service's secret.
-        cause = "it does not speak HTTP" if isinstance(error, httpx.ProtocolError) else str(error)[:200]
-        raise OutboundError(f"no answer from {target.host} ({cause or type(error).__name__})") from None
+    except httpcore.ProxyError as error:
+        raise OutboundError(f"the proxy would not connect to {target.host} (HTTP {str(error)[:3]})") from None
+    except httpcore.ProtocolError:
+        # The error quotes what the other end sent, which may be some other service's secret.
+        raise OutboundError(f"no answer from {target.host} (it does not speak HTTP)") from None
+    except (httpcore.NetworkError, OSError, UnicodeError) as error:
+        raise OutboundError(f"no answer from {target.host} ({str(error)[:200] or type(error).__name__})") from None

@@ -40,8 +40,9 @@ def unseal(keys: Keys, row: CredentialRow) -> str:
 
 
 def seal_webhook_secret(keys: Keys, row: WebhookRow, secret: str) -> str:
-    return encrypt(keys, secret.encode(), _identity(row))
+    """One that is not set stays empty."""
+    return secret and encrypt(keys, secret.encode(), _identity(row))
 
 
 def webhook_secret(keys: Keys, row: WebhookRow, sealed: str) -> str:
-    return decrypt(keys, sealed, _identity(row)).decode()
+    return sealed and decrypt(keys, sealed, _identity(row)).decode()

@@ -63,7 +63,27 @@ def _claim_address(settings: Settings) -> tuple[str, int]:
 
 async def _prepare(settings: Settings) -> Prepared:
     async with open_for_operator(settings) as db:
-        return await prepare(db, settings)
+        prepared = await prepare(db, settings)
+        if roles := ", ".join(await db.other_writers()):
+            log.warning(
+                f"other roles may write this database's tables, and so make themselves admins: {roles}. "
+                f"Unless you meant that, run: REVOKE ALL ON ALL TABLES IN SCHEMA public FROM {roles}"
+            )
+        return prepared
+
+
+def _prints_to_the_journal() -> bool:
+    with suppress(OSError, ValueError):
+        output = os.fstat(sys.stdout.fileno())
+        return os.environ.get("JOURNAL_STREAM") == f"{output.st_dev}:{output.st_ino}"
+    return False
+
+
+def _announce_admin(email: str, password: str) -> None:
+    if _prints_to_the_journal():  # It would be kept there for good.
+        print(f"First start. To get a password for the admin, run: shardlyn reset-password {email}")
+    else:
+        print(f"First start. Log in as {email} with this password, shown only now: {password}")
 
 
 def _check_sqlite(settings: Settings) -> None:
@@ -119,7 +139,7 @@ def _serve(settings: Settings, chain: Path | None, key: Path | None) -> None:
     host, port = _claim_address(settings)
     prepared = asyncio.run(_prepare(settings))
     if prepared.generated_login:
-        print("First start. Log in as {} with this password, shown only now: {}".format(*prepared.generated_login))
+        _announce_admin(*prepared.generated_login)
     _check_sqlite(settings)
     server = Granian(
         "shardlyn",

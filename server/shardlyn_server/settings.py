@@ -3,10 +3,12 @@
 import ipaddress
 import math
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal, get_args, get_origin
+from urllib.parse import urlsplit
 
 import msgspec
 from msgspec import Meta
@@ -41,6 +43,7 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     metrics_token: Key | None = None
     trusted_proxies: str = ""
     outbound_networks: str = ""
+    outbound_proxy: str = ""
     heartbeat_interval: Period = 30
     ephemeral_timeout: Period = 1800
     ephemeral_return: Annotated[float, Meta(ge=0, le=limits.MAX_SECONDS)] = 7 * 86400
@@ -85,6 +88,15 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     def inner_networks(self) -> Networks:
         return _networks("OUTBOUND_NETWORKS", self.outbound_networks)
 
+    def proxy_url(self) -> str:
+        url = self.outbound_proxy if "://" in self.outbound_proxy else f"http://{self.outbound_proxy}"
+        with suppress(ValueError):
+            parts = urlsplit(url)
+            if parts.scheme == "http" and parts.hostname and parts.port and re.fullmatch("[!-~]+", url):
+                return f"http://{parts.netloc}"
+        # Never its value, which may hold a password.
+        raise ConfigurationError("SHARDLYN_OUTBOUND_PROXY must look like http://[user:password@]host:port")
+
 
 def _networks(name: str, text: str) -> Networks:
     try:
@@ -116,7 +128,9 @@ def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
         raw = environment.get(variable, "") if flag is None else str(flag)
         # Quotes may be part of a password.
         text = raw.strip("\r\n") if field.name == "admin_password" else clean_value(raw)
-        if not text:
+        # Kubernetes sets this for a Service named shardlyn. It is where that Service is, and not where to listen.
+        is_service_link = field.name == "port" and flag is None and text.startswith(("tcp://", "udp://"))
+        if not text or is_service_link:
             continue
         try:
             values[field.name] = msgspec.convert(_read(field, text), field.type, strict=False)
@@ -126,6 +140,8 @@ def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
     settings = Settings(**values)
     settings.proxy_networks()
     settings.inner_networks()
+    if settings.outbound_proxy:
+        settings.proxy_url()
     if settings.ephemeral_timeout < settings.unhealthy_after:
         raise ConfigurationError(
             "SHARDLYN_EPHEMERAL_TIMEOUT would sweep live nodes: make it at least three heartbeat intervals"

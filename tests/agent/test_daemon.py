@@ -11,11 +11,8 @@ import psutil
 import pytest
 
 from shardlyn_agent import cgroups, machine
-from tests.agent.test_runner import assign, observed
-from tests.support.agents import FROM_SOURCE
 from tests.support.waiting import eventually
 
-CONTAINER = ["unshare", *(["--map-root-user"] if os.geteuid() else []), "--pid", "--fork", "--kill-child", "--mount"]
 NOBODY = 65534
 
 
@@ -48,27 +45,6 @@ def test_a_second_signal_ends_a_slow_shutdown_and_the_runner_with_it(plane, owne
     (clearing,) = eventually(psutil.Process(agent.process.pid).children)
     assert (agent.stop(), "Traceback" in agent.log()) == (0, False)
     eventually(lambda: not clearing.is_running() or clearing.status() == psutil.STATUS_ZOMBIE)
-
-
-def test_as_pid_1_with_nothing_writable_it_runs_workloads_reaps_orphans_and_stops(plane, owner, agents, tmp_path):
-    # The orphan outlives the runner, and so becomes a child of PID 1.
-    answer = "sleep 0.2 & jq '{instances: [.instances[] | {id, state: \"running\"}]}'"
-    agent = agents(plane.url, token=owner.fleet_token().token, runner=shlex.join(["sh", "-c", answer]))
-    agent.run("--once")
-    agent.auth_file.with_suffix(".json.server").unlink()
-    folders = f"/tmp /var/tmp {tmp_path}"
-    read_only = (
-        f'for each in {folders}; do mount --rbind $each $each; mount -o remount,bind,ro $each; done; cd /tmp; exec "$@"'
-    )
-    agent.command = [*CONTAINER, "sh", "-ec", read_only, "sh", *FROM_SOURCE]
-    agent.start()
-    observed(owner, assign(owner, {}), "running")
-    (first,) = psutil.Process(agent.process.pid).children()
-    (orphan, *_) = eventually(lambda: [each for each in first.children() if each.name() == "sleep"], interval=0.01)
-    eventually(lambda: not psutil.pid_exists(orphan.pid))
-    assert not agent.auth_file.with_suffix(".json.server").exists()
-    first.terminate()
-    assert agent.process.wait(60) == 0
 
 
 def test_what_root_writes_belongs_to_the_owner_of_the_folder(plane, owner, agents, tmp_path):

@@ -1,4 +1,4 @@
-"""Version 2 of user data."""
+"""Versions 2 and 3 of user data."""
 
 import hashlib
 import json
@@ -99,3 +99,18 @@ def test_in_multipart_user_data_only_version_2_and_the_owners_commands_both_run(
     scripts = json.loads(done.stdout)
     assert len(scripts) == scripts_run
     assert version == 1 or scripts == [ours, "echo mine"]
+
+
+def test_version_3_enrols_under_a_prefix_with_any_text(plane, owner, tmp_path):
+    user_data = render_user_data(plane.url, token=owner.fleet_token().token, name=AWKWARD, version=3)
+    boot(user_data, tmp_path / "machine")
+    assert [(node.name, node.status) for node in owner.nodes()] == [(AWKWARD, "healthy")]
+
+
+def test_the_bytes_of_version_3_never_change():
+    options = {"name": "é", "proxy": "proxy:3128", "runner": "r", "runner_as_root": True, "address": "eth0"}
+    user_data = render_user_data("https://a.invalid", token=make_secret(API_PREFIX, b"x" * 32), version=3, **options)
+    assert (
+        hashlib.sha256(user_data.encode()).hexdigest()
+        == "3552963c05ae6850c7992dc16a9d8d8e70af9444d0e914f1ab15881e5032217d"
+    )

@@ -16,6 +16,7 @@ from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
 from shardlyn_iac.settings import Settings
+from shardlyn_iac.webhook import WebhookLifecycle
 from shardlyn_iac.workloads import InstanceLifecycle
 
 TOKEN = {"name": "t", "scopes": ["nodes.create"]}
@@ -35,7 +36,7 @@ TOKEN = {"name": "t", "scopes": ["nodes.create"]}
         (ApiTokenLifecycle, {"name": "t", "full_access": True, "owner": "organization"}, "needs scopes"),
         (HealthyNodesLifecycle, {}, "either node_ids or token_id"),
         (HealthyNodesLifecycle, {"token_id": "t", "at_least": 0}, "at_least must be 1 or more"),
-        (NodeLifecycle, {"name": "n", "user_data_version": 3}, "1 or 2"),
+        (NodeLifecycle, {"name": "n", "user_data_version": 4}, "1, 2 or 3"),
         (NodePoolLifecycle, {"token": "t", "hostnames": [" "]}, "every hostname"),
         (NodePoolLifecycle, {"token": "t", "hostnames": ["a"], "rotation_keys": {"b": "2"}}, "holds 'b'"),
         (NodeLifecycle, {"name": "n", "labels": {"port": 80}}, "map of strings"),
@@ -173,3 +174,25 @@ def test_waiting_for_healthy_nodes_counts_a_tokens_and_names_what_is_missing(own
     ):
         with pytest.raises(ShardlynError, match=complaint):
             wait(**inputs)
+
+
+def test_a_trusts_contains_is_cleared_when_the_program_drops_it(owner):
+    rule = {"issuer": "https://issuer.example", "claims": {"sub": "a"}}
+    inputs = TOKEN | {"trust": rule | {"contains": {"groups": "ops"}}}
+    lifecycle = ApiTokenLifecycle()
+    state = lifecycle.read(context_of(owner), lifecycle.create(context_of(owner), inputs))
+    assert lifecycle.plan(state, inputs).changed == []
+    state = lifecycle.update(context_of(owner), state, TOKEN | {"trust": rule})
+    assert owner.api.api_tokens.get(state["id"]).trust.contains == {}
+
+
+def test_a_webhooks_header_goes_with_a_new_address_and_is_set_again_if_removed(owner):
+    inputs = {"url": "http://127.0.0.1:9/a", "events": ["node.online"], "authorization": "Bearer x"}
+    lifecycle = WebhookLifecycle()
+    state = lifecycle.create(context_of(owner), inputs)
+    inputs["url"] = "http://127.0.0.1:9/b"
+    state = lifecycle.update(context_of(owner), state, inputs)
+    assert owner.api.webhooks.get(state["id"]).has_authorization
+    assert lifecycle.plan(lifecycle.read(context_of(owner), state), inputs).changed == []
+    owner.api.webhooks.update(state["id"], authorization="")
+    assert lifecycle.plan(lifecycle.read(context_of(owner), state), inputs).changed == ["authorization"]

@@ -175,3 +175,13 @@ def test_each_alert_fires_on_trouble_and_none_without(tmp_path, plane):
     plane.register("unknown")
     exported = plane.admin("GET", "/metrics").text
     assert [name for name in re.findall(r"shardlyn_\w+", filled_in("alerts.yml")) if name not in exported] == []
+
+
+def test_the_compose_file_fits_nginx():
+    compose = yaml.safe_load(filled_in("compose.yaml"))
+    replicas = [service for service in compose["services"].values() if "build" in service]
+    published = [port.removesuffix(":8080") for replica in replicas for port in replica["ports"]]
+    assert published == re.findall(r"server (127[\d.:]+)", filled_in("nginx.conf"))
+    gateway = compose["networks"]["default"]["ipam"]["config"][0]["gateway"]
+    for replica in replicas:
+        assert replica["environment"]["SHARDLYN_TRUSTED_PROXIES"] == f"${{SHARDLYN_TRUSTED_PROXIES:-{gateway}}}"

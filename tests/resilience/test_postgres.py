@@ -142,3 +142,25 @@ def test_plans_made_for_an_empty_table_do_not_read_the_whole_fleet(own_server, c
     eventually(lambda: server.sql("SELECT 1 FROM pg_stat_user_tables WHERE relname = 'nodes' AND n_tup_ins = 200"))
     read = "SELECT SUM(idx_tup_read) FROM pg_stat_user_indexes WHERE relname IN ('nodes', 'pulses')"
     assert server.sql(read)[0][0] < 200 * 25  # A scan for each would read 200 * 100.
+
+
+def test_a_pooler_that_says_it_is_full_as_an_internal_error_gives_503(own_server, cluster):
+    server = own_server(cluster.new_database()).start()
+    tenant = server.new_tenant()
+    body = "BEGIN RAISE 'Max client connections reached' USING ERRCODE = 'XX000'; END"
+    server.sql(f"CREATE FUNCTION is_full() RETURNS trigger LANGUAGE plpgsql AS $$ {body} $$")
+    server.sql("CREATE TRIGGER is_full BEFORE INSERT ON credentials EXECUTE FUNCTION is_full()")
+    assert refusal(tenant("POST", "/v1/credentials", {"name": "a", "value": "b"})) == (503, "unavailable")
+
+
+def test_a_start_warns_of_another_role_that_may_write_the_tables(own_server, cluster):
+    server = own_server(cluster.new_database()).start()
+    server.stop()
+    assert "other roles" not in server.log()
+    anon, reader = (f"role_{uuid.uuid4().hex}" for _ in range(2))
+    for role, rights in ((anon, "ALL"), (reader, "SELECT")):
+        server.sql(f"CREATE ROLE {role}")
+        server.sql(f"GRANT {rights} ON ALL TABLES IN SCHEMA public TO {role}")
+    log = server.start().log()
+    assert f"REVOKE ALL ON ALL TABLES IN SCHEMA public FROM {anon}" in log
+    assert reader not in log

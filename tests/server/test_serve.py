@@ -5,6 +5,8 @@ import subprocess
 
 import pytest
 
+from shardlyn_cli.variables import warnings_about
+from shardlyn_server.settings import load_settings
 from tests.support.server import ADMIN_EMAIL, SHARDLYN, Actor, environment, refusal
 from tests.support.waiting import race
 
@@ -37,6 +39,7 @@ def test_the_first_start_makes_a_password_and_a_key_that_later_starts_need(own_s
         ({"port": "eighty"}, "SHARDLYN_PORT is not valid"),
         ({"secret_key": "hunter2"}, "SHARDLYN_SECRET_KEY is not valid"),
         ({"admin_password": "hunter2"}, "SHARDLYN_ADMIN_PASSWORD must have 8"),
+        ({"outbound_proxy": "socks5://u:hunter2@h:1"}, "SHARDLYN_OUTBOUND_PROXY must look like"),
         ({"trusted_proxies": "lb"}, "'lb' is not a network"),
         ({"database_url": "mysql://u:hunter2@h/d"}, "must be postgresql://"),
         ({"database_url": "postgresql://u:hunter2@127.0.0.1:1/d"}, "cannot use the database"),
@@ -112,3 +115,10 @@ def test_a_secret_in_an_unexpected_error_is_redacted_from_the_log(own_server):
     assert refusal(server.register(token)) == (500, "internal_error")
     assert "shardlyn_api_[redacted] [redacted]" in server.log()
     assert (token.token in server.log(), tenant.token in server.log()) == (False, False)
+
+
+def test_what_kubernetes_sets_for_a_service_is_no_setting():
+    links = {"PORT": "tcp://10.96.0.7:8080", "PORT_8080_TCP_PORT": "8080", "SERVICE_HOST": "10.96.0.7"}
+    variables = {f"SHARDLYN_{service}{name}": value for name, value in links.items() for service in ("", "DB_")}
+    assert load_settings(variables).port == 8080
+    assert list(warnings_about(variables)) == []

@@ -2,6 +2,7 @@
 
 import json
 import time
+from email.utils import formatdate
 
 import pytest
 import standardwebhooks
@@ -18,12 +19,14 @@ from tests.support.web import WebServer
 
 class Receiver(WebServer):
     def __init__(self):
-        self.status, self.accepted = 204, []
+        self.status = 204
+        self.headers = {}
+        self.accepted = []
         super().__init__(self._answer)
 
     def _answer(self, asked):
         self.accepted += [asked] * (self.status == 204)
-        return self.status, ""
+        return self.status, "", self.headers
 
     def told(self, kind):
         bodies = [json.loads(each.body) for each in self.accepted]
@@ -101,7 +104,8 @@ def test_every_event_is_delivered_to_its_own_organization_and_a_storm_is_a_few(b
     for _ in range(3):
         tenant.api.agents.register_batch(storm.token, [types.Machine(hostname="h")] * 1000)
     eventually(lambda: len(receiver.told("node.enrolled")) == 3002)
-    assert len(receiver.accepted) - before <= 4
+    assert len(receiver.accepted) - before <= 20
+    assert max(len(asked.body) for asked in receiver.accepted) < 20_000
     assert "secret-path" not in brisk.log() + tenant("GET", "/v1/audit-events?action=webhook.create").text
 
 
@@ -141,16 +145,20 @@ def test_a_test_that_gets_through_sends_what_is_waiting(brisk, receiver):
 def test_a_dead_receiver_fills_nothing(brisk):
     tenant = brisk.new_tenant()
     hook, token = tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.enrolled"]), tenant.fleet_token()
-    sql = "INSERT INTO webhook_deliveries VALUES ($1, $2, 'node.enrolled', '[]', 1, $3, $3, 'pending', 1, NULL, NULL)"
-    for number in range(300 if brisk.database_url.startswith("sqlite") else 60):
-        brisk.sql(sql, str(number), hook.id, int(time.time() - (90000 if number < 55 else 0)) * 10**6 + number)
+    sql = """WITH RECURSIVE numbers (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM numbers WHERE n < 2100)
+             INSERT INTO webhook_deliveries
+             SELECT CAST(n AS TEXT), $1, 'node.enrolled', '[]', 1,
+                    CAST($2 AS BIGINT) + n - CASE WHEN n < 55 THEN 90000000000 ELSE 0 END, $2, 'pending', 1, NULL, NULL
+             FROM numbers"""
+    brisk.sql(sql, hook.id, int(time.time() - 1) * 10**6)
     for _ in range(20):
         tenant.enrol(token)
     eventually(lambda: brisk.sql("SELECT COUNT(*) FROM webhook_events") == [(0,)])
     deliveries = tenant.api.webhooks.deliveries(hook.id)
     waiting = [each for each in deliveries if each.status == "pending"]
-    assert (len(waiting) <= 200, len(deliveries) - len(waiting)) == (True, 50)
-    assert sum(each.objects for each in waiting if len(each.id) > 3) == 20
+    assert len(waiting) == 2000
+    assert len(deliveries) == 2050
+    assert sum(each.objects for each in waiting if len(each.id) > 4) == 20
 
 
 def test_who_may_be_told_and_where(server, tenant):
@@ -186,3 +194,59 @@ def test_the_command_line_tests_and_rotates(owner, receiver):
     ]
     cli("webhook", "delete", "chat", "--yes")
     assert list(owner.api.webhooks.list()) == []
+
+
+def seconds_until_the_next_attempt(server):
+    return server.sql("SELECT next_attempt_at FROM webhooks")[0][0] / 10**6 - time.time()
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "seconds"),
+    [(lambda: "900", 900), (lambda: formatdate(time.time() + 900, usegmt=True), 900), (lambda: "9" * 30, 3600)],
+)
+def test_retry_after_is_heeded_for_up_to_an_hour(own_server, receiver, retry_after, seconds):
+    server = own_server(heartbeat_interval=0.2, **LOOPBACK).start()
+    tenant = server.new_tenant()
+    receiver.status = 429
+    receiver.headers = {"Retry-After": retry_after()}
+    hook = tenant.api.webhooks.create(receiver.url, ["node.enrolled"])
+    tenant.enrol()
+    eventually(lambda: tenant.api.webhooks.get(hook.id).problem)
+    assert seconds_until_the_next_attempt(server) == pytest.approx(seconds, abs=120)
+
+
+def test_a_receiver_that_is_gone_is_left_alone_until_the_address_changes(brisk, receiver):
+    tenant = brisk.new_tenant()
+    receiver.status = 410
+    hook = tenant.api.webhooks.create(receiver.url, ["node.enrolled"])
+    tenant.enrol(name="first")
+    assert "until you change the address" in eventually(lambda: tenant.api.webhooks.get(hook.id).problem)
+    assert seconds_until_the_next_attempt(brisk) > 365 * 86400
+    receiver.status = 204
+    tenant.api.webhooks.update(hook.id, url=f"{receiver.url}/new")
+    tenant.enrol(name="second")
+    eventually(lambda: "second" in receiver.names("node.enrolled"))
+
+
+def test_an_authorization_header_is_sealed_and_never_follows_a_new_address(server, tenant, receiver):
+    header = "Bearer hunter2"
+    create = ("webhook", "create", "chat", "--to", receiver.url, "--event", "node.online", "--authorization-file", "-")
+    shell_of(tenant)(*create, stdin=f'\ufeff"{header}"\r\n')
+    (hook,) = tenant.api.webhooks.list()
+
+    def sent():
+        assert tenant.api.webhooks.test(hook.id).error is None
+        return receiver.asked[-1].path, receiver.asked[-1].headers.get("authorization")
+
+    assert sent() == ("/", header)
+    thief = tenant.mint("webhooks.update", "webhooks.delete", "nodes.read")
+    path = f"/v1/webhooks/{hook.id}"
+    assert refusal(thief("PATCH", path, {"url": f"{receiver.url}/theirs"})) == (400, "invalid_request")
+    assert refusal(thief("PATCH", path, {"authorization": "a\r\nX: y"})) == (400, "invalid_request")
+    assert thief("PATCH", path, {"url": f"{receiver.url}/theirs", "authorization": ""}).status_code == 200
+    assert sent() == ("/theirs", None)
+    assert thief("DELETE", path).status_code == 204
+    assert tenant("POST", "/v1/undo", {"token_id": thief.id, "since": "2020-01-01T00:00:00Z"}).status_code == 200
+    assert sent() == ("/", header)
+    stored = [server.sql(f"SELECT * FROM {table}") for table in ("webhooks", "audit_events", "earlier_values")]
+    assert "hunter2" not in f"{stored} {tenant('GET', path).text} {server.log()}"

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 
 class Relay:
-    def __init__(self, port, *, silent=False):
+    def __init__(self, port, *, silent=False, listener=None):
         self._upstream, self._silent = port, silent
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = listener or socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.accepted = 0
         self._sockets, self._forgotten = [], set()
@@ -39,9 +39,17 @@ class Relay:
                 self.accepted += 1
                 self._sockets.append(client)
                 if not self._silent:
-                    self._sockets.append(server := socket.create_connection(("127.0.0.1", self._upstream)))
-                    for pair in ((client, server), (server, client)):
-                        threading.Thread(target=self._copy, args=pair, daemon=True).start()
+                    self._join(client)
+
+    def _join(self, client):
+        try:
+            server = socket.create_connection(("127.0.0.1", self._upstream))
+        except ConnectionRefusedError:
+            client.close()
+            return
+        self._sockets.append(server)
+        for pair in ((client, server), (server, client)):
+            threading.Thread(target=self._copy, args=pair, daemon=True).start()
 
     def _copy(self, source, destination):
         with suppress(OSError):

@@ -20,7 +20,13 @@ def claims_of(platform, machine="1"):
         "azure": {"sub": PRINCIPAL, "tid": TENANT, "oid": PRINCIPAL},
         "kubernetes": {"sub": "system:serviceaccount:fleet:agent", "kubernetes.io": {"node": {"uid": machine}}},
         "github": {"sub": "repo:acme/infra:environment:prod", "repository_id": "77", "environment": "prod"},
-        "gitlab": {"sub": "project_path:acme/infra", "project_id": "88", "ref_protected": "true", "ref": "main"},
+        "gitlab": {
+            "sub": "project_path:acme/infra",
+            "project_id": "88",
+            "ref_protected": "true",
+            "ref": "main",
+            "ref_type": "branch",
+        },
     }[platform]
 
 

@@ -71,7 +71,7 @@ wrk = functools.partial(_program, "wrk", "wrk")
 
 def _installed(package, *names):
     def find():
-        return next(filter(None, map(shutil.which, names)), None)
+        return next(filter(None, (shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin") for name in names)), None)
 
     if not find():
         if os.geteuid() != 0:
@@ -82,6 +82,7 @@ def _installed(package, *names):
 
 
 chromium = functools.partial(_installed, "chromium", "chromium", "chromium-browser", "google-chrome")
+debootstrap = functools.partial(_installed, "debootstrap", "debootstrap")
 
 
 def other_pythons():

@@ -25,8 +25,12 @@ from shardlyn_cli.connection import url_option
     "--proxy", envvar="SHARDLYN_AGENT_PROXY", metavar="URL", help="The machines' proxy [SHARDLYN_AGENT_PROXY]."
 )
 @click.option("--no-proxy", metavar="LIST", help="The hosts that they reach without it.")
-@click.option("--user-data-version", "version", type=click.IntRange(1, 2), default=2, help="1 is release 0.1.0's [2].")
+@click.option(
+    "--user-data-version", "version", type=click.IntRange(1, 3), default=2, help="Give 3 in anything new [2]."
+)
 @click.option("--runner", help="The program on the machine that runs its instances.")
+@click.option("--runner-as-root", is_flag=True, help="Run it as root, so that it can hand workloads to systemd.")
+@click.option("--address", help="Where tools reach the machine: a network, an interface or an address.")
 def cloud_init(
     url: str | None, token_file: str | None, auth_file: str | None, labels: Any, ca_file: str | None, **options: Any
 ) -> None:

@@ -128,7 +128,11 @@ def status(settings: Settings) -> None:
     from shardlyn_server.db.migrate import current_version, known_migrations
 
     path = sqlite_path(settings)
-    version = 0 if path and not path.exists() else _on_database(settings, current_version)
+    if path and not path.exists():
+        output.note("There is no database there yet. If you have one, check --data-dir or SHARDLYN_DATABASE_URL.")
+        version = 0
+    else:
+        version = _on_database(settings, current_version)
     for migration in known_migrations(make_database(settings).dialect):
         click.echo(f"{'applied' if migration.version <= version else 'pending'}  {migration.name}")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 
 _PLATFORMS = ("github", "gitlab", "aws", "gce", "azure", "kubernetes", "oidc")
 _SINGLE = {
-    "issuer": "The issuer's URL (aws, kubernetes, oidc, a gitlab of your own).",
+    "issuer": "The issuer's URL (aws, kubernetes, oidc, a github or gitlab of your own).",
     "audience": "What JWTs must be made for [shardlyn:ID; azure needs one].",
     "tenant_id": "The tenant (azure).",
+    "token_version": "1, or 2 if the app asks for it (azure).",
     "namespace": "The namespace (kubernetes).",
     "machine_claim": "The claim that names one machine, or none.",
     "jwks_file": "The issuer's public keys, if the control plane cannot reach it.",
@@ -27,14 +28,15 @@ _REPEATABLE = {
     "repository_id": "The repository's number (github).",
     "project_id": "The project's number (gitlab).",
     "environment": "Only jobs in this environment (github, gitlab).",
-    "ref": "Only jobs on this ref (github, gitlab).",
+    "ref": "Only jobs on this ref, such as refs/heads/main (github, gitlab).",
     "role_arn": "The instances' role (aws).",
     "project_number": "The project's number (gce).",
     "service_account": "The service account (gce, kubernetes).",
     "object_id": "The managed identity's principal id (azure).",
     "claim": "NAME=VALUE that a JWT must have. Repeat a name for alternatives.",
+    "contains": "NAME=VALUE, for a claim that is a list and must have this member.",
 }
-_FOR_ANY_PLATFORM = ("claim", "audience", "machine_claim", "jwks")
+_FOR_ANY_PLATFORM = ("claim", "contains", "audience", "machine_claim", "jwks")
 
 
 def _flag(name: str) -> str:
@@ -71,6 +73,15 @@ def _preset(platform: str, given: dict[str, Any]) -> dict[str, Any]:
     return preset(**arguments)
 
 
+def _claims(flag: str, pairs: Iterable[str]) -> dict[str, str | list[str]]:
+    claims: dict[str, list[str]] = {}
+    for name, sign, value in (pair.partition("=") for pair in pairs):
+        if not sign:
+            raise click.UsageError(f"write {flag} as NAME=VALUE")
+        claims.setdefault(name.strip(), []).append(value.strip())
+    return {name: values[0] if len(values) == 1 else values for name, values in claims.items()}
+
+
 def take_trust(
     options: dict[str, Any], read_current: Callable[[], types.Trust | None] = lambda: None
 ) -> dict[str, Any] | None:
@@ -78,10 +89,13 @@ def take_trust(
     from msgspec import to_builtins
 
     platform = options.pop("trust")
-    given = {name: value for name in (*_SINGLE, *_REPEATABLE) if (value := options.pop(name))}
+    flags = {name: options.pop(name) for name in (*_SINGLE, *_REPEATABLE)}
+    given = {name: value for name, value in flags.items() if value}
+    if flags["issuer"] == "":  # With pasted keys, it matches JWTs that name none.
+        given["issuer"] = ""
     if not (platform or given):
         return None
-    current = None if platform else read_current()
+    current = read_current()
     if not (platform or current):
         raise click.UsageError(f"{_flag(min(given))} is for a keyless token: give --trust too")
     if path := given.pop("jwks_file", None):
@@ -91,15 +105,13 @@ def take_trust(
         raise click.UsageError(
             f"{_flag(min(stray))} does not go with {f'--trust {platform}' if platform else 'no --trust'}"
         )
-    claims: dict[str, list[str]] = {}
-    for name, sign, value in (pair.partition("=") for pair in given.pop("claim", ())):
-        if not sign:
-            raise click.UsageError("write --claim as NAME=VALUE")
-        claims.setdefault(name.strip(), []).append(value.strip())
+    rule["claims"] |= _claims("--claim", given.pop("claim", ()))
+    contains = rule.get("contains", {}) | _claims("--contains", given.pop("contains", ()))
+    if contains or (current and current.contains):
+        rule["contains"] = contains
     if given.get("machine_claim", "").lower() == "none":
         given["machine_claim"] = None
-    pinned = {name: values[0] if len(values) == 1 else values for name, values in claims.items()}
-    return rule | given | {"claims": rule["claims"] | pinned}
+    return rule | given
 
 
 def how_to_use(token: types.ApiToken) -> list[str]:

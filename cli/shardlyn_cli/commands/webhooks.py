@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 _events_option = inputs.list_option("--event", "events", "Such as node.offline, or all. May repeat.")
 _to_option = click.option("--to", metavar="URL", help="The receiver. Give - to pipe in a URL that is a secret.")
+_authorization_option = click.option(
+    "--authorization-file", metavar="FILE", help="Holds the value of an Authorization header to send. - is a pipe."
+)
 
 
 def _webhook_id(client: Client, reference: str) -> str:
@@ -34,6 +37,14 @@ def _receiver(to: str) -> str:
     return clean_value(inputs.read_secret("URL") if to == "-" else to)
 
 
+def _authorization(path: str | None) -> str | None:
+    if path is None:
+        return None
+    if value := clean_value(inputs.read_text(path)):
+        return value
+    raise click.UsageError("--authorization-file is empty: put the header's value in it, such as Bearer and a token")
+
+
 @click.group()
 def webhook() -> None:
     """Have events sent to other systems. WEBHOOK is a name or an id."""
@@ -43,13 +54,18 @@ def webhook() -> None:
 @click.argument("name")
 @_to_option
 @_events_option
+@_authorization_option
 @json_option
 @connected
-def create(client: Client, name: str, to: str | None, events: list[str], as_json: bool) -> None:
+def create(
+    client: Client, name: str, to: str | None, events: list[str], authorization_file: str | None, as_json: bool
+) -> None:
     """Add a webhook, and print the secret that signs its deliveries."""
     if not (to and events):
         raise click.UsageError("give --to, and at least one --event")
-    issued = client.webhooks.create(_receiver(to), _events(events), name=name)
+    issued = client.webhooks.create(
+        _receiver(to), _events(events), name=name, authorization=_authorization(authorization_file)
+    )
     output.print_secret(issued, f"Created webhook {name}. Try it with `shardlyn webhook test`.", as_json, "secret")
 
 
@@ -73,10 +89,23 @@ def list_(client: Client, form: str) -> None:
 @click.option("--name", help="A new name.")
 @_to_option
 @_events_option
+@_authorization_option
+@click.option("--no-authorization", is_flag=True, help="Stop sending that header.")
 @connected
-def update(client: Client, webhook: str, to: str | None, events: list[str], **options: Any) -> None:
+def update(
+    client: Client,
+    webhook: str,
+    to: str | None,
+    events: list[str],
+    authorization_file: str | None,
+    no_authorization: bool,
+    **options: Any,
+) -> None:
     """Change a webhook. --event replaces the whole list."""
-    changes = given(url=to and _receiver(to), events=_events(events) or None, **options)
+    if authorization_file and no_authorization:
+        raise click.UsageError("give --authorization-file or --no-authorization, not both")
+    authorization = "" if no_authorization else _authorization(authorization_file)
+    changes = given(url=to and _receiver(to), events=_events(events) or None, authorization=authorization, **options)
     output.note(f"Changed {client.webhooks.update(_webhook_id(client, webhook), **changes).name}.")
 
 

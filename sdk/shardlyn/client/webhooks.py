@@ -14,9 +14,16 @@ def _path(webhook_id: str) -> str:
 
 class Webhooks(Routes):
     def create(
-        self, url: str, events: Sequence[str], *, name: str | None = None, manager: str | None = None
+        self,
+        url: str,
+        events: Sequence[str],
+        *,
+        name: str | None = None,
+        manager: str | None = None,
+        authorization: str | None = None,
     ) -> types.IssuedWebhook:
         body = types.WebhookCreate(url=url, events=[*events], name=name, manager=manager)
+        body.authorization = authorization or None
         return self._transport.call("POST", "/v1/webhooks", types.IssuedWebhook, body)
 
     def list(self, *, name: str | None = None) -> Iterator[types.Webhook]:
@@ -33,8 +40,10 @@ class Webhooks(Routes):
         events: Sequence[str] | UnsetType = UNSET,
         name: str | UnsetType = UNSET,
         manager: str | UnsetType = UNSET,
+        authorization: str | UnsetType = UNSET,
     ) -> types.Webhook:
         body = types.WebhookUpdate(url=url, events=UNSET if events is UNSET else [*events], name=name, manager=manager)
+        body.authorization = authorization
         return self._transport.call("PATCH", _path(webhook_id), types.Webhook, body)
 
     def rotate(self, webhook_id: str, *, grace_seconds: int = 86400) -> types.IssuedWebhook:

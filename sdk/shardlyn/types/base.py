@@ -22,6 +22,7 @@ _SECRET_FIELDS = frozenset(
         "value",
         "secret",
         "credentials",
+        "authorization",
     }
 )
 

@@ -52,6 +52,8 @@ class Facts(Wire, kw_only=True, omit_defaults=True):
     kernel: ShortText | None = None
     arch: ShortText | None = None
     addresses: Annotated[list[ShortText], Meta(max_length=limits.MAX_ADDRESSES)] = []
+    address: ShortText | None = None
+    """Where other tools should reach it: that of its default route, or the one that its setting chose."""
 
 
 class Node(Wire, kw_only=True):

@@ -24,6 +24,7 @@ EVENT_SCOPES: Mapping[str, str] = {
 
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 _Url = Annotated[str, Meta(min_length=1, max_length=limits.MAX_URL)]
+_Authorization = Annotated[str, Meta(max_length=limits.MAX_AUTHORIZATION)]
 _Events = Annotated[list[ShortText], Meta(min_length=1, max_length=64)]
 
 
@@ -31,6 +32,15 @@ def _checked_events(events: list[str]) -> list[str]:
     if unknown := [event for event in events if event not in EVENT_SCOPES]:
         raise InvalidRequestError(f"there is no event {unknown[0]!r}: the events are {', '.join(EVENT_SCOPES)}")
     return list(dict.fromkeys(events))
+
+
+def _checked_authorization(value: str) -> str:
+    value = value.strip()
+    if not (value.isascii() and value.isprintable()):
+        raise InvalidRequestError("authorization must be one line of ASCII, such as Bearer and then a token")
+    if value.lower().startswith("authorization:"):
+        raise InvalidRequestError("authorization is the header's value alone: leave out its name")
+    return value
 
 
 class Webhook(Wire, kw_only=True):
@@ -50,6 +60,8 @@ class Webhook(Wire, kw_only=True):
     """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
     provisional: bool = False
     """A provider made it, and has not confirmed that it saved it."""
+    has_authorization: bool = False
+    """Its deliveries carry an Authorization header, whose value no route returns."""
 
 
 class IssuedWebhook(Webhook, kw_only=True):
@@ -64,9 +76,12 @@ class WebhookCreate(StrictBody, kw_only=True):
     name: Name | None = None
     """Left out: the URL's host."""
     manager: ShortText | None = None
+    authorization: _Authorization | None = None
+    """Sent as the Authorization header of each delivery."""
 
     def check(self) -> None:
         check_name(self.name)
+        self.authorization = self.authorization and _checked_authorization(self.authorization)
         self.url, self.events = self.url.strip(), _checked_events(self.events)
 
 
@@ -75,9 +90,12 @@ class WebhookUpdate(StrictBody, kw_only=True):
     events: _Events | UnsetType = UNSET
     name: Name | UnsetType = UNSET
     manager: ShortText | UnsetType = UNSET
+    authorization: _Authorization | UnsetType = UNSET
+    """An empty one removes it. A webhook that has one must be given it again with a new `url`."""
 
     def check(self) -> None:
         check_name(self.name)
+        self.authorization = self.authorization and _checked_authorization(self.authorization)
         self.url = self.url and self.url.strip()
         self.events = self.events and _checked_events(self.events)
 

@@ -15,6 +15,7 @@ set -eu
 AGENT_SHA256=@AGENT_SHA256@
 SERVED_FROM=@SERVER_URL@
 ACCOUNT=shardlyn-agent
+REPORTED=/run/shardlyn-agent/reported
 
 fail() {
     printf 'install.sh: %s\n' "$1" >&2
@@ -54,16 +55,29 @@ StartLimitIntervalSec=0
 
 [Service]
 ExecStart="$launcher" --await-restore
-User=$ACCOUNT
-Group=$ACCOUNT
+# The agent stops first, so that its runner can finish. Its workloads then get SIGTERM, and 30 seconds.
+ExecStop=/bin/sh -c 'kill \$\$MAINPID 2>/dev/null; while kill -0 \$\$MAINPID 2>/dev/null; do sleep 0.1; done'
+KillMode=control-group
+TimeoutStopSec=30
 StateDirectory=shardlyn-agent
 StateDirectoryMode=0700
+RuntimeDirectory=shardlyn-agent
 Restart=always
 RestartSec=5
 # A final verdict by the control plane, or a bad setting: restarting would change neither.
 RestartPreventExitStatus=77 78
-KillMode=mixed
+# A workload that runs out of memory must not take the agent with it.
+OOMPolicy=continue
 UMask=0077
+UNIT
+    [ "$runs_as" = root ] || print_sandbox
+    printf '\n[Install]\nWantedBy=multi-user.target\n'
+}
+
+print_sandbox() {
+    cat <<UNIT
+User=$ACCOUNT
+Group=$ACCOUNT
 CapabilityBoundingSet=
 NoNewPrivileges=yes
 LockPersonality=yes
@@ -85,9 +99,6 @@ RestrictRealtime=yes
 RestrictSUIDSGID=yes
 SystemCallArchitectures=native
 SystemCallFilter=@system-service
-
-[Install]
-WantedBy=multi-user.target
 UNIT
 }
 
@@ -130,20 +141,51 @@ run_installed() {
     "$launcher" "$@" </dev/null
 }
 
+# With the saved runner, while the service is stopped. If workloads may be left, nothing more is changed.
+stop_workloads() {
+    stopped=0
+    if [ -z "$prefix" ] && grep -qs "^User=$ACCOUNT" "$unit"; then
+        # An agent of 0.2.0 would run the runner as root.
+        runuser -u "$ACCOUNT" -- env -i PATH="$PATH" STATE_DIRECTORY="$state" "$launcher" stop-workloads </dev/null ||
+            stopped=$?
+    else
+        (run_installed stop-workloads) || stopped=$?
+    fi
+    case $stopped in
+    0) ;;
+    69) fail "workloads may still be running, so nothing was changed" 69 ;;
+    75) fail "the agent is still running: stop it first" 75 ;;
+    *) echo "install.sh: could not run the runner, so check for workloads that are left" >&2 ;;
+    esac
+}
+
+stop_service() {
+    [ -z "$prefix" ] && [ -e "$unit" ] || return 0
+    ! systemctl is-active --quiet shardlyn-agent || start_again=yes
+    # An ephemeral 0.1.0 agent deletes its auth file as it stops.
+    credential=$(cat "$state/auth.json" 2>/dev/null) || true
+    systemctl stop shardlyn-agent
+    if [ -n "$credential" ] && [ ! -e "$state/auth.json" ]; then
+        (umask 077 && printf '%s\n' "$credential" >"$state/auth.json")
+        chown --reference="$state" "$state/auth.json"
+    fi
+}
+
 uninstall() {
-    if [ -z "$prefix" ] && [ -e "$unit" ]; then
-        systemctl disable --quiet --now shardlyn-agent
+    # The unit of an earlier release kills workloads at once.
+    if [ -z "$prefix" ] && grep -qs '^KillMode=mixed' "$unit"; then
+        sed -i 's/^KillMode=mixed/KillMode=control-group/' "$unit"
+        systemctl daemon-reload
     fi
-    if [ -x "$launcher" ]; then
-        # As the service's user: the runner was never meant to be run by root.
-        if [ -n "$prefix" ]; then
-            (run_installed stop-workloads) || [ $? != 75 ] || fail "the agent is still running: stop it first" 75
-        else
-            runuser -u "$ACCOUNT" -- env -i PATH="$PATH" STATE_DIRECTORY="$state" "$launcher" stop-workloads </dev/null ||
-                echo "install.sh: could not run the runner, so check for workloads that are left" >&2
-        fi
+    stop_service
+    [ ! -x "$launcher" ] || stop_workloads
+    start_again=''
+    if [ -z "$prefix" ]; then
+        for name in shardlyn-setup shardlyn-agent; do
+            [ ! -e "/etc/systemd/system/$name.service" ] || systemctl disable --quiet --now "$name"
+        done
     fi
-    rm -rf "${zipapp%/*}" "$launcher" "$unit" "${config%/*}" "$state"
+    rm -rf "${zipapp%/*}" "$launcher" "$unit" "${config%/*}" "$state" "$setup" "${unit%/*}/shardlyn-setup.service"
     if [ -z "$prefix" ]; then
         systemctl daemon-reload
         ! id "$ACCOUNT" >/dev/null 2>&1 || userdel "$ACCOUNT"
@@ -152,34 +194,69 @@ uninstall() {
 }
 
 start_service() {
-    chown -Rh "$ACCOUNT:$ACCOUNT" "$state"
+    owner=$ACCOUNT
+    [ "$runs_as" != root ] || owner=root
+    # The folders may have been there already, and closed to the service's user.
+    chmod 755 "${zipapp%/*}"
+    chgrp "$ACCOUNT" "${config%/*}"
+    chmod g+x "${config%/*}"
     chown "root:$ACCOUNT" "$config"
     chmod 640 "$config"
     systemctl daemon-reload
     systemctl enable --quiet shardlyn-agent
-    # A restart stops the workloads that run inside the service, so only a change earns one.
-    if [ "$before" != "$(installed)" ]; then
-        # An ephemeral 0.1.0 agent deletes its auth file as it stops.
-        [ ! -e "$state/auth.json" ] || cp -p "$state/auth.json" "$work/auth.json"
-        systemctl stop shardlyn-agent
-        [ -e "$state/auth.json" ] || [ ! -e "$work/auth.json" ] || cp -p "$work/auth.json" "$state/auth.json"
-    fi
+    # A restart stops the workloads that run inside the service, so it takes a change, or a service that is stuck.
+    if [ "$before" != "$(installed)" ] || { [ "$accepted" = 0 ] && [ ! -e "$REPORTED" ]; }; then stop_service; fi
+    mkdir -p "$state"
+    chown -Rh "$owner:$owner" "$state"
+    start_again=''
     systemctl start shardlyn-agent
+}
+
+wait_for_service() {
+    for _ in $(seq 300); do
+        if [ -e "$REPORTED" ]; then
+            [ ! -s "$REPORTED" ] || printf 'install.sh: warning: %s\n' "$(cat "$REPORTED")" >&2
+            return
+        fi
+        systemctl is-active --quiet shardlyn-agent || break
+        sleep 0.2
+    done
+    journalctl --unit shardlyn-agent --lines 5 --output cat --no-pager >&2 || true
+    status=$(systemctl show --property ExecMainStatus shardlyn-agent)
+    case ${status#*=} in 77 | 78) status=${status#*=} ;; *) status=75 ;; esac
+    fail "this machine is enrolled, but its service has not reported in, for the reason above. $next" "$status"
+}
+
+configure() {
+    set -- "$@" --served-from "$SERVED_FROM" ${re_enrol:+--re-enrol}
+    for name in $unset; do set -- "$@" --unset "$name"; done
+    "$python" -I -S "$work/agent.pyz" configure "$config" "$state/auth.json" "$@" </dev/null
+}
+
+# Only the runner that started a workload can stop it. Under a prefix, the agent is not ours to stop.
+retire_runner() {
+    case $1:$prefix in removed:* | changed:)
+        stop_service
+        [ ! -x "$launcher" ] || stop_workloads
+        ;;
+    esac
 }
 
 install() {
     find_python
     before=$(installed)
     work=$(mktemp -d)
-    trap 'rm -rf "$work"' EXIT
     download_agent
+    runner=$(configure --dry-run)
+    runs_as=${runner#* }
+    retire_runner "${runner% *}"
     mkdir -p "${zipapp%/*}" "${launcher%/*}" "${unit%/*}" "${config%/*}" "${state%/*}"
-    set -- --served-from "$SERVED_FROM" ${re_enrol:+--re-enrol}
-    for name in $unset; do set -- "$@" --unset "$name"; done
-    not_applied=$("$python" -I -S "$work/agent.pyz" configure "$config" "$state/auth.json" "$@" </dev/null)
+    not_applied=$(configure)
     place 644 "$zipapp" <"$work/agent.pyz"
-    print_launcher | place 755 "$launcher"
-    print_unit | place 644 "$unit"
+    print_launcher >"$work/launcher"
+    place 755 "$launcher" <"$work/launcher"
+    print_unit >"$work/unit"
+    place 644 "$unit" <"$work/unit"
     [ -n "$prefix" ] || id "$ACCOUNT" >/dev/null 2>&1 ||
         useradd --system --user-group --no-create-home --home-dir "$state" --shell /bin/false "$ACCOUNT"
 
@@ -188,19 +265,40 @@ install() {
     (run_installed --once) || accepted=$?
     next="To keep the node healthy, run: $launcher --await-restore"
     if [ -z "$prefix" ]; then
-        mkdir -p "$state"
         start_service
         next="See how it is doing with: systemctl status shardlyn-agent"
     fi
+    # The service has taken over, so user data that is still waiting must not overwrite these settings.
+    rm -rf "$setup/pending"
     if [ "$accepted" != 0 ]; then
         [ -n "$prefix" ] || next="The service keeps trying unless the refusal is final. $next"
         fail "the agent is in place, but the control plane has not accepted this machine, for the reason above. $next" "$accepted"
     fi
+    [ -n "$prefix" ] || wait_for_service
     if [ -n "$not_applied" ]; then printf '%s\n%s\n' "$not_applied" "$next"; else echo "Installed. $next"; fi
 }
 
+full_disk() {
+    for folder in "${TMPDIR:-/tmp}" "$prefix/usr/local" "$prefix/etc" "$prefix/var/lib"; do
+        if df -Pk "$folder" 2>/dev/null | { read -r _ && read -r _ _ _ free _ && [ "$free" -lt 1024 ]; }; then
+            echo "$folder"
+            return
+        fi
+    done
+}
+
+finish() {
+    status=$?
+    # Any command here can fail for want of space, and user data tries again only after status 75.
+    case $status in 0 | 64 | 69 | 75 | 77 | 78) full='' ;; *) full=$(full_disk) ;; esac
+    [ -z "$work" ] || rm -rf "$work"
+    [ -z "$start_again" ] || systemctl start shardlyn-agent || true
+    [ -z "$full" ] || fail "the disk that holds $full is full: free some space, and run this again" 75
+    exit "$status"
+}
+
 main() {
-    prefix=${SHARDLYN_INSTALL_PREFIX:-} unset='' re_enrol='' action=install
+    prefix=${SHARDLYN_INSTALL_PREFIX:-} unset='' re_enrol='' action=install work='' start_again=''
     usage="usage: install.sh [--prefix DIR] [--unset NAME]... [--re-enrol | --uninstall]; the token goes in SHARDLYN_AGENT_TOKEN"
     while [ $# != 0 ]; do
         case $1:${2:-} in
@@ -214,6 +312,7 @@ main() {
         shift
     done
     umask 022
+    trap finish EXIT
     check_machine
 
     zipapp=$prefix/usr/local/lib/shardlyn-agent/agent.pyz
@@ -221,6 +320,7 @@ main() {
     unit=$prefix/etc/systemd/system/shardlyn-agent.service
     config=$prefix/etc/shardlyn-agent/config.json
     state=$prefix/var/lib/shardlyn-agent
+    setup=$prefix/var/lib/shardlyn-setup
     if [ "$action" = install ]; then install; else uninstall; fi
 }
 

@@ -229,6 +229,10 @@ class Database(Sql):
     def explain(self, error: Exception) -> str | None:
         """What an operator should be told, if the error is this driver's."""
 
+    async def other_writers(self) -> list[str]:
+        """The roles that have been granted the right to write our tables, besides our own."""
+        return []
+
     @abstractmethod
     async def __aenter__(self) -> Self: ...
 

@@ -52,8 +52,16 @@ _SETTINGS = (
 _BEGIN = "; ".join(["BEGIN ISOLATION LEVEL READ COMMITTED", *(f"SET LOCAL {setting}" for setting in _SETTINGS)])
 _CONTENTION = (asyncpg.UniqueViolationError, asyncpg.ForeignKeyViolationError, asyncpg.TransactionRollbackError)
 # SQLSTATE classes: connection, transaction state (read-only), login, missing database, resources,
-# lock time-out, shutdown, I/O.
-_OUTAGE_STATES = ("08", "25", "28", "3D", "53", "55", "57", "58")
+# lock time-out, shutdown, I/O. The last is "internal error", which is how hosted poolers say that they are full.
+_OUTAGE_STATES = ("08", "25", "28", "3D", "53", "55", "57", "58", "XX000")
+# A role that does not own the tables may have its own rights through another.
+_OTHER_WRITERS = """
+    SELECT DISTINCT COALESCE(quote_ident(rolname), 'PUBLIC') FROM pg_class
+    CROSS JOIN aclexplode(relacl) AS granted LEFT JOIN pg_roles ON pg_roles.oid = grantee
+    WHERE pg_class.oid IN (SELECT to_regclass(unnest($1::text[])))
+      AND privilege_type IN ('INSERT', 'UPDATE', 'DELETE', 'TRUNCATE') AND grantee <> relowner
+      AND (grantee = 0 OR NOT rolsuper AND (pg_has_role(relowner, 'USAGE') OR NOT pg_has_role(grantee, 'USAGE')))
+    ORDER BY 1"""
 
 
 def _is_outage(error: BaseException) -> bool:
@@ -242,6 +250,9 @@ class PostgresDatabase(Database):
         if isinstance(error, asyncpg.UndefinedObjectError) and "parameter" in str(error):
             return f"{error.args[0]}: remove it from the URL"
         return error.args[0] if isinstance(error, asyncpg.PostgresError) else None
+
+    async def other_writers(self) -> list[str]:
+        return await self.values(_OTHER_WRITERS, [kind.table for kind in Row.__subclasses__()])
 
     async def __aexit__(self, *exception: object) -> None:
         with suppress(TimeoutError):

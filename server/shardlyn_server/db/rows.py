@@ -400,6 +400,7 @@ class WebhookRow(Row):
     problem: str | None = None
     managers: list[str] = []
     provisional_in: str = ""
+    sealed_authorization: str = ""
 
 
 class WebhookEventRow(Row):

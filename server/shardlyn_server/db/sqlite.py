@@ -9,6 +9,7 @@ import functools
 import itertools
 import os
 import re
+import shutil
 import sqlite3
 import time
 from collections.abc import AsyncIterator, Iterator, Sequence
@@ -36,6 +37,7 @@ from shardlyn_server.db.base import (
 from shardlyn_server.db.rows import Row
 
 _INSERT_SIZES = (32, 16, 8, 4, 2, 1)
+_FULL_BELOW_BYTES = 1024 * 1024
 _WRITER_PRAGMAS = (
     "temp_store = MEMORY",
     "synchronous = FULL",
@@ -179,11 +181,23 @@ class SqliteDatabase(_Statements, Database):
         self._turn = asyncio.Lock()
         self._disk = ThreadPoolExecutor(1, "sqlite-commit")
 
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """SQLite calls a full disk an I/O error when it is the index of its log that cannot grow."""
+        try:
+            with _translated_errors():
+                yield
+        except DatabaseUnavailableError as error:
+            with suppress(OSError):
+                if shutil.disk_usage(self._path.parent).free < _FULL_BELOW_BYTES:
+                    error.cause = f"the disk that holds {self._path.parent} is full: free some space"
+            raise
+
     async def __aenter__(self) -> Self:
         if not self._path.exists():
             self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             os.close(os.open(self._path, os.O_CREAT | os.O_WRONLY, 0o600))
-        with _translated_errors():
+        with self._writing():
             self._writer = sqlite3.connect(
                 self._path, isolation_level=None, check_same_thread=False, cached_statements=256
             )
@@ -222,7 +236,7 @@ class SqliteDatabase(_Statements, Database):
         await asyncio.sleep(0)
         asked_at = time.monotonic()
         async with self._turn:
-            with _translated_errors():
+            with self._writing():
                 await self._when_free("BEGIN IMMEDIATE", asked_at)
                 try:
                     if self._newer_schema_query and self._writer.execute(self._newer_schema_query).fetchall():

@@ -56,6 +56,12 @@ def compare(trust: Trust, claims: Mapping[str, Any], now: float) -> Iterator[Com
     for name, wanted in trust.claims.items():
         choices, actual = [wanted] if isinstance(wanted, str) else wanted, _at(claims, name)
         yield _comparison(name, _text(actual) in choices, choices, actual)
+    for name, wanted in trust.contains.items():
+        choices = [wanted] if isinstance(wanted, str) else wanted
+        actual = _at(claims, name)
+        members = actual if isinstance(actual, list) else [actual]  # Some issuers send a lone member as text.
+        expected = [f"a list with {choice}" for choice in choices]
+        yield _comparison(name, any(_text(member) in choices for member in members), expected, actual)
     if trust.machine_claim:
         actual = _at(claims, trust.machine_claim)
         names_one = 0 < len(_text(actual) or "") <= limits.MAX_CLAIM_VALUE

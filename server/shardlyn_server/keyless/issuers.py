@@ -51,7 +51,8 @@ def _keys(row: IssuerKeysRow) -> tuple[jwts.Key, ...]:
 
 class Issuers:
     def __init__(self, plane: Plane) -> None:
-        self._db, self._inner = plane.db, plane.settings.inner_networks()
+        self._db = plane.db
+        self._settings = plane.settings
         self._known: dict[str, IssuerKeysRow] = {}
         self._read_at: dict[str, float] = {}
         self._updates: dict[str, asyncio.Task[None]] = {}
@@ -140,7 +141,7 @@ class Issuers:
             )
 
     async def _get(self, what: str, url: str) -> bytes:
-        reply = await outbound.call("GET", url, self._inner, most_bytes=limits.MAX_KEY_SET_BYTES)
+        reply = await outbound.call("GET", url, self._settings, most_bytes=limits.MAX_KEY_SET_BYTES)
         if reply.status != 200:
             raise OutboundError(f"the issuer answered HTTP {reply.status} for its {what}")
         return reply.body

@@ -20,4 +20,5 @@ def trust_to_store(rule: types.TrustRule, token_id: str, settings: Settings) -> 
             jwts.read_key_set(json_text(rule.jwks))
         except jwts.KeySetError as error:
             raise InvalidRequestError(f"trust's jwks {error}", code="invalid_trust") from None
-    return msgspec.convert({"audience": default_audience(token_id)} | msgspec.to_builtins(rule), types.Trust)
+    defaults = {"audience": default_audience(token_id), "claims": {}}
+    return msgspec.convert(defaults | msgspec.to_builtins(rule), types.Trust)

@@ -39,7 +39,8 @@ async def bring_back(plane: Plane, tx: Transaction, caller: Caller, kind: str, o
             await instances.insert(tx, caller, InstanceRow(**columns), credential_ids)
         case _:
             secrets = columns.pop("secrets")
-            await webhooks.insert(plane, tx, caller, WebhookRow(**columns), secrets)
+            authorization = columns.pop("authorization")
+            await webhooks.insert(plane, tx, caller, WebhookRow(**columns), secrets, authorization)
 
 
 async def take_back(plane: Plane, tx: Transaction, caller: Caller, kind: ManagedKind, ids: Sequence[str]) -> None:

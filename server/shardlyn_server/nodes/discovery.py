@@ -45,7 +45,8 @@ async def target_groups(plane: Plane, organization_id: str, query: DiscoveryQuer
     after = START
     while nodes := await search.fetch(after, CHUNK):
         for node in nodes:
-            status, address = liveness.status(node), best_address(node.facts.addresses, node.enrolled_from)
+            status = liveness.status(node)
+            address = best_address(node.facts.addresses, node.enrolled_from, node.facts.address)
             if address and (query.status or status not in ("revoked", "awaiting_approval")):
                 groups.append(_group(node, status, address, query.port))
         after = position_of(nodes[-1])

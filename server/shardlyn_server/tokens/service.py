@@ -248,7 +248,9 @@ async def update_token(plane: Plane, caller: Caller, token_id: str, update: type
         only_manager = changes.keys() == {"manager"}
         token = await _changeable(tx, caller, token_id, by_any_admin=only_manager)
         if update.trust is not UNSET:
-            trust_of(token)
+            current = trust_of(token)
+            if update.trust.contains is None:
+                update.trust.contains = msgspec.to_builtins(current.contains) or None
             changes["trust"] = trust_to_store(update.trust, token.id, plane.settings)
         token = await change(plane, tx, caller, "token.update", token, changes, _for_the_log(update))
         if not only_manager:

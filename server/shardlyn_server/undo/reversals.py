@@ -136,7 +136,7 @@ REVERSALS: dict[str, Reversal] = {
     "node_token.revoke": Reversal("a revocation is final: make a new one with `shardlyn node join-token`"),
     **_of_objects("credential", "value"),
     **_of_objects("instance", "spec", "node_id", "credential_ids"),
-    **_of_objects("webhook", "url"),
+    **_of_objects("webhook", "url", "authorization"),
     "webhook.rotate": Reversal(
         "they hold its secret: replace that with `shardlyn webhook rotate {id}`",
         _SWITCHED,

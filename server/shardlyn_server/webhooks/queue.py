@@ -1,7 +1,10 @@
 """From events to deliveries: few in a storm, and never without bound for a receiver that is dead."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
+
+import msgspec
 
 from shardlyn.human import format_time
 from shardlyn_server import clock
@@ -9,8 +12,9 @@ from shardlyn_server.db import Transaction
 from shardlyn_server.db.rows import DeliveryRow, WebhookEventRow, WebhookRow
 from shardlyn_server.keys import new_id
 
-OBJECTS_IN_A_DELIVERY = 2000
-MOST_PENDING = 200
+MOST_OBJECT_BYTES = 19_000
+"""With the rest of the body, that is under the 20 kB that Standard Webhooks advises."""
+MOST_PENDING = 2000
 FINISHED_KEPT = 50
 GIVE_UP_AFTER = clock.span(86400)
 _EVENTS_AT_ONCE = 50
@@ -29,30 +33,45 @@ def _merged(objects: Objects) -> Objects:
     return list(merged.values())
 
 
+def _in_bodies(objects: Objects) -> Iterator[Objects]:
+    part: Objects = []
+    size = 0
+    for described in objects:
+        length = len(msgspec.json.encode(described)) + 1
+        if part and size + length > MOST_OBJECT_BYTES:
+            yield part
+            part = []
+            size = 0
+        part.append(described)
+        size += length
+    yield part
+
+
 async def trim(tx: Transaction, webhook_id: str) -> None:
-    newest = "SELECT id FROM webhook_deliveries WHERE webhook_id = $1 AND {} ORDER BY created_at DESC LIMIT $2"
+    nth_newest = """SELECT created_at FROM webhook_deliveries WHERE webhook_id = $1 AND status {}
+                    ORDER BY created_at DESC LIMIT 1 OFFSET $2"""
+    first_too_many = await tx.value(nth_newest.format("= 'pending'"), webhook_id, MOST_PENDING) or 0
     await tx.execute(
-        f"""UPDATE webhook_deliveries SET status = 'failed', objects = '[]', error = COALESCE(error, 'too many waited')
-            WHERE webhook_id = $1 AND status = 'pending'
-              AND (created_at < $3 OR id NOT IN ({newest.format("status = 'pending'")}))""",
-        *(webhook_id, MOST_PENDING, clock.now() - GIVE_UP_AFTER),
+        """UPDATE webhook_deliveries SET status = 'failed', objects = '[]', error = COALESCE(error, 'too many waited')
+           WHERE webhook_id = $1 AND status = 'pending' AND created_at <= $2""",
+        webhook_id,
+        max(first_too_many, clock.now() - GIVE_UP_AFTER),
     )
-    finished = "status <> 'pending'"
-    sql = (
-        f"DELETE FROM webhook_deliveries WHERE webhook_id = $1 AND {finished} AND id NOT IN ({newest.format(finished)})"
-    )
-    await tx.execute(sql, webhook_id, FINISHED_KEPT)
+    finished = "IN ('delivered', 'failed')"
+    if first_too_many := await tx.value(nth_newest.format(finished), webhook_id, FINISHED_KEPT):
+        sql = f"DELETE FROM webhook_deliveries WHERE webhook_id = $1 AND status {finished} AND created_at <= $2"
+        await tx.execute(sql, webhook_id, first_too_many)
 
 
 async def _add(tx: Transaction, webhook: WebhookRow, kind: str, objects: Objects) -> None:
     # One that was never tried can still grow. One that was must stay as it is, for a receiver that goes by its id.
-    clauses = "WHERE webhook_id = $1 AND status = 'pending' AND type = $2 AND attempts = 0 AND count < $3"
-    for unsent in await tx.select(DeliveryRow, clauses, webhook.id, kind, OBJECTS_IN_A_DELIVERY):
+    clauses = """WHERE webhook_id = $1 AND status = 'pending' AND type = $2 AND attempts = 0
+                 ORDER BY created_at DESC LIMIT 1"""
+    for unsent in await tx.select(DeliveryRow, clauses, webhook.id, kind):
         objects = unsent.objects + objects
         await tx.delete(DeliveryRow, id=unsent.id)
-    objects = _merged(objects)
-    for start in range(0, len(objects), OBJECTS_IN_A_DELIVERY):
-        part, now = objects[start : start + OBJECTS_IN_A_DELIVERY], clock.stamp()
+    for part in _in_bodies(_merged(objects)):
+        now = clock.stamp()
         await tx.insert(DeliveryRow(new_id(), webhook.id, kind, part, len(part), now, now))
     await trim(tx, webhook.id)
 

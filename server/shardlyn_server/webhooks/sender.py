@@ -4,6 +4,8 @@ import asyncio
 import base64
 import hmac
 from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import NamedTuple
 
 import msgspec
 
@@ -20,14 +22,38 @@ _AT_ONCE = 32
 _LEASE = clock.span(2 * outbound.SECONDS)
 _LONGEST_PAUSE_FOR_A_WEBHOOK, _LONGEST_PAUSE_FOR_A_DELIVERY = 300, 3600
 _DUE = "status = 'pending' AND next_attempt_at <= $1"
+_NEVER = 2**62
+
+
+class Failure(NamedTuple):
+    reason: str
+    not_before: int = 0
+    """The receiver asked to be left alone until then."""
 
 
 def _after_pause(failures: int, longest: int) -> int:
     return clock.now() + clock.span(min(longest, 5 * 3 ** min(failures - 1, 10)))
 
 
-async def attempt(plane: Plane, webhook: WebhookRow, delivery: DeliveryRow) -> str | None:
-    """Why it failed, if it did."""
+def _seconds_to_wait(retry_after: str) -> float:
+    with suppress(ValueError):
+        return int(retry_after)
+    with suppress(ValueError, OverflowError):
+        return parsedate_to_datetime(retry_after).timestamp() - clock.now() / clock.SECOND
+    return 0
+
+
+def _failure_in(reply: outbound.Reply) -> Failure | None:
+    if 200 <= reply.status < 300:
+        return None
+    reason = f"the receiver answered HTTP {reply.status}"
+    if reply.status == 410:
+        return Failure(f"{reason}, so nothing is sent until you change the address or a test gets through", _NEVER)
+    pause = max(0, min(_seconds_to_wait(reply.retry_after), _LONGEST_PAUSE_FOR_A_DELIVERY))
+    return Failure(reason, clock.now() + clock.span(pause))
+
+
+async def attempt(plane: Plane, webhook: WebhookRow, delivery: DeliveryRow) -> Failure | None:
     when, now = format_time(clock.to_datetime(delivery.created_at)), clock.now()
     body = msgspec.json.encode({"type": delivery.type, "timestamp": when, "data": delivery.objects})
     signed, signatures = f"{delivery.id}.{now // clock.SECOND}.".encode() + body, []
@@ -36,13 +62,14 @@ async def attempt(plane: Plane, webhook: WebhookRow, delivery: DeliveryRow) -> s
         signatures.append(f"v1,{base64.b64encode(hmac.digest(key, signed, 'sha256')).decode()}")
     headers = {"webhook-id": delivery.id, "webhook-timestamp": str(now // clock.SECOND)}
     headers |= {"webhook-signature": " ".join(signatures), "Content-Type": "application/json"}
+    if webhook.sealed_authorization:
+        headers["Authorization"] = webhook_secret(plane.keys, webhook, webhook.sealed_authorization)
     try:
-        reply = await outbound.call("POST", webhook.url, plane.settings.inner_networks(), headers=headers, body=body)
-        error = None if 200 <= reply.status < 300 else f"the receiver answered HTTP {reply.status}"
-    except outbound.OutboundError as failure:
-        error = str(failure)
-    metrics.WEBHOOK_ATTEMPTS.labels("failed" if error else "delivered").inc()
-    return error
+        failure = _failure_in(await outbound.call("POST", webhook.url, plane.settings, headers=headers, body=body))
+    except outbound.OutboundError as error:
+        failure = Failure(str(error))
+    metrics.WEBHOOK_ATTEMPTS.labels("failed" if failure else "delivered").inc()
+    return failure
 
 
 async def _take_next(tx: Transaction, webhook_id: str) -> tuple[WebhookRow, DeliveryRow] | None:
@@ -57,15 +84,17 @@ async def _take_next(tx: Transaction, webhook_id: str) -> tuple[WebhookRow, Deli
     return None
 
 
-async def _record(tx: Transaction, webhook: WebhookRow, delivery: DeliveryRow, error: str | None) -> None:
-    failures = webhook.failures + 1 if error else 0
-    resume_at = _after_pause(failures, _LONGEST_PAUSE_FOR_A_WEBHOOK) if error else 0
-    await tx.update(webhook, failures=failures, problem=error, next_attempt_at=resume_at)
-    if error:
-        await tx.update(
-            delivery, error=error, next_attempt_at=_after_pause(delivery.attempts, _LONGEST_PAUSE_FOR_A_DELIVERY)
-        )
+async def _record(tx: Transaction, webhook: WebhookRow, delivery: DeliveryRow, failure: Failure | None) -> None:
+    if failure:
+        failures = webhook.failures + 1
+        resume_at = max(failure.not_before, _after_pause(failures, _LONGEST_PAUSE_FOR_A_WEBHOOK))
+        # Its address may have been mended meanwhile.
+        sql = "UPDATE webhooks SET failures = $3, problem = $4, next_attempt_at = $5 WHERE id = $1 AND url = $2"
+        await tx.execute(sql, webhook.id, webhook.url, failures, failure.reason, resume_at)
+        retry_at = _after_pause(delivery.attempts, _LONGEST_PAUSE_FOR_A_DELIVERY)
+        await tx.update(delivery, error=failure.reason, next_attempt_at=retry_at)
     else:
+        await tx.update(webhook, failures=0, problem=None, next_attempt_at=0)
         sql = "UPDATE webhook_deliveries SET status = 'delivered', error = NULL, objects = '[]' WHERE id = $1"
         await tx.execute(sql, delivery.id)
     await queue.trim(tx, webhook.id)
@@ -92,9 +121,9 @@ class Sender:
                     taken = await _take_next(tx, webhook_id)
                 if taken is None:
                     return
-                error = await attempt(self._plane, *taken)
+                failure = await attempt(self._plane, *taken)
                 async with self._plane.db.transaction() as tx:
-                    await _record(tx, *taken, error)
+                    await _record(tx, *taken, failure)
 
     def stop(self) -> None:
         for task in self._sending.values():

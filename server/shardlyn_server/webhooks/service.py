@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from shardlyn import limits, types
-from shardlyn.errors import ConflictError, NotFoundError
+from shardlyn.errors import ConflictError, InvalidRequestError, NotFoundError
 from shardlyn.secret_format import fingerprint
 from shardlyn.types.webhooks import EVENT_SCOPES
 from shardlyn_server import clock, managers, outbound
@@ -42,6 +42,7 @@ def _show(plane: Plane, row: WebhookRow) -> types.Webhook:
         **managers.shown(row),
         created_at=clock.to_datetime(row.created_at),
         secret_fingerprint=fingerprint(webhook_secret(plane.keys, row, row.sealed_secret)),
+        has_authorization=bool(row.sealed_authorization),
     )
 
 
@@ -87,27 +88,33 @@ def _event(caller: Caller, action: str, row: WebhookRow) -> AuditRow:
 def _snapshot(plane: Plane, row: WebhookRow) -> dict[str, Any]:
     """`secrets` are the current one, and the one before it with its end."""
     current = webhook_secret(plane.keys, row, row.sealed_secret)
-    old = row.sealed_old_secret and webhook_secret(plane.keys, row, row.sealed_old_secret)
-    columns = {name: getattr(row, name) for name in ("name", "url", "events", "created_by", "created_at")}
-    return (
-        columns | managers.snapshot(row) | {"secrets": {"current": current, "old": old, "until": row.old_secret_until}}
-    )
+    old = webhook_secret(plane.keys, row, row.sealed_old_secret)
+    return {
+        **{name: getattr(row, name) for name in ("name", "url", "events", "created_by", "created_at")},
+        **managers.snapshot(row),
+        "secrets": {"current": current, "old": old, "until": row.old_secret_until},
+        "authorization": webhook_secret(plane.keys, row, row.sealed_authorization),
+    }
 
 
 def _sealed(keys: Keys, row: WebhookRow, secrets: dict[str, Any]) -> dict[str, Any]:
     return {
         "sealed_secret": seal_webhook_secret(keys, row, secrets["current"]),
-        "sealed_old_secret": secrets["old"] and seal_webhook_secret(keys, row, secrets["old"]),
+        "sealed_old_secret": seal_webhook_secret(keys, row, secrets["old"]),
         "old_secret_until": secrets["until"],
     }
 
 
-async def insert(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, secrets: dict[str, Any]) -> WebhookRow:
+async def insert(
+    plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, secrets: dict[str, Any], authorization: str
+) -> WebhookRow:
     sql = "SELECT COUNT(*) FROM webhooks WHERE organization_id = $1"
     if await tx.value(sql, row.organization_id) >= limits.MAX_WEBHOOKS:
         detail = f"the organization has {limits.MAX_WEBHOOKS} webhooks, the most it can: delete one"
         raise ConflictError(detail, code="too_many_webhooks")
-    row = msgspec.structs.replace(row, **_sealed(await current_keys(tx, plane.keys), row, secrets))
+    keys = await current_keys(tx, plane.keys)
+    row = msgspec.structs.replace(row, **_sealed(keys, row, secrets))
+    row.sealed_authorization = seal_webhook_secret(keys, row, authorization)
     event = _event(caller, "webhook.create", row)
     await tx.insert(row, event, *journal.holdings(caller, event, "webhook_address", "webhook_secret"))
     return row
@@ -121,7 +128,8 @@ async def create_webhook(plane: Plane, caller: Caller, new: types.WebhookCreate)
     managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
         _check_may_be_told(caller, row.events)
-        row = await insert(plane, tx, caller, row, {"current": _new_secret(), "old": "", "until": 0})
+        first_secret = {"current": _new_secret(), "old": "", "until": 0}
+        row = await insert(plane, tx, caller, row, first_secret, new.authorization or "")
     return _with_secret(plane, row)
 
 
@@ -137,10 +145,16 @@ async def get_webhook(plane: Plane, caller: Caller, webhook_id: str) -> types.We
 async def change(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, changes: dict[str, Any]) -> WebhookRow:
     """A change of `secrets` is a rotation."""
     keys = await current_keys(tx, plane.keys)
-    earlier = journal.overwritten(_snapshot(plane, row), changes)
+    before = _snapshot(plane, row)
+    earlier = journal.overwritten(before, changes)
     columns = dict(changes)
     held: list[types.WayInKind] = []
-    if "url" in changes:
+    if "url" in earlier:  # A header never follows a webhook to another address.
+        earlier["authorization"] = before["authorization"]
+        columns.setdefault("authorization", "")
+    if "authorization" in columns:
+        columns["sealed_authorization"] = seal_webhook_secret(keys, row, columns.pop("authorization"))
+    if changes.keys() & {"url", "authorization"}:
         columns |= {"failures": 0, "next_attempt_at": 0, "problem": None}
     if "url" in changes:  # Writing it again vouches for it.
         held.append("webhook_address")
@@ -165,7 +179,14 @@ async def update_webhook(plane: Plane, caller: Caller, webhook_id: str, update: 
     async with checked_transaction(plane, caller) as tx:
         row = await existing(tx, caller, webhook_id, lock=True)
         _check_may_be_told(caller, [*row.events, *changes.get("events", ())])
-        if changes.get("url", row.url) != row.url:
+        moves = changes.get("url", row.url) != row.url
+        if moves and row.sealed_authorization and "authorization" not in changes:
+            raise InvalidRequestError(
+                "the webhook's Authorization header was given for its old address: "
+                "give authorization again with the new one, or an empty one to remove it"
+            )
+        authorization = webhook_secret(plane.keys, row, row.sealed_authorization)
+        if moves or changes.get("authorization", authorization) != authorization:
             await managers.before_new_secret(tx, "webhook", row, caller.provider)
         row = await change(plane, tx, caller, row, changes)
     return _show(plane, row)
@@ -190,7 +211,8 @@ async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.Webh
         await tx.insert(_event(caller, "webhook.test", row))
     objects = [{"id": row.id, "name": row.name}]
     delivery = DeliveryRow(new_id(), row.id, "webhook.test", objects, 1, now, now, attempts=1, last_attempt_at=now)
-    delivery.error = await sender.attempt(plane, row, delivery)
+    failure = await sender.attempt(plane, row, delivery)
+    delivery.error = failure.reason if failure else None
     delivery.status = "failed" if delivery.error else "delivered"
     async with plane.db.transaction() as tx:
         row = await existing(tx, caller, webhook_id, lock=True)
@@ -205,7 +227,8 @@ async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.Webh
 async def recent_deliveries(plane: Plane, caller: Caller, webhook_id: str) -> types.Page[types.WebhookDelivery]:
     row = await existing(plane.db, caller, webhook_id)
     sql = f"SELECT {_DELIVERY_COLUMNS} FROM webhook_deliveries WHERE webhook_id = $1 ORDER BY created_at DESC"
-    return types.Page(items=list(map(_show_delivery, await plane.db.load(DeliveryRow, sql, row.id))), next_cursor=None)
+    deliveries = await plane.db.reports.load(DeliveryRow, sql, row.id)
+    return types.Page(items=list(map(_show_delivery, deliveries)), next_cursor=None)
 
 
 async def delete(plane: Plane, tx: Transaction, caller: Caller, row: WebhookRow, manager: str | None) -> bool:
