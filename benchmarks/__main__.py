@@ -3,13 +3,25 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import agents, enrolment, footprint, heartbeats, keyless, million, pulumi_up, restore, scale, terraform
+from benchmarks import (
+    agents,
+    enrolment,
+    footprint,
+    heartbeats,
+    keyless,
+    million,
+    pulumi_up,
+    restore,
+    scale,
+    sets,
+    terraform,
+)
 
 parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument(
     "parts",
     nargs="*",
-    metavar="enrolment|keyless|heartbeats|hold|agents|scale|million|restore|pulumi|terraform|footprint",
+    metavar="enrolment|keyless|heartbeats|hold|agents|scale|million|restore|sets|pulumi|terraform|footprint",
     help="all of them by default",
 )
 parser.add_argument("--rounds", type=int, default=7)
@@ -25,6 +37,7 @@ PARTS = {
     "agents": agents.run,
     "million": million.run,
     "restore": restore.run,
+    "sets": sets.run,
     "scale": lambda: scale.run(options.rounds, options.seconds),
     "pulumi": lambda: pulumi_up.run(min(3, options.rounds)),
     "terraform": terraform.run,

@@ -33,13 +33,13 @@ def beats_of(server: Server, nodes: list) -> list[tuple[str, str]]:
 
 
 @contextmanager
-def _fleet(dialect: str, size: int, **settings: object) -> Iterator[SteadyFleet]:
+def steady_fleet(dialect: str, size: int, groups: list[str] | None = None, **settings: object) -> Iterator[SteadyFleet]:
     """Each node has sent its first heartbeat, which costs more."""
     with tempfile.TemporaryDirectory() as folder:
         settings |= targets.tls_settings(Path(folder))
         with (
             targets.control_plane(dialect, **settings) as (server, cluster),
-            closing(SteadyFleet(server, cluster, targets.enrol(server, size)[1])) as fleet,
+            closing(SteadyFleet(server, cluster, targets.enrol(server, size, groups=groups)[1])) as fleet,
         ):
             fleet.run(max(RATES), size)
             yield fleet
@@ -49,7 +49,7 @@ def _compare(dialect: str, commands: dict, rounds: int, seconds: int) -> Iterato
     with ExitStack() as stack:
         # With this interval no node falls silent while the other version has its turn.
         fleets = {
-            name: stack.enter_context(_fleet(dialect, NODES, command=command, heartbeat_interval=300))
+            name: stack.enter_context(steady_fleet(dialect, NODES, command=command, heartbeat_interval=300))
             for name, command in commands.items()
         }
         for rate in RATES:
@@ -76,7 +76,7 @@ def _megabytes(fleet: SteadyFleet) -> float:
 
 def hold() -> None:
     rate, size, seconds = max(RATES), 100_000, 300
-    with _fleet("PostgreSQL", size) as fleet:
+    with steady_fleet("PostgreSQL", size) as fleet:
         fleet.run(rate, size)
         before = _megabytes(fleet)
         cost = fleet.run(rate, rate * seconds)
@@ -90,7 +90,7 @@ def hold() -> None:
             ["Nodes that are overdue or not healthy", silent],
             ["Tables, MB: before, after", f"{before:.1f}, {_megabytes(fleet):.1f}"],
         ]
-    with _fleet("PostgreSQL", 1000) as fleet:
+    with steady_fleet("PostgreSQL", 1000) as fleet:
         sizes = [_megabytes(fleet)]
         for _ in range(2):
             fleet.run(rate, 50 * 1000)

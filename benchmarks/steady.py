@@ -3,6 +3,7 @@
 import itertools
 import json
 import random
+import re
 import resource
 import select
 import socket
@@ -21,6 +22,7 @@ from tests.support.server import Server
 
 PATH = "/v1/agents/heartbeat"
 CONNECTIONS = 4000
+_DESIRED_VERSION = re.compile(rb'"desired_state":\{"version":(\d+)')
 _RESOURCES = json.dumps(targets.MACHINE["resources"])
 
 
@@ -36,14 +38,13 @@ class Cost:
 
 
 class SteadyFleet:
-    """Its nodes take turns, and so do its connections. Each node keeps its chain of beats, as an agent does."""
+    """Its nodes take turns, and so do its connections. Each node keeps what an agent would."""
 
     def __init__(self, server: Server, cluster: Cluster | None, nodes: list[tuple[str, str]]) -> None:
         files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (files, files))
         self.server, self._cluster = server, cluster
-        versions = dict(server.sql("SELECT id, desired_version FROM nodes"))
-        self._nodes = [[secret, versions[node_id], ""] for node_id, secret in random.sample(nodes, len(nodes))]
+        self._nodes = [[secret, 0, ""] for _, secret in random.sample(nodes, len(nodes))]
         self._turns = itertools.cycle(self._nodes)
         self._poll, self._connections, self._sent = select.epoll(), {}, {}
         context = ssl.create_default_context(cafile=server.ca_file)
@@ -74,7 +75,7 @@ class SteadyFleet:
         )
         head = f"POST {PATH} HTTP/1.1\r\nHost: h\r\nX-Agent-Token: {secret}\r\nContent-Length: {len(body)}\r\n\r\n"
         number = self._idle.popleft()
-        self._sent[number] = due
+        self._sent[number] = due, node
         self._connections[number].send((head + body).encode())
 
     def _receive(self, number: int) -> tuple[float, bytes] | None:
@@ -84,7 +85,10 @@ class SteadyFleet:
             return None
         assert reply.startswith(b"HTTP/1.1 200"), reply
         self._idle.append(number)
-        return time.monotonic() - self._sent.pop(number), reply
+        due, node = self._sent.pop(number)
+        if desired := _DESIRED_VERSION.search(reply):
+            node[1] = int(desired[1])
+        return time.monotonic() - due, reply
 
     def _counters(self) -> tuple[float, int]:
         pid = self.server.process.pid

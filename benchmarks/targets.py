@@ -57,10 +57,12 @@ def tls_settings(folder: Path) -> dict[str, object]:
     return {"ca_file": ca_file, "tls_cert": pem, "tls_key": pem}
 
 
-def enrol(server: Server, count: int, labels: Callable[[int], dict] = lambda number: {}) -> tuple[Actor, list]:
+def enrol(
+    server: Server, count: int, labels: Callable[[int], dict] = lambda number: {}, **limits: object
+) -> tuple[Actor, list]:
     """A new token, and that many nodes of it."""
     api = server.admin.api
-    token = server.admin.mint("nodes.create", organization_id=api.organizations.resolve().id)
+    token = server.admin.mint("nodes.create", organization_id=api.organizations.resolve().id, **limits)
     nodes = []
     for start in range(0, count, 1000):
         numbers = range(start, min(count, start + 1000))

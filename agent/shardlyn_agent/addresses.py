@@ -75,6 +75,12 @@ def check_setting(setting: str) -> None:
         _chosen_by(setting)
 
 
+def problem_with(setting: str) -> str:
+    if setting and _chosen_by(setting) is None:
+        return f"{variable('address')} matches no address of this machine, so the default route's is used for now"
+    return ""
+
+
 def main_address(setting: str) -> Address | None:
     """Where other tools should reach this machine. While the setting matches nothing, it is the default route's."""
     chosen = _chosen_by(setting) if setting else None

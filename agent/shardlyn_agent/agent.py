@@ -67,9 +67,10 @@ class Agent:
 
     def _keep_reporting(self) -> None:
         self.report_in()
-        if problem := self._runner.problem():
+        problems = list(filter(None, (self._runner.problem(), addresses.problem_with(self._config.text("address")))))
+        for problem in problems:
             log(problem)
-        installation.note_reported(problem)
+        installation.note_reported(". Also, ".join(problems))
         while True:
             self._converge()
             pause = self._interval() * random.uniform(0.85, 1)

@@ -115,7 +115,8 @@ def runner_change(environment: Mapping[str, str], config_file: Path, auth_file: 
     plan = _plan(environment, config_file, auth_file, **options)
     old = _runner_of(Config(plan.saved))
     new = _runner_of(Config(plan.values))
-    if old is None or old == new:
+    gains_root = old and new == _RunnerSettings(old.command, as_root=True)
+    if old is None or old == new or gains_root:
         change = "kept"
     elif new:
         change = "changed"

@@ -114,29 +114,35 @@ class Runner:
             self._thread = threading.Thread(target=self._work, daemon=True)
             self._thread.start()
 
-    def clear(self, **process_options: Any) -> bool:
-        """The node is gone: ask for nothing to run, and wait for that. Returns whether it worked."""
-        self._desired = None
-        self._join()
-        self.reports = []
-        if not self._is_set:
-            return True
-        nothing = {"version": 0, "cordoned": False, "drain_requested": False, "instances": []}
-        for _ in range(_ATTEMPTS_TO_CLEAR):
-            try:
-                self._run(nothing, **process_options)
-            except _RunFailedError as error:
-                log(f"workloads may still be running: {error}")
-            else:
-                return True
-        return False
+    def clear(self) -> None:
+        """The node is gone: ask for nothing to run, and wait for that."""
+        if failure := self._try_to_clear():
+            log(f"workloads may still be running: {failure}")
 
     def clear_or_fail(self, **process_options: Any) -> None:
         """For a command. A runner that has never started anything may be broken, and that holds nothing up."""
-        if not self.clear(**process_options) and self._marker.exists():
+        failure = self._try_to_clear(**process_options)
+        if failure and self._marker.exists():
             raise WorkloadsLeftError(
-                f"the runner could not stop its workloads: mend it, or stop them yourself and remove {self._marker}"
+                f"the workloads could not be stopped, as {failure}. Mend the runner. Otherwise, stop the agent's "
+                f"service, stop the workloads yourself, and remove {self._marker}"
             )
+
+    def _try_to_clear(self, **process_options: Any) -> str:
+        """Why it failed, if it did."""
+        self._desired = None
+        self._join()
+        self.reports = []
+        nothing = {"version": 0, "cordoned": False, "drain_requested": False, "instances": []}
+        failure = ""
+        for _ in range(_ATTEMPTS_TO_CLEAR if self._is_set else 0):
+            try:
+                self._run(nothing, **process_options)
+            except _RunFailedError as error:
+                failure = str(error)
+            else:
+                return ""
+        return failure
 
     def finish(self) -> None:
         """Let a run that is under way end by itself if it can: killed, it may lose track of what it has started."""

@@ -52,6 +52,13 @@ def _positive(text: str) -> int:
     return number
 
 
+def _percent(text: str) -> int:
+    if (number := human.parse_count(clean_value(text).removesuffix("%"))) > 100:
+        raise InvalidRequestError("it must be from 0 to 100")
+    return number
+
+
+percent = _parser("percent", _percent)
 duration = _parser("duration", _duration)
 moment = _parser("time", _moment)
 exact_moment = _parser("time", partial(_moment, irreversible=True))
@@ -161,3 +168,14 @@ def confirm(question: str, assume_yes: bool) -> None:
         note(question)
         raise click.ClickException("there is no terminal to ask: add --yes to go ahead")
     click.confirm(printable(question), abort=True, err=True)
+
+
+def groups_option(help: str) -> Callable[[F], F]:
+    return list_option("--group", "groups", f"{help} May repeat.")
+
+
+def group_name(text: object) -> str:
+    return clean_value(str(text))
+
+
+group_filter = filter_option("--group", type=group_name, metavar="GROUP", help="Only those in this group.")

@@ -1,7 +1,7 @@
 """`shardlyn-inventory`: the fleet as an Ansible inventory.
 
 A machine chooses its own name, labels and facts. So all of those are marked as text that Ansible must not
-template, and only the labels that a token stamped make groups.
+template, and only its groups, and the labels that a token stamped, make Ansible's groups.
 """
 
 import hashlib
@@ -17,13 +17,26 @@ from shardlyn import types
 from shardlyn.addresses import best_address
 from shardlyn_cli.connection import connect, url_option
 from shardlyn_cli.main import run
+from shardlyn_cli.output import note
 
 # No underscore, which every group has: Ansible would run a group's play on a host of the same name.
 _SAFE_NAME = re.compile("[A-Za-z0-9][A-Za-z0-9.-]*")
 # A key cannot be marked as text, so one that could hold a template is left out.
 _SAFE_KEY = re.compile(r"(?!__ansible)[\w./:@+ -]+")
 _SPECIAL_NAMES = ("all", "ungrouped", "localhost", "127.0.0.1")
-_VARIABLES = ("id", "name", "hostname", "status", "labels", "token_labels", "facts", "agent_version", "cordoned")
+_VARIABLES = (
+    "id",
+    "name",
+    "hostname",
+    "status",
+    "labels",
+    "token_labels",
+    "facts",
+    "agent_version",
+    "cordoned",
+    "groups",
+)
+_GROUP_PREFIX = "shardlyn_group_"
 
 
 class Label(NamedTuple):
@@ -44,7 +57,9 @@ def _host(node: types.Node) -> str:
 
 
 def _as_name(label: Label, flags: int = 0) -> str:
-    return re.sub(r"\W|^(?=\d)", "_", f"{label.key}_{label.value}", flags=flags)
+    name = re.sub(r"\W|^(?=\d)", "_", f"{label.key}_{label.value}", flags=flags)
+    # Anyone who can mint a token can stamp any label, and must not pass for a group that way.
+    return f"label_{name}" if name.startswith(_GROUP_PREFIX) else name
 
 
 def _spells_its_name(label: Label, name: str) -> bool:
@@ -69,6 +84,7 @@ def _label_groups(labels: set[Label]) -> dict[Label, list[str]]:
             while name in claims:
                 name += "_"
             its_names.append(name)
+            note(f"warning: two labels would make the group {_as_name(label)}, so {label.key}={label.value} is {name}")
     return names
 
 
@@ -89,6 +105,7 @@ def inventory_of(nodes: list[types.Node]) -> dict[str, Any]:
     groups: dict[str, Any] = {"ungrouped": {"hosts": []}}
     for node in nodes:
         names = [name for label in _labels(node) for name in sorted(label_groups[label])]
+        names += [_GROUP_PREFIX + name.replace("-", "_") for name in node.groups]
         for name in names or ["ungrouped"]:
             groups.setdefault(name, {"hosts": []})["hosts"].append(_host(node))
     return groups | {"_meta": {"hostvars": {_host(node): _variables(node) for node in nodes}}}

@@ -9,7 +9,19 @@ from click.shell_completion import get_completion_class
 from shardlyn.errors import ApiError, ShardlynError
 from shardlyn.secret_format import redact
 from shardlyn.version import VERSION
-from shardlyn_cli.commands import accounts, audit, login, nodes, provisioning, server, tokens, undo, webhooks, workloads
+from shardlyn_cli.commands import (
+    accounts,
+    audit,
+    instance_sets,
+    login,
+    nodes,
+    provisioning,
+    server,
+    tokens,
+    undo,
+    webhooks,
+    workloads,
+)
 from shardlyn_cli.output import printable
 from shardlyn_cli.variables import warnings_about
 
@@ -18,6 +30,7 @@ _ADVICE = {
     "organization_required": "give --org, or run `shardlyn org use`",
     "organization_forbidden": "`shardlyn whoami` lists yours, and --org chooses one",
     "missing_scope": "`shardlyn whoami` shows this credential's scopes",
+    "outside_groups": "`shardlyn whoami` shows its groups",
     "missing_role": "an owner can run `shardlyn org set-role`",
     "session_ended": "run `shardlyn login`",
     "invalid_token": "check SHARDLYN_TOKEN and SHARDLYN_URL, or run `shardlyn login`",
@@ -25,7 +38,7 @@ _ADVICE = {
     "already_member": "run `shardlyn org set-role`",
     "last_owner": "run `shardlyn org set-role USER owner`",
     "node_cordoned": "run `shardlyn node uncordon`",
-    "credential_in_use": "run `shardlyn instance update --no-credentials`",
+    "credential_in_use": "`shardlyn instance update` and `instance-set update` take --no-credentials",
     "limits_on_minting_token": "those are set by --scope, --max-uses, --label and so on",
 }
 
@@ -50,7 +63,7 @@ def completion(shell: str) -> None:
     click.echo(kind(shardlyn, {}, "shardlyn", "_SHARDLYN_COMPLETE").source())
 
 
-for module in (accounts, audit, login, nodes, provisioning, server, tokens, undo, webhooks, workloads):
+for module in (accounts, audit, instance_sets, login, nodes, provisioning, server, tokens, undo, webhooks, workloads):
     for command in module.COMMANDS:
         shardlyn.add_command(command)
 

@@ -66,9 +66,9 @@ def in_batches(send: Callable[..., types.NodeBatchResult], nodes: Chosen, **chan
     fail_for({node_id: "node not found" for result in results for node_id in result.missing}, nodes)
 
 
-def one_by_one(send: Callable[..., object], nodes: Chosen, **changes: Any) -> None:
+def one_by_one(send: Callable[..., object], nodes: Chosen, only: list[str] | None = None, **changes: Any) -> None:
     problems = {}
-    for each in nodes:
+    for each in nodes if only is None else only:
         try:
             send(each, **changes)
         except (ConflictError, NotFoundError) as error:

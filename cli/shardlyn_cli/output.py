@@ -18,7 +18,7 @@ Columns = Mapping[str, Callable[[Any], object]]
 
 _COLOURS = {
     "green": ("healthy", "active", "running"),
-    "yellow": ("pending", "unhealthy", "awaiting_approval", "exhausted", "no_runner", "unassigned", "away"),
+    "yellow": ("pending", "unhealthy", "awaiting_approval", "exhausted", "no_runner", "unassigned", "away", "withheld"),
     "red": ("offline", "revoked", "expired", "failed", "deleted"),
 }
 _LEAST_WIDTHS = {"TARGET": 24, "FROM": 15}

@@ -26,6 +26,7 @@ _NAMES = (
     "statuses",
     "labels",
     "token_labels",
+    "group",
     "token",
     "seen_before",
     "q",
@@ -76,10 +77,14 @@ _ABSENCE: output.Columns = {
 
 def columns_for(nodes: list[types.Node]) -> output.Columns:
     """Nodes that are absent may share a name, so they need their ids."""
+    columns = dict(COLUMNS)
+    if any(node.groups for node in nodes):
+        columns["GROUPS"] = lambda node: node.groups
+        columns["LABELS"] = columns.pop("LABELS")
     if all(node.presence == "present" for node in nodes):
-        return COLUMNS
+        return columns
     first = {"NAME": COLUMNS["NAME"], "STATUS": _status, **_ABSENCE, "ID": COLUMNS["+ID"]}
-    return first | {name: get for name, get in COLUMNS.items() if name not in ("+ID", "WORK")}
+    return first | {name: get for name, get in columns.items() if name not in ("+ID", "WORK")}
 
 
 def selector_options(*, irreversible: bool = False) -> Callable[[Command], Command]:
@@ -90,6 +95,7 @@ def selector_options(*, irreversible: bool = False) -> Callable[[Command], Comma
         inputs.list_option("--status", "statuses", "Any of these.", _STATUSES),
         inputs.labels_option("key=value or key!=value. May repeat."),
         inputs.labels_option("key=value that its token stamped.", "--token-label", "token_labels"),
+        inputs.group_filter,
         inputs.filter_option("--token", help="Only those that this token enrolled."),
         inputs.filter_option("--seen-before", type=when, help="Silent since this time, or for this long (30d)."),
         inputs.filter_option("--search", "-q", "q", help="Part of the name or hostname, in any case."),

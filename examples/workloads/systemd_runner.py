@@ -6,6 +6,7 @@ the agent. This takes systemd 247 or later, and SHARDLYN_AGENT_RUNNER_AS_ROOT=1.
 """
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -74,6 +75,10 @@ def converge(instance, units):
 
 def main():
     instances = json.load(sys.stdin)["instances"]
+    if os.geteuid() != 0:
+        refusal = {"state": "failed", "message": "this runner needs root: install with SHARDLYN_AGENT_RUNNER_AS_ROOT=1"}
+        json.dump({"instances": [{"id": instance["id"], **refusal} for instance in instances]}, sys.stdout)
+        return
     CREDENTIALS.mkdir(mode=0o700, exist_ok=True)
     wanted = {unit_of(instance) for instance in instances if instance["desired_state"] == "running"}
     units = existing_units()

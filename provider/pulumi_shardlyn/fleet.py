@@ -24,6 +24,7 @@ class Fleet(pulumi.ComponentResource):
     Give `user_data_version=3` in any new fleet. With `adopt`, it takes over the nodes that already have those
     names; one that was a top-level `Node` of that name in this stack keeps its credential and user data.
     With `trust`, and the machines' `identity` (such as "aws"), the token and the user data hold no secret.
+    With `groups`, the token and every node are in those.
     """
 
     token: ApiToken
@@ -45,11 +46,12 @@ class Fleet(pulumi.ComponentResource):
         adopt: bool = False,
         trust: Input[Mapping[str, Any]] | None = None,
         identity: Input[str] | None = None,
+        groups: Input[Sequence[Input[str]]] | None = None,
     ) -> None:
         opts = opts or ResourceOptions()
         inputs: dict[str, Any] = {"organization_id": organization_id, "count": count, "hosts": hosts, "trust": trust}
         inputs |= {"labels": labels, "token_options": token_options, "user_data_version": user_data_version}
-        inputs |= {"name_prefix": name_prefix, "approved": approved, "adopt": adopt}
+        inputs |= {"name_prefix": name_prefix, "approved": approved, "adopt": adopt, "groups": groups}
         try:
             layout = fleet.Layout(resource_name, inputs, opts.ignore_changes or (), opts.aliases or ())
         except ShardlynError as error:

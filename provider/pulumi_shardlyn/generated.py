@@ -12,6 +12,7 @@ __all__ = [
     "Credential",
     "HealthyNodes",
     "Instance",
+    "InstanceSet",
     "Webhook",
     "get_node",
     "get_node_output",
@@ -35,7 +36,7 @@ class HealthyNodes(Resource, schema.HealthyNodesOutputs, name="HealthyNodes"):
 
 
 class Credential(Resource, schema.CredentialOutputs, name="Credential"):
-    """A secret value, which goes only to the nodes whose instances name it."""
+    """A secret value, which goes only to the nodes whose instances or sets name it."""
 
     def __init__(
         self,
@@ -58,6 +59,18 @@ class Instance(Resource, schema.InstanceOutputs, name="Instance"):
         self._register(resource_name, inputs, opts)
 
 
+class InstanceSet(Resource, schema.InstanceSetOutputs, name="InstanceSet"):
+    """A workload for every node of some groups, and for those that join them later."""
+
+    def __init__(
+        self,
+        resource_name: str,
+        opts: ResourceOptions | None = None,
+        **inputs: Unpack[schema.InstanceSetInputs],
+    ) -> None:
+        self._register(resource_name, inputs, opts)
+
+
 class Webhook(Resource, schema.WebhookOutputs, name="Webhook"):
     """An address that is told of events, in deliveries that are signed with its secret."""
 
@@ -76,6 +89,7 @@ class NodeResult:
     labels: dict[str, str]
     token_labels: dict[str, str]
     annotations: dict[str, str]
+    groups: list[str]
     cordoned: bool
     token_id: str
     agent_version: str
@@ -111,6 +125,7 @@ def get_nodes(
     organization_id: str | None = None,
     labels: dict[str, str] | None = None,
     token_labels: dict[str, str] | None = None,
+    group: str | None = None,
     q: str | None = None,
     status: str | None = None,
     token_id: str | None = None,

@@ -20,6 +20,8 @@ class ApiTokenOutputs:
     """`organization`, so that it outlives people, or `user`. Changing to `organization` transfers it."""
     organization_id: Output[str]
     """The only organization it works in. Left out: the management token's; for an organization's, the provider's."""
+    groups: Output[list[str]]
+    """It is confined to these, and its nodes are in them. Left out: as first chosen."""
     max_uses: Output[int]
     """How many nodes it may enrol. An exhausted token is not replaced."""
     allowed_cidrs: Output[list[str]]
@@ -75,6 +77,8 @@ class _ApiTokenCommon(TypedDict, total=False):
     """`organization`, so that it outlives people, or `user`. Changing to `organization` transfers it."""
     organization_id: Input[str] | None
     """The only organization it works in. Left out: the management token's; for an organization's, the provider's."""
+    groups: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """It is confined to these, and its nodes are in them. Left out: as first chosen."""
     max_uses: Input[int] | None
     """How many nodes it may enrol. An exhausted token is not replaced."""
     allowed_cidrs: Input[Sequence[Input[str]]] | AbstractSet[str] | None
@@ -137,8 +141,10 @@ class NodeOutputs:
     """Notes; not for filters."""
     cordoned: Output[bool]
     """It takes no new instances."""
+    groups: Output[list[str]]
+    """The groups that it is in. Left out: the join token's, as first chosen."""
     approved: Output[bool]
-    """Approve, if the join token requires it. There is no way back."""
+    """Approve, as the join token or a grant may require. It is final."""
     protected: Output[bool]
     """Nothing but this resource can delete, replace or reissue it."""
     rotation_key: Output[str]
@@ -188,8 +194,10 @@ class _NodeCommon(TypedDict, total=False):
     """Notes; not for filters."""
     cordoned: Input[bool] | None
     """It takes no new instances."""
+    groups: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The groups that it is in. Left out: the join token's, as first chosen."""
     approved: Input[bool] | None
-    """Approve, if the join token requires it. There is no way back."""
+    """Approve, as the join token or a grant may require. It is final."""
     protected: Input[bool] | None
     """Nothing but this resource can delete, replace or reissue it."""
     rotation_key: Input[str] | None
@@ -230,8 +238,10 @@ class NodePoolOutputs:
     """One node for each, under that name."""
     labels: Output[dict[str, str]]
     """The labels of every node."""
+    groups: Output[list[str]]
+    """The groups of every node. Left out: each keeps its join token's."""
     approved: Output[bool]
-    """Approve, if the join token requires it. There is no way back."""
+    """Approve, as the join token or a grant may require. It is final."""
     adopt: Output[bool]
     """Adopt existing nodes of these names. Their credentials stay unknown."""
     rotation_keys: Output[dict[str, str]]
@@ -275,8 +285,10 @@ class NodePoolInputs(TypedDict, total=False):
     """One node for each, under that name."""
     labels: Input[Mapping[str, Input[str]]] | None
     """The labels of every node."""
+    groups: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The groups of every node. Left out: each keeps its join token's."""
     approved: Input[bool] | None
-    """Approve, if the join token requires it. There is no way back."""
+    """Approve, as the join token or a grant may require. It is final."""
     adopt: Input[bool] | None
     """Adopt existing nodes of these names. Their credentials stay unknown."""
     rotation_keys: Input[Mapping[str, Input[str]]] | None
@@ -290,8 +302,10 @@ class HealthyNodesOutputs:
     """Wait until all of these are healthy."""
     token_id: Output[str]
     """In place of `node_ids`: wait for nodes that this token enrolled."""
+    rollout_id: Output[str]
+    """In place of both: a set's. It fails if an updated node fails."""
     at_least: Output[int]
-    """With `token_id`: how many. Left out: 1."""
+    """How many. Left out: 1 for a token, and for a set, all that are up."""
     organization_id: Output[str]
     """Their organization. Left out: the provider's."""
     timeout: Output[int]
@@ -305,8 +319,10 @@ class HealthyNodesInputs(TypedDict, total=False):
     """Wait until all of these are healthy."""
     token_id: Input[str] | None
     """In place of `node_ids`: wait for nodes that this token enrolled."""
+    rollout_id: Input[str] | None
+    """In place of both: a set's. It fails if an updated node fails."""
     at_least: Input[int] | None
-    """With `token_id`: how many. Left out: 1."""
+    """How many. Left out: 1 for a token, and for a set, all that are up."""
     organization_id: Input[str] | None
     """Their organization. Left out: the provider's."""
     timeout: Input[int] | None
@@ -320,6 +336,8 @@ class CredentialOutputs:
     """Unique in the organization."""
     organization_id: Output[str]
     """Left out: the provider's, as first chosen."""
+    groups: Output[list[str]]
+    """The groups that it is in. Left out: the management token's, as first chosen."""
     value: Output[str]
     """The secret. Empty after an import."""
     updated_at: Output[str]
@@ -341,6 +359,8 @@ class CredentialInputs(TypedDict, total=False):
     """Unique in the organization."""
     organization_id: Input[str] | None
     """Left out: the provider's, as first chosen."""
+    groups: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The groups that it is in. Left out: the management token's, as first chosen."""
     value: Required[Input[str] | ApiTokenOutputs]
     """The secret. Empty after an import."""
     adopt_id: Input[str] | None
@@ -352,6 +372,8 @@ class InstanceOutputs:
     """Unique in the organization."""
     organization_id: Output[str]
     """Left out: the provider's, as first chosen."""
+    groups: Output[list[str]]
+    """The groups that it is in. Left out: the management token's, as first chosen."""
     node_id: Output[str]
     """Its node. A change moves it."""
     spec: Output[dict[str, Any]]
@@ -379,6 +401,8 @@ class InstanceInputs(TypedDict, total=False):
     """Unique in the organization."""
     organization_id: Input[str] | None
     """Left out: the provider's, as first chosen."""
+    groups: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The groups that it is in. Left out: the management token's, as first chosen."""
     node_id: Required[Input[str]]
     """Its node. A change moves it."""
     spec: Input[Mapping[str, Any]] | None
@@ -387,6 +411,58 @@ class InstanceInputs(TypedDict, total=False):
     """`running` or `stopped`. Left out: `running`."""
     credential_ids: Input[Sequence[Input[str]]] | AbstractSet[str] | None
     """The credentials whose values its runner is given."""
+    adopt_id: Input[str] | None
+    """Adopt the object with this id. Remove it afterwards."""
+
+
+class InstanceSetOutputs:
+    name: Output[str]
+    """Unique in the organization."""
+    organization_id: Output[str]
+    """Left out: the provider's, as first chosen."""
+    groups: Output[list[str]]
+    """It is granted to the nodes that are in any of these."""
+    requires: Output[str]
+    """Left out: `approval`, for approved and keyless nodes only. `enrolment` reaches every node."""
+    spec: Output[dict[str, Any]]
+    """What each node's runner is given."""
+    credential_ids: Output[list[str]]
+    """The credentials whose values its runner is given."""
+    desired_state: Output[str]
+    """`running` or `stopped`. Left out: `running`."""
+    rollout_percent: Output[int]
+    """The share of its nodes that get a change of spec or credentials. 0 takes that back. Left out: 100."""
+    rollout_id: Output[str]
+    """For `HealthyNodes`. It differs after every change."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
+
+
+class InstanceSetInputs(TypedDict, total=False):
+    name: Input[str] | None
+    """Unique in the organization."""
+    organization_id: Input[str] | None
+    """Left out: the provider's, as first chosen."""
+    groups: Required[Input[Sequence[Input[str]]] | AbstractSet[str]]
+    """It is granted to the nodes that are in any of these."""
+    requires: Input[str] | None
+    """Left out: `approval`, for approved and keyless nodes only. `enrolment` reaches every node."""
+    spec: Input[Mapping[str, Any]] | None
+    """What each node's runner is given."""
+    credential_ids: Input[Sequence[Input[str]]] | AbstractSet[str] | None
+    """The credentials whose values its runner is given."""
+    desired_state: Input[str] | None
+    """`running` or `stopped`. Left out: `running`."""
+    rollout_percent: Input[int] | None
+    """The share of its nodes that get a change of spec or credentials. 0 takes that back. Left out: 100."""
     adopt_id: Input[str] | None
     """Adopt the object with this id. Remove it afterwards."""
 

@@ -41,6 +41,8 @@ def _made_up(kind: str, object_id: str, inputs: Values) -> Values:
         hostname = inputs.get("hostname") or inputs.get("name")
         auth_file = render_auth_file(object_id, secret)
         return {"auth_token": secret, "auth_file": auth_file, "status": "pending", "hostname": hostname}
+    if kind == "InstanceSet":
+        return {"rollout_id": f"{object_id}/1"}
     if kind == "Webhook":
         return {"secret": "whsec_" + base64.b64encode(hashlib.sha256(object_id.encode()).digest()).decode()}
     ids = {host: _id(f"{object_id} {host}") for host in inputs.get("hostnames") or ()}

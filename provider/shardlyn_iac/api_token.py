@@ -15,7 +15,7 @@ from shardlyn.types.trust import default_audience
 from shardlyn_iac import managers
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import RefusedError, WrongPlaceError
-from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, groups_field, table
 from shardlyn_iac.lifecycle import PLACE_FIELDS, Plan, check_as, key_has_changed
 from shardlyn_iac.managed import ManagedLifecycle
 from shardlyn_iac.managers import is_stale
@@ -81,6 +81,7 @@ FIELDS = table(
         computed=True,
         tidy=str.lower,
     ),
+    groups_field(Role.REPLACES, "It is confined to these, and its nodes are in them. Left out: as first chosen."),
     Field("max_uses", Kind.INTEGER, Role.UPDATES, "How many nodes it may enrol. An exhausted token is not replaced."),
     Field("allowed_cidrs", Kind.SET, Role.UPDATES, "The only networks it works from.", tidy=normalize_cidrs),
     Field("labels", Kind.MAP, Role.UPDATES, "Stamped on the nodes it enrols, where no one can edit them."),
@@ -164,6 +165,15 @@ def _grace(state: Values, inputs: Values, now: datetime) -> int | None:
     return _GRACE_AFTER_OUTSIDE_ROTATION if state.get("secret_stale") else None
 
 
+def _may_group(me: types.Identity, inputs: Values, earlier: Values) -> bool:
+    groups = earlier.get("groups") if inputs.get("groups") is None else inputs["groups"]
+    if not groups or groups is UNKNOWN:
+        return True
+    if me.groups:
+        return set(groups) <= set(me.groups)
+    return not me.scopes or "groups.assign" in me.scopes
+
+
 def _described(doomed: types.UnmanagedNodes) -> str:
     counted = f"{doomed.count:,} node(s) that no resource manages"
     nodes = sorted(doomed.nodes, key=lambda node: node.presence == "deleted")
@@ -193,7 +203,7 @@ class ApiTokenLifecycle(ManagedLifecycle):
         margin = known.get("renew_before")
         if margin and inputs.get("expires_in") is not UNKNOWN and margin >= known.get("expires_in", 0):
             yield "renew_before must be less than expires_in, or every apply would renew the token"
-        if known.get("owner") == "organization" and known.get("full_access"):
+        if (known.get("owner") == "organization" or known.get("groups")) and known.get("full_access"):
             yield "an organization's token needs scopes in place of full_access"
 
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
@@ -265,17 +275,20 @@ class ApiTokenLifecycle(ManagedLifecycle):
         lacks_rights = rights and not {scope for scope in scopes if not scope.startswith("tokens.")} <= rights
         lacks_scopes = me.scopes and not {"tokens.create", *scopes} <= set(me.scopes)
         too_wide = is_restricted and (not scopes or any(scope.startswith("tokens.") for scope in scopes))
-        if lacks_rights or lacks_scopes or too_wide:
+        if lacks_rights or lacks_scopes or too_wide or not _may_group(me, inputs, context.predecessor):
             raise RefusedError(
                 "the management credential (SHARDLYN_TOKEN) could not mint this token's replacement, "
-                "so the token was left as it is: use one that has its scopes and tokens.create"
+                "so the token was left as it is: use one that has its scopes and tokens.create, and may use its groups"
             )
 
     def _make(self, context: Context, inputs: Values) -> Values:
         given = {name: value for name, value in self._in_role(inputs, Role.UPDATES, Role.REPLACES).items() if value}
         earlier = context.predecessor or {}
-        given |= {"owner": "organization"} if "trust" in given else {}
         # What was left to a default stays as it was first chosen.
+        if inputs.get("groups") is None and earlier.get("groups"):
+            given["groups"] = earlier["groups"]
+        if given.keys() & {"trust", "groups"}:
+            given["owner"] = "organization"
         if earlier.get("organization_id"):
             given.setdefault("organization_id", earlier["organization_id"])
         preferred = "organization" if earlier.get("owner") == "organization" else inputs.get("default_owner")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from shardlyn_iac import lookups
 from shardlyn_iac.api_token import ApiTokenLifecycle
 from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
+from shardlyn_iac.instance_set import InstanceSetLifecycle
 from shardlyn_iac.lifecycle import Lifecycle
 from shardlyn_iac.node import NodeLifecycle
 from shardlyn_iac.node_pool import NodePoolLifecycle
@@ -18,6 +19,7 @@ RESOURCES: Mapping[str, Lifecycle] = {
     "healthy_nodes": HealthyNodesLifecycle(),
     "credential": CredentialLifecycle(),
     "instance": InstanceLifecycle(),
+    "instance_set": InstanceSetLifecycle(),
     "webhook": WebhookLifecycle(),
 }
 LOOKUPS: Mapping[str, lookups.Lookup] = {

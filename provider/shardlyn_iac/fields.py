@@ -109,6 +109,15 @@ def from_api(fields: Mapping[str, Field], found: object, earlier: Values) -> Val
     return state
 
 
+def is_left_out(value: object) -> bool:
+    """For a computed field. An empty list and a 0 have been given."""
+    return value is None or value == ""
+
+
+def groups_field(role: Role, doc: str) -> Field:
+    return Field("groups", Kind.SET, role, doc, computed=True)
+
+
 def table(*fields: Field) -> dict[str, Field]:
     return {field.name: field for field in fields}
 

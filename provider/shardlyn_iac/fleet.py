@@ -14,7 +14,7 @@ from shardlyn_iac.lifecycle import ADOPT_ID
 
 TYPE = "shardlyn:index:Fleet"
 DOC = "A token that holds only `nodes.create`, belongs to one organization and stamps `fleet=<name>`, with its nodes."
-_FIXED = ("scopes", "full_access", "organization_id")
+_FIXED = ("scopes", "full_access", "organization_id", "groups")
 _TOKEN_OPTIONS = [field for name, field in api_token.FIELDS.items() if field.is_input and name not in _FIXED]
 FIELDS = table(
     argument("organization_id", Kind.STRING, "Left out: the provider's, as first chosen."),
@@ -22,6 +22,7 @@ FIELDS = table(
     argument("hosts", Kind.SET, "In place of `count`: the nodes' names. With neither, machines enrol themselves."),
     argument("name_prefix", Kind.STRING, "Left out: the fleet's name."),
     argument("labels", Kind.MAP, "The labels of every node."),
+    argument("groups", Kind.SET, "The groups of its token and nodes. A change replaces the token, and no node."),
     APPROVED,
     argument("adopt", Kind.BOOLEAN, "Adopt the nodes that already have those names."),
     node.USER_DATA_VERSION,
@@ -98,12 +99,13 @@ class Layout:
         """`apply` maps a value that may be an output."""
         stamped = apply(self._options.get("labels"), lambda more: {"fleet": self._name, **(more or {})})
         fixed = {"scopes": ["nodes.create"], "organization_id": self._inputs.get("organization_id"), "labels": stamped}
+        fixed["groups"] = self._inputs.get("groups")
         return Child(self._name, self._options | fixed, self._ignored_by_token)
 
     def nodes(self, token: Any) -> dict[str, Child]:
         inputs = self._inputs
         shared = {name: inputs.get(name) for name in ("organization_id", "labels", "approved", "user_data_version")}
-        shared |= {"token": token, "adopt": inputs.get("adopt") or None}
+        shared |= {"groups": inputs.get("groups"), "token": token, "adopt": inputs.get("adopt") or None}
         # A counted node's name holds the fleet's twice, and the engine changes only the first for an alias.
         renamed = self._former_names if inputs.get("count") and not inputs.get("name_prefix") else []
         # Named by host, not by position, so that removing one from the middle touches no other.

@@ -5,9 +5,10 @@ import time
 import uuid
 from collections.abc import Iterator
 
-from shardlyn import NotFoundError, ShardlynError
+from shardlyn import Client, NotFoundError, ShardlynError
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.instance_set import set_in
 from shardlyn_iac.lifecycle import Lifecycle
 
 INTERRUPTED = threading.Event()
@@ -21,11 +22,31 @@ FIELDS = table(
     Field("id", Kind.STRING, Role.OUTPUT, "An id that only the state knows."),
     Field("node_ids", Kind.SET, Role.LOCAL, "Wait until all of these are healthy."),
     Field("token_id", Kind.STRING, Role.LOCAL, "In place of `node_ids`: wait for nodes that this token enrolled."),
-    Field("at_least", Kind.INTEGER, Role.LOCAL, "With `token_id`: how many. Left out: 1."),
+    Field("rollout_id", Kind.STRING, Role.LOCAL, "In place of both: a set's. It fails if an updated node fails."),
+    Field("at_least", Kind.INTEGER, Role.LOCAL, "How many. Left out: 1 for a token, and for a set, all that are up."),
     Field("organization_id", Kind.STRING, Role.LOCAL, "Their organization. Left out: the provider's."),
     Field("timeout", Kind.INTEGER, Role.LOCAL, f"Fail after this many seconds. Left out: {_DEFAULT_TIMEOUT}."),
     Field("triggers", Kind.MAP, Role.LOCAL, "Any values, such as the machines' ids. A change makes it wait again."),
 )
+
+
+def _not_yet_updated(client: Client, set_id: str, at_least: int) -> str | None:
+    try:
+        found = client.instance_sets.get(set_id)
+    except NotFoundError:
+        raise ShardlynError("there is no such instance set in that organization: give its organization_id") from None
+    nodes = found.nodes
+    if nodes.updated_failed:
+        mend = "set its rollout_percent to 0 to take the change back" if found.previous else "change it back"
+        raise ShardlynError(
+            f"instance set {found.name!r} has failed on {nodes.updated_failed:,} of {nodes.updated:,} updated node(s): "
+            f"see `shardlyn instance-set nodes {found.id}`, and {mend}"
+        )
+    if nodes.updating:
+        return f"{nodes.updating:,} node(s) have not yet reported on instance set {found.name!r}"
+    if nodes.updated_running < at_least:
+        return f"instance set {found.name!r} runs on only {nodes.updated_running:,} of {at_least:,} updated nodes"
+    return None
 
 
 class HealthyNodesLifecycle(Lifecycle):
@@ -35,15 +56,18 @@ class HealthyNodesLifecycle(Lifecycle):
     noun = "wait for healthy nodes"
 
     def _problems(self, inputs: Values, known: Values) -> Iterator[str]:
-        given = (inputs.get("node_ids"), inputs.get("token_id"))
-        if UNKNOWN not in given and (all(given) or given == (None, None)):
-            yield "give either node_ids or token_id"
+        given = [inputs.get(name) for name in ("node_ids", "token_id", "rollout_id")]
+        if UNKNOWN not in given and (sum(map(bool, given)) > 1 or given == [None, None, None]):
+            yield "give either node_ids or token_id, or else an instance set's rollout_id"
         for name in ("at_least", "timeout"):
             if known.get(name, 1) < 1:
                 yield f"{name} must be 1 or more"
 
     def _still_missing(self, context: Context, place: str, inputs: Values) -> str | None:
-        nodes = context.client.with_organization(place).nodes
+        client = context.client.with_organization(place)
+        if inputs.get("rollout_id"):
+            return _not_yet_updated(client, set_in(inputs["rollout_id"]), inputs.get("at_least") or 0)
+        nodes = client.nodes
         if inputs.get("token_id"):
             count, needed = (
                 sum(1 for _ in nodes.list(token_id=inputs["token_id"], status="healthy")),

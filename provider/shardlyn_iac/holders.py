@@ -9,7 +9,7 @@ from shardlyn import ApiError, AuthenticationError, Client, ServerTooOldError, l
 from shardlyn.types.managers import ADOPTED, other_managers
 from shardlyn_iac import managers
 from shardlyn_iac.context import Context
-from shardlyn_iac.errors import RefusedError
+from shardlyn_iac.errors import RefusedError, WrongPlaceError
 from shardlyn_iac.wording import some_nodes
 
 _WORTH_ASKING_BY_NAME = 20
@@ -40,9 +40,15 @@ def of_any_presence(client: Client, **filters: Any) -> Iterator[types.Node]:
 def is_away(context: Context, auth_token: str | None) -> bool:
     """For a control plane of release 0.2.0, which shows no ephemeral node while its machine reboots."""
     try:
-        return bool(auth_token and context.client.agents.me(auth_token))
+        exists = bool(auth_token and context.client.agents.me(auth_token))
     except AuthenticationError as error:
         return error.code == "node_swept" and error.retry_after is not None
+    if exists and context.client.auth.me().groups:
+        raise WrongPlaceError(
+            "a node of this stack exists, but is outside this credential's groups: check SHARDLYN_TOKEN, "
+            "or have an admin put the node back with `shardlyn node group add`"
+        )
+    return exists
 
 
 @dataclass

@@ -22,7 +22,9 @@ ORGANIZATION = Field(
     computed=True,
     tidy=str.lower,
 )
-APPROVED = Field("approved", Kind.BOOLEAN, Role.LOCAL, "Approve, if the join token requires it. There is no way back.")
+APPROVED = Field(
+    "approved", Kind.BOOLEAN, Role.LOCAL, "Approve, as the join token or a grant may require. It is final."
+)
 
 _NO_TOKEN = (
     "token is empty: give a token with nodes.create (an imported one has no secret until it is rotated, "
@@ -114,3 +116,8 @@ def home_for_preview(context: Context, inputs: Values) -> str | None:
         return organization_for(context, known)
     except ApiError:
         return None
+
+
+def foresee_regrouping(subject: str, state: Values, inputs: Values) -> Iterator[str]:
+    if isinstance(groups := inputs.get("groups"), list) and (left := set(state.get("groups") or ()) - set(groups)):
+        yield f"this takes {subject} out of {', '.join(sorted(left))}, which stops what is granted to that group"

@@ -15,7 +15,7 @@ from shardlyn.human import explain_invalid
 from shardlyn.types.base import UUID_PATTERN, Body
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import IncompleteError, RefusedError, WrongPlaceError
-from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, is_left_out, table
 from shardlyn_iac.settings import Settings
 
 ADOPT_ID = Field("adopt_id", Kind.STRING, Role.AT_CREATION, "Adopt the object with this id. Remove it afterwards.")
@@ -76,7 +76,7 @@ class Lifecycle(ABC):
             name
             for name, spec in self.fields.items()
             if spec.role in (Role.UPDATES, Role.REPLACES, Role.LOCAL)
-            and not (spec.computed and inputs.get(name) in (None, ""))
+            and not (spec.computed and is_left_out(inputs.get(name)))
             and not spec.same(state.get(name), inputs.get(name))
         ]
         return Plan(changed, [name for name in changed if self.fields[name].role is Role.REPLACES])
@@ -86,7 +86,7 @@ class Lifecycle(ABC):
         return inputs | {
             name: spec.default(inputs)
             for name, spec in self.fields.items()
-            if spec.default and name in earlier and not inputs.get(name)
+            if spec.default and name in earlier and is_left_out(inputs.get(name))
         }
 
     def derive(self, settings: Settings | None, before: Values, after: Values) -> Values:
@@ -138,6 +138,7 @@ class Lifecycle(ABC):
             try:
                 return self._placed(context, self._read(context, state))
             except NotFoundError:
+                check_can_see(context, state, self.noun)
                 return self._when_not_found(context, state)
 
     def update(self, context: Context, state: Values, inputs: Values) -> Values:
@@ -145,6 +146,7 @@ class Lifecycle(ABC):
             try:
                 return self._update(context, state, inputs)
             except NotFoundError:
+                check_can_see(context, state, self.noun)
                 self._when_not_found(context, state)
                 mend = f"run {context.dialect.refresh}"
                 raise ShardlynError(f"the {self.noun} is not there to be changed: {mend}") from None
@@ -154,6 +156,7 @@ class Lifecycle(ABC):
             try:
                 self._delete(context, state)
             except NotFoundError:
+                check_can_see(context, state, self.noun)
                 self._when_not_found(context, state)
 
     def look_up(self, context: Context, object_id: str, organization_id: str | None = None) -> Values:
@@ -219,7 +222,11 @@ class Lifecycle(ABC):
                 ) from None
             if error.code == "missing_token":
                 error.args = (f"there is no management credential {at}: {context.settings.credential_advice}",)
-            elif isinstance(error, AuthenticationError) or error.code in ("missing_scope", "would_widen"):
+            elif isinstance(error, AuthenticationError) or error.code in (
+                "missing_scope",
+                "would_widen",
+                "outside_groups",
+            ):
                 variable = "SHARDLYN_TOKEN" if context.settings.token else "SHARDLYN_TOKEN_ID"
                 error.args = (f"the management credential ({variable}) was refused {at}: {error.detail}",)
             raise
@@ -236,6 +243,15 @@ class Lifecycle(ABC):
 
     def _in_role(self, values: Values, *roles: Role) -> Values:
         return {name: values.get(name) for name, spec in self.fields.items() if spec.role in roles}
+
+
+def check_can_see(context: Context, state: Values, noun: str) -> None:
+    """To a token that is confined to other groups, an object looks as if it were gone."""
+    own = context.client.auth.me().groups if context.settings.has_credential else []
+    if own and set(own).isdisjoint(state.get("groups") or ()):
+        raise WrongPlaceError(
+            f"this credential is confined to {', '.join(own)}, so it cannot see the {noun}: check SHARDLYN_TOKEN"
+        )
 
 
 def key_has_changed(state: Values, inputs: Values) -> bool:

@@ -36,7 +36,16 @@ class Node(Lookup):
         _ORGANIZATION,
         *(
             replace(node.FIELDS[name], role=Role.OUTPUT, computed=False)
-            for name in ("id", "labels", "token_labels", "annotations", "cordoned", "token_id", "agent_version")
+            for name in (
+                "id",
+                "labels",
+                "token_labels",
+                "annotations",
+                "groups",
+                "cordoned",
+                "token_id",
+                "agent_version",
+            )
         ),
         Field("hostname", Kind.STRING, Role.OUTPUT, "Its hostname."),
         Field("status", Kind.STRING, Role.OUTPUT, "Such as `healthy`."),
@@ -56,6 +65,7 @@ class Nodes(Lookup):
         _ORGANIZATION,
         argument("labels", Kind.MAP, "Labels that a node must have."),
         argument("token_labels", Kind.MAP, "Labels that its token must have stamped, which no machine can claim."),
+        argument("group", Kind.STRING, "A group that it must be in."),
         argument("q", Kind.STRING, "Part of its name or hostname, in any case."),
         argument("status", Kind.STRING, "Such as `healthy`."),
         argument("token_id", Kind.STRING, "The token that enrolled them."),

@@ -9,11 +9,11 @@ from functools import partial
 from typing import Any, ClassVar
 
 from shardlyn import ApiError, Client, ForbiddenError, NotFoundError, ShardlynError, types
-from shardlyn.types.managers import ADOPTED
+from shardlyn.types.managers import ADOPTED, command_for
 from shardlyn_iac import managers
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import IncompleteError
-from shardlyn_iac.fields import UNKNOWN, Kind, Role, Values, from_api
+from shardlyn_iac.fields import UNKNOWN, Kind, Role, Values, from_api, is_left_out
 from shardlyn_iac.lifecycle import Lifecycle, Plan
 from shardlyn_iac.managers import IMPORTED
 
@@ -111,7 +111,7 @@ class ManagedLifecycle(Lifecycle):
         """The control plane would refuse too, but only after the other changes had been made."""
         if others := self._read(context, state)["other_managers"]:
             subject = f"{self.noun} {state['name']!r}"
-            raise managers.secret_is_shared(subject, others, f"{self.kind} disown {state['id']}")
+            raise managers.secret_is_shared(subject, others, f"{command_for(self.kind)} disown {state['id']}")
 
     def _with_lost_manager(self, context: Context, state: Values) -> Values:
         if not (state.get("manager") or state.get(IMPORTED)):
@@ -163,7 +163,7 @@ class ManagedLifecycle(Lifecycle):
                 raise
             context.warn(
                 f"{self.noun} {state.get('name')!r} was only dropped from the state: {error}. "
-                f"If that manager is gone for good, see `shardlyn {self.kind} disown --help`"
+                f"If that manager is gone for good, see `shardlyn {command_for(self.kind)} disown --help`"
             )
 
     def _foresee_creation(self, context: Context, inputs: Values) -> Iterator[str]:
@@ -200,7 +200,7 @@ class ManagedLifecycle(Lifecycle):
     def _after_update(self, found: object, state: Values, inputs: Values) -> Values:
         """Outputs as the API has them, and inputs as declared: only a refresh takes in what others have changed."""
         declared = {
-            name: state.get(name) if self.fields[name].computed and not value else value
+            name: state.get(name) if self.fields[name].computed and is_left_out(value) else value
             for name, value in self._in_role(inputs, Role.UPDATES, Role.LOCAL).items()
         }
         return (from_api(self.fields, found, state) if found else state) | declared | {"manager": state.get("manager")}

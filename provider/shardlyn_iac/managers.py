@@ -6,13 +6,13 @@ from typing import Any, TypeVar
 
 from shardlyn import ApiError, Client, ServerTooOldError, ShardlynError, types
 from shardlyn.secret_format import fingerprint
-from shardlyn.types.managers import ADOPTED, other_managers, short_name
+from shardlyn.types.managers import ADOPTED, command_for, other_managers, short_name
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import RefusedError
 from shardlyn_iac.fields import Field, Kind, Role, Values
 
 T = TypeVar("T")
-Managed = types.Node | types.ApiToken | types.Credential | types.Instance | types.Webhook
+Managed = types.Node | types.ApiToken | types.Credential | types.Instance | types.InstanceSet | types.Webhook
 
 IMPORTED = "imported"
 """In the state of an import, until an apply has made the resource a manager. A preview must not do that."""
@@ -128,12 +128,13 @@ def name_taken(context: Context, kind: types.ManagedKind, name: str, holder: Man
     managed = f", managed by {of(holder)[0]}" if holder and of(holder) else ""
     holder_id = holder.id if holder else "ID"
     message = (
-        f"the {kind} name {name!r} is taken{managed}. If you renamed this resource, say so with {dialect.rename}. "
+        f"the {kind.replace('_', ' ')} name {name!r} is taken{managed}. "
+        f"If you renamed this resource, say so with {dialect.rename}. "
         f"{dialect.replace}Otherwise choose another name, or {dialect.adopt.format(id=holder_id)}"
     )
     if holder and may_be_own(context, holder):
         message += (
             f". It may be this resource's own, if {LOST_FROM_STATE}. In that case, run "
-            f"`shardlyn {kind} disown {holder_id}` and adopt it, or if nothing uses it, delete it"
+            f"`shardlyn {command_for(kind)} disown {holder_id}` and adopt it, or if nothing uses it, delete it"
         )
     return ShardlynError(message)

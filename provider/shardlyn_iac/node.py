@@ -10,10 +10,10 @@ from shardlyn.user_data import VERSIONS, render_auth_file, render_user_data
 from shardlyn_iac import holders, joining, managers
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import IncompleteError
-from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, table
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, from_api, groups_field, table
 from shardlyn_iac.holders import Holders
 from shardlyn_iac.joining import APPROVED, JOIN_TOKEN, ORGANIZATION
-from shardlyn_iac.lifecycle import PLACE_FIELDS, Plan, check_as, key_has_changed
+from shardlyn_iac.lifecycle import PLACE_FIELDS, Plan, check_as, check_can_see, key_has_changed
 from shardlyn_iac.managed import ManagedLifecycle
 from shardlyn_iac.settings import Settings
 
@@ -36,6 +36,7 @@ FIELDS = table(
     Field("labels", Kind.MAP, Role.UPDATES, "For filters."),
     Field("annotations", Kind.MAP, Role.UPDATES, "Notes; not for filters."),
     Field("cordoned", Kind.BOOLEAN, Role.UPDATES, "It takes no new instances."),
+    groups_field(Role.UPDATES, "The groups that it is in. Left out: the join token's, as first chosen."),
     APPROVED,
     Field("protected", Kind.BOOLEAN, Role.LOCAL, "Nothing but this resource can delete, replace or reissue it."),
     Field(
@@ -66,7 +67,10 @@ def _secrets(credential: types.AgentCredential) -> Values:
 
 
 def _approves(state: Values, inputs: Values) -> bool:
-    return bool(inputs.get("approved")) and (not state.get("approved") or state.get("status") == "awaiting_approval")
+    # Release 0.2.0 did not record the approval of a node that was not waiting, which matters once it is in a group.
+    joins = inputs.get("groups") and not FIELDS["groups"].same(state.get("groups"), inputs["groups"])
+    is_due = joins or not state.get("approved") or state.get("status") == "awaiting_approval"
+    return bool(inputs.get("approved") and is_due)
 
 
 def _moves(state: Values, inputs: Values) -> bool:
@@ -165,6 +169,7 @@ class NodeLifecycle(ManagedLifecycle):
 
     def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
         yield from super()._foresee_update(context, state, inputs)
+        yield from joining.foresee_regrouping(f"node {state['name']!r}", state, inputs)
         if key_has_changed(state, inputs) and inputs["rotation_key"] is not UNKNOWN:
             holders.check_can_reissue(
                 [self._get(context, state)], protected=bool(inputs.get("protected") or state.get("protected"))
@@ -289,6 +294,7 @@ class NodeLifecycle(ManagedLifecycle):
         return after
 
     def _let_go(self, context: Context, state: Values) -> None:
+        check_can_see(context, state, self.noun)  # A batch takes a node that it cannot see for one that is gone.
         client = self._client(context, state)
         if holders.let_go(context, client, [state["id"]], protected=bool(state.get("protected"))):
             others = client.nodes.get(state["id"], presence="any").managers or []

@@ -12,7 +12,7 @@ from shardlyn.user_data import render_auth_file
 from shardlyn_iac import joining, managers
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import IncompleteError, RefusedError, WrongPlaceError
-from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, groups_field, table
 from shardlyn_iac.holders import Holders
 from shardlyn_iac.joining import APPROVED, JOIN_TOKEN, ORGANIZATION
 from shardlyn_iac.lifecycle import PLACE_FIELDS, Lifecycle, Plan, check_as
@@ -28,6 +28,7 @@ FIELDS = table(
     ORGANIZATION,
     Field("hostnames", Kind.SET, Role.UPDATES, "One node for each, under that name.", required=True),
     Field("labels", Kind.MAP, Role.UPDATES, "The labels of every node."),
+    groups_field(Role.UPDATES, "The groups of every node. Left out: each keeps its join token's."),
     APPROVED,
     Field("adopt", Kind.BOOLEAN, Role.LOCAL, "Adopt existing nodes of these names. Their credentials stay unknown."),
     Field("rotation_keys", Kind.MAP, Role.LOCAL, "Hostname to any text. Setting or changing one reissues that node."),
@@ -161,6 +162,7 @@ class NodePoolLifecycle(Lifecycle):
                 f"the pool is protected, and this would delete {some_nodes(lost)}: lift its protection first"
             )
         yield from _foresee_losses(state, lost)
+        yield from joining.foresee_regrouping(f"{len(had):,} node(s)", state, inputs)
         if rotated := had.intersection(_to_reissue(state, inputs)):
             yield f"this reissues {some_nodes(rotated)}, so their machines lose their credentials"
         if disowned := state.get("disowned"):
@@ -223,6 +225,7 @@ class NodePoolLifecycle(Lifecycle):
                 pool.relabel(inputs.get("labels") or {}, always=bool(state.get("incomplete")))
                 # Before any is removed: the new hosts may be what takes their place.
                 pool.add(added, found, inputs)
+                pool.regroup(inputs.get("groups"))
                 pool.protect(bool(inputs.get("protected")))
                 pool.keep_only(set(inputs["hostnames"]))
                 if inputs.get("approved"):

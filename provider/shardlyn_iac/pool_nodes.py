@@ -7,12 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from shardlyn import Client, NotFoundError, ServerTooOldError, ShardlynError, limits, types
+from shardlyn import ApiError, Client, NotFoundError, ServerTooOldError, ShardlynError, limits, types
 from shardlyn.types.managers import ADOPTED
 from shardlyn_iac import holders, joining, managers
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import Values
 from shardlyn_iac.holders import Holders, in_batches
+from shardlyn_iac.lifecycle import check_can_see
 from shardlyn_iac.wording import some_nodes
 
 _WORTH_LISTING_BY_TOKEN = 10
@@ -26,6 +27,7 @@ class PoolNodes:
         self._context = replace(context, manager=state.get("manager") or "")
         self._state = dict(state)
         self._labels = state.get("labels") or {}
+        self._groups: list[str] | None = state.get("groups")
         self._protected = bool(state.get("protected"))
         self._ids: dict[str, str] = json.loads(state.get("node_ids_json") or "{}")
         self._secrets: dict[str, str] = json.loads(state.get("auth_tokens_json") or "{}")
@@ -45,6 +47,7 @@ class PoolNodes:
         return self._state | {
             "hostnames": list(ids),
             "labels": self._labels,
+            "groups": self._groups,
             "protected": self._protected,
             "node_ids_json": json.dumps(ids),
             "auth_tokens_json": json.dumps({host: self._secrets[host] for host in ids}),
@@ -97,6 +100,8 @@ class PoolNodes:
                 f"run `shardlyn node restore`. {holders.IF_SAVED}"
             )
         unlisted = self._ids.keys() - nodes.keys()
+        if unlisted and not listed:
+            check_can_see(self._context, self._state, "pool's nodes")
         gone.update(host for host in unlisted if not holders.is_away(self._context, self._secrets[host]))
         self._ids = {host: node_id for host, node_id in self._ids.items() if host not in gone}
         nodes = {host: node for host, node in nodes.items() if host not in gone}
@@ -108,6 +113,9 @@ class PoolNodes:
         # Adopted nodes keep their own labels until the pool declares some.
         ours = (node for host, node in nodes.items() if self._labels or self._secrets[host])
         self._labels = next((node.labels for node in ours if node.labels != self._labels), self._labels)
+        if self._groups:
+            declared = sorted(self._groups)
+            self._groups = next((node.groups for node in nodes.values() if node.groups != declared), self._groups)
 
     def _marks_of(self, host: str, node: types.Node) -> Iterator[str]:
         if managers.is_stale(self._secrets[host], node.secret_fingerprint):
@@ -181,6 +189,8 @@ class PoolNodes:
 
     def prepare_to_end(self) -> None:
         self.recover()
+        if self._ids and not any(self._listed()):
+            check_can_see(self._context, self._state, "pool's nodes")
         self._discard_leftovers(Holders())
         if self._context.replacing and self._state.get("adopt"):
             # Its successor adopts them again, so their machines need not be cut off.
@@ -211,6 +221,14 @@ class PoolNodes:
         if (always and labels) or labels != self._labels:
             in_batches(list(self._ids.values()), partial(self._client.nodes.update_batch, labels=labels))
         self._labels = labels
+
+    def regroup(self, groups: list[str] | None) -> None:
+        if groups is None:
+            return
+        ours = set(self._ids.values())
+        differing = [node.id for node in self._listed() if node.id in ours and node.groups != sorted(set(groups))]
+        in_batches(differing, partial(self._client.nodes.update_batch, groups=groups))
+        self._groups = groups
 
     def add(self, hosts: Sequence[str], found: Holders, inputs: Values) -> None:
         self._adopt(found.to_adopt)
@@ -292,9 +310,15 @@ class PoolNodes:
 
     def approve(self) -> None:
         ours = set(self._ids.values())
-        waiting = holders.of_any_presence(self._client, status="awaiting_approval")
-        for node_id in [node.id for node in waiting if node.id in ours and node.presence != "deleted"]:
-            self._client.nodes.approve(node_id)
+        unapproved = [node for node in self._listed() if node.id in ours and node.approved_at is None]
+        try:
+            in_batches([node.id for node in unapproved], self._client.nodes.approve_batch)
+        except ApiError as error:
+            if error.code not in ("no_such_route", "method_not_allowed"):
+                raise
+            for node in unapproved:
+                if node.status == "awaiting_approval":
+                    self._client.nodes.approve(node.id)
 
     def reissue(self, hosts: Sequence[str], keys: dict[str, str]) -> None:
         for host in hosts:

@@ -9,7 +9,7 @@ from shardlyn import AuthenticationError, ShardlynError
 from shardlyn.types.base import UUID_PATTERN
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import WrongPlaceError
-from shardlyn_iac.fields import Role, Values
+from shardlyn_iac.fields import Role, Values, is_left_out
 from shardlyn_iac.lifecycle import Lifecycle, Plan
 from shardlyn_iac.managers import IMPORTED
 from shardlyn_iac.settings import Settings
@@ -84,7 +84,7 @@ class Step:
         """
         olds = self.old_inputs or {}
         # An import's old inputs are everything that the object had, and not what a program gave.
-        earlier = [] if state.get(IMPORTED) else [name for name, value in olds.items() if value]
+        earlier = [] if state.get(IMPORTED) else [name for name, value in olds.items() if not is_left_out(value)]
         declared = self.lifecycle.as_declared(self.run.settings, state, inputs, earlier)
         if not olds or state.get(INCOMPLETE):
             return declared
@@ -92,6 +92,7 @@ class Step:
             name
             for name, spec in self.lifecycle.fields.items()
             if spec.role is Role.UPDATES and spec.same(olds.get(name), inputs.get(name))
+            if not spec.computed or is_left_out(olds.get(name)) == is_left_out(inputs.get(name))
         ]
         return declared | {name: state.get(name) for name in same}
 
@@ -156,11 +157,11 @@ class Step:
         """What a refresh lays over the declared inputs, which would otherwise be lost."""
         declared = self.old_inputs or {}
         return {
-            name: after.get(name) or None
+            name: after.get(name) if spec.computed else after.get(name) or None
             for name, spec in self.lifecycle.fields.items()
             if spec.role is Role.UPDATES and name in before and not spec.same(before[name], after.get(name))
             # Or it would pass for an input that the program has stopped giving.
-            if not (spec.default and not declared.get(name))
+            if not (spec.default and is_left_out(declared.get(name)))
         }
 
     def update(self, state: Values, inputs: Values) -> Values:

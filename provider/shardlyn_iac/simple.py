@@ -10,7 +10,7 @@ from shardlyn import ApiError, NotFoundError, ShardlynError
 from shardlyn.types.base import Body
 from shardlyn_iac import managers
 from shardlyn_iac.context import Context
-from shardlyn_iac.fields import Field, Kind, Role, Values, from_api
+from shardlyn_iac.fields import Field, Kind, Role, Values, from_api, groups_field, is_left_out
 from shardlyn_iac.lifecycle import PLACE_FIELDS, check_as
 from shardlyn_iac.managed import ManagedLifecycle
 
@@ -23,6 +23,18 @@ COMMON_FIELDS = (
         "Left out: the provider's, as first chosen.",
         computed=True,
         tidy=str.lower,
+    ),
+)
+GROUPS = groups_field(Role.UPDATES, "The groups that it is in. Left out: the management token's, as first chosen.")
+GRANT_FIELDS = (
+    Field("groups", Kind.SET, Role.UPDATES, "It is granted to the nodes that are in any of these.", required=True),
+    Field(
+        "requires",
+        Kind.STRING,
+        Role.UPDATES,
+        "Left out: `approval`, for approved and keyless nodes only. `enrolment` reaches every node.",
+        computed=True,
+        default=lambda inputs: "approval",
     ),
 )
 STATE_FIELDS = (PLACE_FIELDS["server_id"], *managers.FIELDS)
@@ -51,7 +63,7 @@ class SimpleLifecycle(ManagedLifecycle):
         given = {
             name: value or self.fields[name].kind.empty()
             for name, value in self._in_role(inputs, Role.UPDATES).items()
-            if value or not self.fields[name].computed
+            if not (self.fields[name].computed and is_left_out(value))
         }
         rivals = []
         with suppress(ApiError):

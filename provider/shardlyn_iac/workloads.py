@@ -6,11 +6,20 @@ from shardlyn import types
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
 from shardlyn_iac.lifecycle import Plan
-from shardlyn_iac.simple import COMMON_FIELDS, STATE_FIELDS, SimpleLifecycle
+from shardlyn_iac.simple import COMMON_FIELDS, GROUPS, STATE_FIELDS, SimpleLifecycle
+
+DESIRED_STATE = Field(
+    "desired_state",
+    Kind.STRING,
+    Role.UPDATES,
+    "`running` or `stopped`. Left out: `running`.",
+    computed=True,
+    default=lambda inputs: "running",
+)
 
 
 class CredentialLifecycle(SimpleLifecycle):
-    """A secret value, which goes only to the nodes whose instances name it."""
+    """A secret value, which goes only to the nodes whose instances or sets name it."""
 
     kind = "credential"
     noun = "credential"
@@ -22,6 +31,7 @@ class CredentialLifecycle(SimpleLifecycle):
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The credential's id."),
         *COMMON_FIELDS,
+        GROUPS,
         Field("value", Kind.STRING, Role.UPDATES, "The secret. Empty after an import.", required=True, secret=True),
         Field("updated_at", Kind.STRING, Role.OUTPUT, "If someone else changes it, the next apply sets it again."),
         *STATE_FIELDS,
@@ -30,7 +40,7 @@ class CredentialLifecycle(SimpleLifecycle):
     def _new_secret(self, state: Values, inputs: Values, now: datetime) -> str | None:
         # If the state has no value, only the control plane can tell whether this one is new.
         if state.get("value") and inputs.get("value") not in (state["value"], UNKNOWN):
-            return f"this gives credential {state['name']!r} a new value"
+            return f"this gives credential {state['name']!r} a new value, on every node at once"
         return None
 
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
@@ -56,16 +66,10 @@ class InstanceLifecycle(SimpleLifecycle):
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The instance's id."),
         *COMMON_FIELDS,
+        GROUPS,
         Field("node_id", Kind.STRING, Role.UPDATES, "Its node. A change moves it.", required=True, tidy=str.lower),
         Field("spec", Kind.OBJECT, Role.UPDATES, "What the node's runner is given."),
-        Field(
-            "desired_state",
-            Kind.STRING,
-            Role.UPDATES,
-            "`running` or `stopped`. Left out: `running`.",
-            computed=True,
-            default=lambda inputs: "running",
-        ),
+        DESIRED_STATE,
         Field("credential_ids", Kind.SET, Role.UPDATES, "The credentials whose values its runner is given."),
         Field("observed_state", Kind.STRING, Role.OUTPUT, "What its node last reported, as last read."),
         *STATE_FIELDS,

@@ -14,7 +14,7 @@ from shardlyn import NotFoundError
 from shardlyn_iac.catalog import RESOURCES
 from shardlyn_iac.context import Context
 from shardlyn_iac.errors import IncompleteError
-from shardlyn_iac.fields import UNKNOWN, Role, Values
+from shardlyn_iac.fields import UNKNOWN, Role, Values, is_left_out
 from shardlyn_iac.lifecycle import Lifecycle, Plan
 from shardlyn_iac.managers import IMPORTED
 from shardlyn_iac.settings import Settings
@@ -23,7 +23,16 @@ from terraform_shardlyn.adapter import configuration, private
 from terraform_shardlyn.attributes import attribute_names, attributes_of, to_attributes, to_values
 from terraform_shardlyn.schema import Described, default_of, plain, reported, with_unknowns
 
-_PASSED_TO_A_SUCCESSOR = ("server_id", "machine_url", "manager", "organization_id", "enrols_in", "owner", "protected")
+_PASSED_TO_A_SUCCESSOR = (
+    "server_id",
+    "machine_url",
+    "manager",
+    "organization_id",
+    "enrols_in",
+    "owner",
+    "protected",
+    "groups",
+)
 
 
 def _read_at() -> datetime:
@@ -169,7 +178,7 @@ class _Resource(Described, iface.Resource):
     def _applied(self) -> None:
         self._run.is_applying = True
         given = configuration.get()
-        declared = [name for name, field in self.fields.items() if field.default and given[name]]
+        declared = [name for name, field in self.fields.items() if field.default and not is_left_out(given[name])]
         private.get().update({"declared": declared, IMPORTED: False})
 
     def create(self, ctx: iface.CreateContext, planned: Values) -> Values | None:

@@ -20,6 +20,7 @@ from shardlyn_server.db import make_database
 from shardlyn_server.db.migrate import known_migrations
 from shardlyn_server.heartbeats import routes as heartbeats
 from shardlyn_server.heartbeats.service import Heartbeats
+from shardlyn_server.instance_sets import routes as instance_sets
 from shardlyn_server.instances import routes as instances
 from shardlyn_server.jobs import housekeeping
 from shardlyn_server.keyless.exchange import Exchange
@@ -50,6 +51,7 @@ _FEATURES = (
     tokens,
     node_tokens,
     instances,
+    instance_sets,
     credentials,
     webhooks,
     audit,

@@ -155,6 +155,7 @@ async def call(
     where = httpcore.URL(scheme=target.raw_scheme, host=target.raw_host, port=target.port, target=target.raw_path)
     sent = {"Host": target.netloc.decode(), "User-Agent": f"shardlyn/{VERSION}", "Accept-Encoding": "identity"}
     sent.update(headers or {})
+    peer = f"{target.host}, or SHARDLYN_OUTBOUND_PROXY," if settings.outbound_proxy else target.host
     try:
         async with (
             asyncio.timeout(SECONDS),
@@ -163,11 +164,13 @@ async def call(
         ):
             return await _read(reply, most_bytes, target.host)
     except (TimeoutError, httpcore.TimeoutException):
-        raise OutboundError(f"{target.host} did not answer in time") from None
+        raise OutboundError(f"{peer} did not answer in time") from None
     except httpcore.ProxyError as error:
-        raise OutboundError(f"the proxy would not connect to {target.host} (HTTP {str(error)[:3]})") from None
+        raise OutboundError(
+            f"SHARDLYN_OUTBOUND_PROXY would not connect to {target.host} (HTTP {str(error)[:3]})"
+        ) from None
     except httpcore.ProtocolError:
         # The error quotes what the other end sent, which may be some other service's secret.
-        raise OutboundError(f"no answer from {target.host} (it does not speak HTTP)") from None
+        raise OutboundError(f"no answer from {peer} (it does not speak HTTP)") from None
     except (httpcore.NetworkError, OSError, UnicodeError) as error:
-        raise OutboundError(f"no answer from {target.host} ({str(error)[:200] or type(error).__name__})") from None
+        raise OutboundError(f"no answer from {peer} ({str(error)[:200] or type(error).__name__})") from None

@@ -33,6 +33,9 @@ def test_a_wheel_in_a_new_environment_runs_the_demo_through_pulumi_up(tmp_path):
         "worker-0",
         "worker-1",
     ]
+    for shown in (r"latecomer +withheld", r"latecomer +running", "It sees 3 of the 5 nodes", "Deleting worker-0: 404"):
+        assert re.search(shown, done.stdout)
+    assert re.findall(r"^\S+ +(\w+) +1", done.stdout.partition("At 0%:")[2], re.M) == ["running"] * 3
     assert (secrets_in(done.stdout + done.stderr), list(scratch.glob("shardlyn*"))) == ([], [])
 
 

@@ -82,7 +82,7 @@ def test_the_readmes_program(owner, tmp_path):
     project.up()
     assert (len(owner.nodes()), project.outputs()["user_data"]["web-0"].splitlines()[1]) == (
         3,
-        "# Shardlyn user data, version 2",
+        "# Shardlyn user data, version 3",
     )
 
 
@@ -137,6 +137,17 @@ def test_the_guides(plane, owner, tmp_path):
     assert '"identity": "gcp"' in (tmp_path / "user-data").read_text()
 
 
+def test_the_guide_to_groups(plane, owner, tmp_path):
+    old = owner.organization_token(name="web", labels={"fleet": "web"})
+    node = owner.enrol(old)
+    printed = run_script("".join(blocks(DOCS / "groups.md")), tmp_path, environment(url=plane.url, token=owner.token))
+    assert "reaches 1 node(s)" in printed
+    assert [each["name"] for each in plane.beat(node.auth_token).json()["desired_state"]["instances"]] == ["app"]
+    later = owner.api.agents.register((tmp_path / "web.token").read_text().strip(), "later")
+    assert [each.id for each in owner.nodes(group="web")] == [node.agent_id, later.agent_id]
+    assert list(owner.api.with_token((tmp_path / "staging.token").read_text().strip()).nodes.list()) == []
+
+
 def test_the_backup_and_its_restore(own_server, cluster, tmp_path):
     server = own_server().start()
     tenant = server.new_tenant()
@@ -153,6 +164,7 @@ def test_the_backup_and_its_restore(own_server, cluster, tmp_path):
 
 def test_each_message_on_the_troubleshooting_page_is_in_the_source():
     folders = ("server", "agent", "provider", "cli")
-    source = "".join(path.read_text() for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    paths = [path for folder in folders for kind in ("*.py", "*.sh") for path in (ROOT / folder).rglob(kind)]
+    source = "".join(path.read_text() for path in paths)
     messages = re.findall(r"^\| `(.*?)` \|", (DOCS / "troubleshooting.md").read_text(), re.MULTILINE)
     assert (len(messages) > 20, [each for each in messages if each not in source]) == (True, [])

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.console.test_console import click, names, page  # noqa: F401
+from tests.server.test_instance_sets import machines
 from tests.support import tools
 from tests.support.browser import log_in
 from tests.support.server import PASSWORD, secrets_in
@@ -102,6 +103,9 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
     token = owner.fleet_token(name="web", expires_in=3600, labels={"fleet": "web"})
     node, member = owner.enrol(token, name="web-1", version="0.0.9"), owner.add_member("member")
     owner.node_token()
+    owner.api.nodes.update(node.agent_id, groups=["web"])
+    staged = owner.api.instance_sets.create("app", groups=["web"], spec={})
+    owner.api.instance_sets.update(staged.id, spec={"v": 2}, rollout_percent=10)
     page.set_viewport_size({"width": width, "height": height})
     page.emulate_media(color_scheme=scheme)
     expect(names(log_in(page, owner)).first).to_be_in_viewport(ratio=1)
@@ -115,6 +119,7 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
         f"tokens/{token.id}/revoke?nodes=all",
     ]
     paths += ["node-tokens", "members", f"members/{member.user_id}", "audit", "account", "no/such/page", "login"]
+    paths += ["instance-sets", f"instance-sets/{staged.id}"]
     axe, found = (tools.node_modules() / "axe-core/axe.min.js").read_text(), {}
     for path in ["/", *(f"/console/{each}" for each in paths)]:
         assert page.goto(plane.url + path).status == (404 if "no/such" in path else 200)
@@ -167,3 +172,21 @@ def test_a_tokens_changes_are_undone_but_for_those_that_are_ticked(page, plane, 
     click(page, "Undo")
     expect(page.locator("#undone .name")).to_have_text(["<b>back</b>"])
     assert [node.name for node in owner.nodes()] == ["<b>back</b>"]
+
+
+def test_a_set_is_created_staged_and_taken_back(page, owner):  # noqa: F811
+    (machine,) = machines(owner)
+    owner.api.credentials.create("KEY", "hunter2")
+    log_in(page, owner)
+    click(page, "Workloads", "link")
+    page.get_by_text("Create a set").click()
+    for label, text in {"Name": "app", "Groups": "web", "Spec": '{"v": 1}'}.items():
+        page.get_by_role("textbox", name=label).fill(text)
+    page.get_by_label("KEY").check()
+    click(page, "Create the set")
+    page.get_by_text("Change its spec").click()
+    page.get_by_role("textbox", name="Spec").fill('{"v": 2}')
+    click(page, "Roll it out")
+    click(page, "Take back")
+    expect(page.locator("#rollout")).to_contain_text("Revision 2 is for 0 of 1 node(s)")
+    assert [(each["spec"], each["credentials"]) for each in machine.beat()] == [({"v": 1}, {"KEY": "hunter2"})]

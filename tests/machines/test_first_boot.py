@@ -39,6 +39,7 @@ def test_version_3_holds_nothing_up_and_outlasts_a_reboot_while_it_waits(guests,
     assert (
         secrets_in(guest.journal("") + guest.run("cat /var/log/cloud-init*; grep -r '' /var/lib/shardlyn-setup")) == []
     )
+    assert "still hold one" in guest.install(plane, "--uninstall")
 
 
 def test_a_disk_that_is_full_at_first_boot_is_named_and_waited_out(guests, plane, owner):

@@ -61,9 +61,13 @@ def test_installed_means_that_the_service_has_reported_in(guest, plane, owner):
 
 def test_a_root_runner_keeps_units_which_the_installer_stops_or_else_fails(guest, plane, owner):
     runner = guest.add_example("systemd_runner.py")
-    guest.install(plane, token=owner.fleet_token().token, runner=runner, **ROOT_RUNNER)
+    guest.install(plane, token=owner.fleet_token().token, runner=runner)
     credential = owner.api.credentials.create("API_KEY", "two\nlines")
-    assign(owner, f'logger -t given <"$CREDENTIALS_DIRECTORY/API_KEY"; {POLITE}', credential_ids=[credential.id])
+    instance = assign(
+        owner, f'logger -t given <"$CREDENTIALS_DIRECTORY/API_KEY"; {POLITE}', credential_ids=[credential.id]
+    )
+    eventually(lambda: "needs root" in owner.api.instances.get(instance.id).message)
+    guest.install(plane, **ROOT_RUNNER)
     wait_for_run(guest, 1)
     assert guest.journal("--identifier given").split() == ["two", "lines"]
     guest.run("systemctl restart shardlyn-agent")
@@ -110,6 +114,7 @@ def test_tools_are_given_the_default_routes_address_and_an_odd_hostname_stops_no
     for setting, expected in (("docker0", BRIDGE_ADDRESS), ("172.31.0.0/16", ADDRESS), ("192.0.2.7", "192.0.2.7")):
         guest.install(plane, address=setting)
         assert address() == expected
+    assert "ADDRESS matches no address" in guest.install(plane, address="eht0")
 
 
 @only_release("0.2.0")

@@ -18,7 +18,7 @@ from tests.support.server import environment, secrets_in
 EXAMPLES = tools.ROOT / "examples"
 SHOWN = {
     "fleet": [r"web-0 +healthy .*env=prod, fleet=web", r"web-2 +pending", "6 deleted"],
-    "autoscaling": [r" healthy .*fleet=workers"],
+    "autoscaling": [r" healthy .*fleet=workers", " withheld .*no one has approved", r" running +1 ", "at 0%"],
     "rotation": [r"1 updated", r"web-0 +pending", r"late +healthy", r"fresh +healthy"],
     "terraform": [r"web-1 +healthy", r"web-2 +pending", "3 destroyed"],
     "github-actions": ["It has no secret", "Revoked"],
@@ -35,7 +35,7 @@ def test_every_example_is_listed():
 @pytest.mark.parametrize("name", SHOWN)
 def test_an_example_runs_as_its_readme_says(name, plane, owner, tmp_path):
     litter = shutil.ignore_patterns(".*", "Pulumi.*.yaml", "*.tfstate*")
-    folder = shutil.copytree(EXAMPLES / name, tmp_path / name, ignore=litter)
+    folder = shutil.copytree(EXAMPLES, tmp_path / "examples", ignore=litter) / name
     variables = environment(url=plane.url, token=owner.token) | OFFLINE | {"PULUMI_HOME": str(tmp_path / "home")}
     prelude = f'pulumi() {{ {shlex.quote(str(tools.ROOT / "scripts/pulumi"))} "$@"; }}\n'
     if name == "terraform":
@@ -47,7 +47,8 @@ def test_an_example_runs_as_its_readme_says(name, plane, owner, tmp_path):
     printed = run_script(prelude + "".join(script), folder, variables)
     assert [pattern for pattern in SHOWN[name] if not re.search(pattern, printed)] == [], printed
     assert secrets_in(printed) == []
-    assert [token.name for token in owner.api.api_tokens.list(status="active")] == ["examples"] * shares_setup
+    left = [token.name for token in owner.api.api_tokens.list(status="active") if token.name != "staging-ci"]
+    assert left == ["examples"] * shares_setup
 
 
 def test_the_aws_example_ends_in_healthy_nodes(plane, owner, issuer, platforms, tmp_path):

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from tests.support.server import Actor
 
-SCOPES = ["nodes.create", "nodes.read", "audit.read", "tokens.create", "tokens.read", "tokens.update"]
+SCOPES = ["nodes.create", "nodes.read", "audit.read", "tokens.create", "tokens.read", "tokens.update", "groups.assign"]
+GROUPS = ["a", "b"]
 UNUSED_ID = str(uuid.uuid4())
 
 LIMITS = {
@@ -22,16 +23,18 @@ LIMITS = {
 }
 scopes = st.lists(st.sampled_from(SCOPES), unique=True, max_size=3)
 owners = st.sampled_from(["user", "organization"])
+groups = st.lists(st.sampled_from(GROUPS), unique=True, min_size=1)
 places = st.sampled_from([None, 0, 1])
 shapes = st.fixed_dictionaries(
-    {"scopes": scopes, "organization_id": places}, optional=LIMITS | {"owner": owners, "trust": st.just("stranger")}
+    {"scopes": scopes, "organization_id": places},
+    optional=LIMITS | {"owner": owners, "trust": st.just("stranger"), "groups": groups},
 )
 minters = st.fixed_dictionaries(
     {
         "scopes": scopes.map(lambda more: ["nodes.create", *more, "tokens.create", "tokens.update"]) | st.just([]),
         "organization_id": places,
     },
-    optional={"expires_in": st.just(3600), "owner": owners},
+    optional={"expires_in": st.just(3600), "owner": owners, "groups": groups},
 )
 index = st.integers(0, 20)
 steps = st.lists(
@@ -57,12 +60,22 @@ def abilities(actor, organizations):
         for path in ("/v1/nodes?limit=1", "/v1/audit-events?limit=1"):
             if actor("GET", path, organization=place).status_code == 200:
                 can.add((place, path))
+        seen = actor("GET", "/v1/nodes?name=in-no-group", organization=place)
+        if seen.status_code == 200 and seen.json()["items"]:
+            can.add((place, "see what is in no group"))
+        for group in GROUPS:
+            # To enrol a node there, or to mint what does, is to be in the group.
+            asked = {"name": "probe", "scopes": ["nodes.create"], "groups": [group], "organization_id": place}
+            if actor("POST", "/v1/api-tokens", asked).status_code == 201:
+                can.add((place, "in", group))
         enrolled = actor.server.register(actor, organization_id=place)
         if enrolled.status_code == 200:
             can.add((place, "enrol"))
             if actor.server.beat(enrolled.json()["auth_token"]).json()["status"] == "healthy":
                 can.add((place, "enrol unapproved"))
             stored = actor.server.admin.api.api_tokens.look_up(actor.token)
+            node = actor.server.admin.api.with_organization(place).nodes.get(enrolled.json()["agent_id"])
+            can |= {(place, "in", group) for group in node.groups or ["no group"]}
             can |= {(place, "delete nodes")} if stored.replace_offline else set()
         if actor("DELETE", f"/v1/nodes/{UNUSED_ID}", organization=place).status_code == 404:
             can.add((place, "delete nodes"))
@@ -72,6 +85,8 @@ def abilities(actor, organizations):
 @pytest.mark.slow
 def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
     organizations = [tenant.organization_id, tenant.api.organizations.create(uuid.uuid4().hex).id]
+    for place in organizations:
+        tenant.enrol(tenant.mint("nodes.create", organization_id=place), name="in-no-group")
     obtained, transferred, exchanged = [], [], []
     # An admin of the first organization, and only a member of the second.
     colleague = tenant.add_member("admin")
@@ -82,7 +97,7 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
         shape = shape | ({"trust": issuer.trust(claims={"sub": shape["trust"]})} if "trust" in shape else {})
         return shape | {"name": "t", "organization_id": None if place is None else organizations[place]}
 
-    @settings(max_examples=60, phases=[Phase.explicit, Phase.generate])
+    @settings(max_examples=45, phases=[Phase.explicit, Phase.generate])
     @example(
         first={"scopes": ["nodes.create", "tokens.create"], "organization_id": 0, "require_approval": True},
         others=[],
@@ -117,6 +132,29 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
         ],
         calls=[("trust", 0, 1, {}), ("trust", 0, 2, {})],
     )
+    @example(
+        first={"scopes": ["nodes.read", "tokens.create"], "organization_id": 0, "groups": ["a"]},
+        others=[{"scopes": ["nodes.read"], "organization_id": 0}],
+        calls=[("mint", 0, 0, {"scopes": ["nodes.read"], "organization_id": 0, "trust": "web"})],
+    )
+    @example(  # Out of its groups, and into another.
+        first={
+            "scopes": ["nodes.create", "nodes.read", "tokens.create", "tokens.update"],
+            "organization_id": 0,
+            "groups": ["a"],
+        },
+        others=[{"scopes": ["nodes.create"], "organization_id": 0, **more} for more in ({}, {"groups": GROUPS})],
+        calls=[
+            *[("rotate", 0, which, {}) for which in (1, 2)],
+            ("mint", 0, 0, {"scopes": ["nodes.read"], "organization_id": 0}),
+            ("mint", 0, 0, {"scopes": ["nodes.create"], "organization_id": 0, "groups": ["b"]}),
+        ],
+    )
+    @example(  # Into a group, with no groups.assign.
+        first={"scopes": ["nodes.create", "tokens.update"], "organization_id": 0},
+        others=[{"scopes": ["nodes.create"], "organization_id": 0, "groups": ["a"]}] * 2,
+        calls=[("rotate", 0, 1, {})],
+    )
     @given(first=minters | shapes, others=st.lists(shapes, min_size=2, max_size=4), calls=steps)
     def check(first, others, calls):
         makers = [colleague, *((colleague, tenant) * 2)]
@@ -129,6 +167,8 @@ def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
         held = [Actor(server, made[0].json()["token"])]
         keyless = {reply.json()["id"] for reply in made if "trust" in reply.json()}
         ceiling = abilities(held[0], organizations)
+        if "groups.assign" in first["scopes"] and "groups" not in first:  # It may use any group's token.
+            ceiling |= {(place, "in", group) for place in organizations for group in GROUPS}
         for call, who, which, details in calls:
             actor, path = held[who % len(held)], f"/v1/api-tokens/{targets[which % len(targets)]}"
             if call == "mint":

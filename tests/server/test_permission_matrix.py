@@ -22,10 +22,12 @@ CONSOLE = [
     route for route in declared_routes(APP) if route not in ROUTES and permission_of(route[2]).realm is not Realm.PUBLIC
 ]
 
+CONFINABLE = [scope for scope in SCOPES if not scope.startswith(("audit.", "webhooks.", "groups."))]
+
 OPENED_BY = {
     "nodes.create": set(),  # Registration takes its token in the body.
     "nodes.read": {"list_nodes", "get_node", "discover_for_prometheus"},
-    "nodes.update": {"update_node", "update_nodes", "approve_node", "change_node_managers"},
+    "nodes.update": {"update_node", "update_nodes", "approve_node", "approve_nodes", "change_node_managers"},
     "nodes.delete": {"delete_node", "delete_nodes", "revoke_node"},
     "nodes.reissue": {"reissue_node"},
     "nodes.restore": {"restore_node", "restore_nodes"},
@@ -33,6 +35,11 @@ OPENED_BY = {
     "instances.read": {"list_instances", "get_instance"},
     "instances.update": {"update_instance", "change_instance_managers"},
     "instances.delete": {"delete_instance"},
+    "instance_sets.create": {"create_instance_set"},
+    "instance_sets.read": {"list_instance_sets", "get_instance_set", "get_instance_set_impact"},
+    "instance_sets.update": {"update_instance_set", "change_instance_set_managers"},
+    "instance_sets.delete": {"delete_instance_set"},
+    "groups.assign": set(),  # It is asked for beside another.
     "credentials.create": {"create_credential"},
     "credentials.read": {"list_credentials", "get_credential"},
     "credentials.update": {"update_credential", "change_credential_managers"},
@@ -61,11 +68,14 @@ def opened_by(*prefixes):
 
 
 ANY_CREDENTIAL = {"get_identity", "confirm_objects"}
-TWO_SCOPES = {"create_node_token", "revoke_node_token"}
+SETS_AND_NODES = {"list_instance_set_nodes", "get_node_instance_sets"}
+TWO_SCOPES = {"create_node_token", "revoke_node_token", *SETS_AND_NODES}
 OPEN_TO = {"outsider": opened_by("tokens.") - {"list_node_tokens"}}
 OPEN_TO["outsider"] |= ANY_CREDENTIAL | {"change_password", "create_organization", "list_organizations"}
 OPEN_TO["outsider"] |= {"list_account_events"}
-OPEN_TO["member"] = OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read")
+OPEN_TO["member"] = (
+    OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read", "instance_sets.read") | SETS_AND_NODES
+)
 OPEN_TO["member"] |= {"get_organization", "list_members", "get_member"}
 OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | TWO_SCOPES | {"update_organization", "undo_changes"}
 OPEN_TO["admin"] |= {"create_member", "update_member", "delete_member", "get_member_token_impact"}
@@ -119,8 +129,10 @@ CONSOLE_OPEN_TO = {
     }
 }
 CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_node", "show_members"}
+CONSOLE_OPEN_TO["member"] |= {"show_instance_sets", "show_instance_set"}
 CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
     *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
+    *("submit_instance_set", "change_instance_set", "submit_instance_set_deletion"),
     *("preview_member_change", "submit_member_role", "submit_member_removal", "submit_new_member"),
     *(
         "submit_reissue",
@@ -192,6 +204,7 @@ def test_another_organizations_objects_are_not_found(server, tenant):
     ids = {"node_id": node, "credential_id": secret, "instance_id": instance, "token_id": other.fleet_token().id}
     ids |= {"organization_id": other.organization_id, "user_id": other.user_id}
     ids["webhook_id"] = other.api.webhooks.create("http://127.0.0.1:9/", ["node.online"]).id
+    ids["set_id"] = other.api.instance_sets.create("s", groups=["web"], spec={}).id
 
     for method, path, _ in GUARDED:
         if "{" in path and not path.startswith("/v1/users"):

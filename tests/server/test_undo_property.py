@@ -20,7 +20,7 @@ from tests.support.tools import ROOT
 
 SEEDS = (0, 1, 2, 5, 19)
 MANAGED = {"node": "nodes", "token": "api_tokens", "credential": "credentials", "instance": "instances"}
-MANAGED["webhook"] = "webhooks"
+MANAGED |= {"webhook": "webhooks", "instance_set": "instance_sets"}
 
 CANNOT_BE_UNDONE = {
     "log_in": "it takes a password, and setting that again ends the session",
@@ -91,6 +91,7 @@ class Thief:
     def _node_changes(self):
         choices = [{"labels": {"l": self.word()}}, {"annotations": None}, {"drain_requested": True}]
         choices += [{"cordoned": False}, {"protected": True}, {"protected": False}, {"manager": self.word()}]
+        choices += [{"add_groups": ["web"]}, {"groups": []}]
         return self.dice.choice(choices)
 
     def update_node(self):
@@ -101,6 +102,9 @@ class Thief:
 
     def approve_node(self):
         self.api.nodes.approve(self.one("nodes", status="awaiting_approval"))
+
+    def approve_nodes(self):
+        self.api.nodes.approve_batch([self.node(), self.node()])
 
     def reissue_node(self):
         self.node_secrets.append(self.api.nodes.reissue(self.node(), restore=self.dice.random() < 0.5).auth_token)
@@ -168,6 +172,22 @@ class Thief:
 
     def delete_instance(self):
         self.api.instances.delete(self.one("instances"))
+
+    def create_instance_set(self):
+        self.api.instance_sets.create(
+            self.name("s0"), groups=["web"], spec={}, credential_ids=[self.one("credentials")]
+        )
+
+    def update_instance_set(self):
+        changes = [{"spec": {"run": 0}}, {"groups": ["theirs"]}, {"requires": "approval"}, {"rollout_percent": 100}]
+        changes += [{"credential_ids": [self.one("credentials")], "rollout_percent": 50}, {"desired_state": "stopped"}]
+        self.api.instance_sets.update(self.one("instance_sets"), **self.dice.choice(changes))
+
+    def delete_instance_set(self):
+        self.api.instance_sets.delete(self.one("instance_sets"))
+
+    def change_instance_set_managers(self):
+        self._change_managers("instance_set")
 
     def create_webhook(self):
         self.api.webhooks.create("http://127.0.0.1:9/theirs", ["token.exhausted"])
@@ -273,6 +293,10 @@ class World:
                 f"i{n}", node_id=nodes[n * 3].agent_id, spec={"n": n}, credential_ids=[credentials[n].id]
             )
             owner.api.webhooks.create(f"http://127.0.0.1:9/{n}", ["token.expiring"], manager="stack")
+            granted = {"groups": ["web"], "requires": "enrolment", "credential_ids": [credentials[n].id]}
+            staged = owner.api.instance_sets.create(f"s{n}", spec={"n": n}, **granted)
+        owner.api.instance_sets.update(staged.id, spec={"n": "new"}, rollout_percent=50)
+        owner.api.nodes.update_batch([node.agent_id for node in nodes[2:5]], groups=["web"])
         owner.api.nodes.revoke(nodes[5].agent_id)
         self.settled_at = datetime.now(UTC)
         owner.api.nodes.delete(nodes[6].agent_id)
@@ -291,7 +315,7 @@ class World:
         """Everything that can be seen of it, without the times and counters that any change moves."""
         here = self.owner.organization_id
         objects = self.listed("nodes", presence="any")
-        for collection in ("api_tokens", "node_tokens", "credentials", "instances", "webhooks"):
+        for collection in ("api_tokens", "node_tokens", "credentials", "instances", "instance_sets", "webhooks"):
             objects |= self.listed(collection)
         objects |= {f"member {m.user_id}": msgspec.to_builtins(m) for m in self.api.members.list(here)}
         people = {person.user_id for person in self.people}
@@ -305,10 +329,12 @@ class World:
             "last_used_at",
             "last_seen_at",
             "problem",
+            "nodes",
         )
         for fields in objects.values():
             for name in moving:
                 fields.pop(name, None)
+            fields["approved_at"] = bool(fields.get("approved_at"))
             if "managers" in fields:
                 fields["managers"] = sorted(fields["managers"])
                 fields.pop("manager", None)

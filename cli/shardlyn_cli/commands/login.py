@@ -71,7 +71,8 @@ def whoami(client: Client, as_json: bool) -> None:
     if as_json:
         return output.print_json(me)
     who = f"token {me.token_name} ({me.token_id})" if me.token_id else f"{me.email} (global role: {me.role})"
-    click.echo(output.printable(f"{who} at {client.url}"))
+    confined = f", confined to {', '.join(me.groups)}" if me.groups else ""
+    click.echo(output.printable(f"{who} at {client.url}{confined}"))
     columns: output.Columns = {
         "ORGANIZATION": lambda o: o.name,
         "ID": lambda o: o.id,

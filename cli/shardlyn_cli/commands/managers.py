@@ -38,7 +38,9 @@ def _the_manager(kind: str, found: Sequence[Any], part: str) -> dict[str, list[A
             managed[manager].append(item)
     if not managed:
         having = f" whose name has {part!r}" if part else ""
-        raise click.ClickException(f"no such {kind} has a manager{having}: `shardlyn {kind} list --json` shows them")
+        raise click.ClickException(
+            f"no such {kind} has a manager{having}: `shardlyn {kind.replace('_', '-')} list --json` shows them"
+        )
     return managed
 
 
@@ -56,7 +58,7 @@ def _disown(client: Client, kind: types.ManagedKind, found: Sequence[Any], part:
 def disown_command(kind: types.ManagedKind, find: Callable[[Client, str], Any]) -> click.Command:
     """`find` gets an object by its name or id."""
 
-    @click.command("disown", help=_HELP.format(kind=kind))
+    @click.command("disown", help=_HELP.format(kind=kind.replace("_", " ")))
     @click.argument("reference", metavar=kind.upper())
     @inputs.filter_option("--manager", help="Part of the manager's name.")
     @yes_option

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from shardlyn.errors import ApiError, ForbiddenError, ServerTooOldError
 from shardlyn.human import format_relative
 from shardlyn_cli import inputs, output
 from shardlyn_cli.commands import node_removal
@@ -19,7 +21,7 @@ from shardlyn_cli.connection import (
     token_ids,
     yes_option,
 )
-from shardlyn_cli.node_actions import in_batches, on_nodes, one_by_one
+from shardlyn_cli.node_actions import batches_of, in_batches, on_nodes, one_by_one
 from shardlyn_cli.selection import COLUMNS, Chosen, choose, columns_for, matching, selector_options
 
 if TYPE_CHECKING:
@@ -53,18 +55,33 @@ def list_(client: Client, selector: dict[str, Any], form: str) -> None:
 @connected
 def show(client: Client, node: str, as_json: bool) -> None:
     """Show a node, even one that is away or deleted."""
-    output.print_object(client.nodes.get(node_id(client, node), presence="any"), as_json)
+    found = client.nodes.get(node_id(client, node), presence="any")
+    output.print_object(found, as_json)
+    if found.groups and not as_json:
+        with suppress(ForbiddenError):
+            for standing in client.nodes.instance_sets(found.id):
+                line = f"set {standing.instance_set_name}: {standing.state}"
+                click.echo(output.printable(f"{line} ({standing.message})" if standing.message else line))
 
 
-def _relabelled(current: types.Node, changes: tuple[str, ...]) -> dict[str, str]:
-    labels = dict(current.labels)
+def _label_changes(changes: tuple[str, ...]) -> tuple[dict[str, str], list[str]]:
+    """The labels to set, and the keys to remove. The last word on a key counts."""
+    wanted: dict[str, str | None] = {}
     for change in changes:
-        removes = change.endswith("-") and "=" not in change
-        for key, value in [(change[:-1], "")] if removes else inputs.label_pairs(change):
-            if key in current.token_labels:
-                raise click.ClickException(f"label {key!r} was stamped by the node's token, and no one can change it")
-            labels = {k: v for k, v in labels.items() if k != key} if removes else labels | {key: value}
-    return labels
+        if change.endswith("-") and "=" not in change:
+            wanted[change[:-1]] = None
+        else:
+            wanted.update(inputs.label_pairs(change))
+    removed = [key for key, value in wanted.items() if value is None]
+    return {key: value for key, value in wanted.items() if value is not None}, removed
+
+
+def _relabel(client: Client, current: types.Node, added: dict[str, str], removed: list[str]) -> types.Node:
+    try:
+        return client.nodes.update(current.id, set_labels=added, remove_labels=removed)
+    except ServerTooOldError:
+        kept = {key: value for key, value in current.labels.items() if key not in removed}
+        return client.nodes.update(current.id, labels=kept | added)
 
 
 @node.command()
@@ -79,8 +96,14 @@ def label(client: Client, arguments: tuple[str, ...], selector: dict[str, Any], 
     if not changes:
         raise click.UsageError("give a node and its changes, as in: web-1 zone=a old-")
     chosen = choose(client, names, selector, "Change the labels of {} node(s)?", yes, always_ask=False)
-    planned = {each: _relabelled(client.nodes.get(each, presence="any"), changes) for each in chosen}
-    updated = [client.nodes.update(each, labels=labels) for each, labels in planned.items()]
+    added, removed = _label_changes(changes)
+    found = [client.nodes.get(chosen_id, presence="any") for chosen_id in chosen]
+    for current in found:
+        if stamped := current.token_labels.keys() & {*added, *removed}:
+            raise click.ClickException(
+                f"label {min(stamped)!r} was stamped by the node's token, and no one can change it"
+            )
+    updated = [_relabel(client, current, added, removed) for current in found]
     if as_json:
         output.print_json(updated if selector else updated[0])
     elif updated:
@@ -166,19 +189,50 @@ def drain(client: Client, nodes: Chosen, wait: int | None) -> None:
 @node.command()
 @on_nodes("Approve {} node(s)?", "Approved")
 def approve(client: Client, nodes: Chosen) -> None:
-    """Approve nodes that await it."""
-    one_by_one(client.nodes.approve, nodes)
+    """Approve nodes, waiting or not. They then get what their groups are granted."""
+    try:
+        left = [missing for ids in batches_of(list(nodes)) for missing in client.nodes.approve_batch(ids).missing]
+    except ApiError as error:
+        if error.code not in ("no_such_route", "method_not_allowed"):
+            raise
+        left = list(nodes)
+    one_by_one(client.nodes.approve, nodes, only=left)  # Asked alone, each says why not.
+
+
+@node.group("group")
+def node_group() -> None:
+    """Put nodes in a group, or take them out."""
+
+
+@node_group.command("add")
+@click.argument("name", metavar="GROUP", type=inputs.group_name)
+@on_nodes("Add {} node(s) to the group? They get what it is granted, and its tokens can change them.", "Added")
+def add_to_group(client: Client, nodes: Chosen, name: str) -> str | None:
+    """Put nodes in a group, which needs no creating."""
+    in_batches(client.nodes.update_batch, nodes, add_groups=[name])
+    return "Its instance sets reach only those that are approved or keyless, unless they say otherwise."
+
+
+@node_group.command("remove")
+@click.argument("name", metavar="GROUP", type=inputs.group_name)
+@on_nodes("Take {} node(s) out of the group? What it was granted stops on them.", "Took out")
+def remove_from_group(client: Client, nodes: Chosen, name: str) -> None:
+    """Take nodes out of a group."""
+    in_batches(client.nodes.update_batch, nodes, remove_groups=[name])
 
 
 @node.command("join-token")
 @click.option("--name", help="The node's name.")
 @inputs.labels_option("key=value. May repeat.")
 @click.option("--expires-in", type=inputs.duration, default="1h", help="Such as 10m, or never [1h].")
+@inputs.groups_option("Put the node in this group.")
 @json_option
 @connected
-def join_token(client: Client, name: str | None, labels: Any, expires_in: int, as_json: bool) -> None:
+def join_token(
+    client: Client, name: str | None, labels: Any, expires_in: int, groups: list[str], as_json: bool
+) -> None:
     """Print a token that enrols one machine."""
-    issued = client.node_tokens.create(name=name, labels=dict(labels), expires_in=expires_in)
+    issued = client.node_tokens.create(name=name, labels=dict(labels), expires_in=expires_in, groups=groups)
     output.print_secret(
         issued, f"The token ({issued.id}) works once. Expires: {format_relative(issued.expires_at)}.", as_json
     )
@@ -187,9 +241,10 @@ def join_token(client: Client, name: str | None, labels: Any, expires_in: int, a
 @node.command("join-tokens")
 @inputs.filter_option("--status", type=inputs.Choice(["active", "used", "expired", "revoked"]))
 @inputs.filter_option("--minted-by", metavar="TOKEN", help="Only those that this API token issued.")
+@inputs.group_filter
 @format_options
 @connected
-def list_join_tokens(client: Client, status: types.NodeTokenStatus | None, minted_by: str | None, form: str) -> None:
+def list_join_tokens(client: Client, minted_by: str | None, form: str, **filters: Any) -> None:
     """List one-time tokens."""
     token_name = names_of(client.api_tokens.list)
     columns: output.Columns = {
@@ -198,9 +253,10 @@ def list_join_tokens(client: Client, status: types.NodeTokenStatus | None, minte
         "STATUS": lambda t: t.problem or t.status,
         "MADE BY": lambda t: t.created_by or f"token {token_name(t.minted_by)}",
         "EXPIRES": lambda t: output.Age(t.expires_at),
+        "+GROUPS": lambda t: t.groups,
     }
     minters = token_ids(client, minted_by) if minted_by else [None]
-    found = [each for minter in minters for each in client.node_tokens.list(status=status, minted_by=minter)]
+    found = [each for minter in minters for each in client.node_tokens.list(minted_by=minter, **filters)]
     output.print_table(found, columns, form)
 
 

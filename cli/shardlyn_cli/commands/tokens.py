@@ -45,6 +45,7 @@ COLUMNS: output.Columns = {
     "EXPIRES": lambda t: output.Age(t.expires_at),
     "+LAST USED": lambda t: output.Age(t.last_used_at),
     "+ID": lambda t: t.id,
+    "+GROUPS": lambda t: t.groups,
 }
 _LIMITS = (
     click.option("--expires-in", type=inputs.duration, help="Such as 90d, or never."),
@@ -85,6 +86,7 @@ def token() -> None:
     type=inputs.Choice(["organization", "user"]),
     help="An organization's token outlives you [organization for nodes.create alone, else user].",
 )
+@inputs.groups_option("Confine it to this group for good, and put what it makes there.")
 @_limit_options
 @trust_options
 @json_option
@@ -96,6 +98,7 @@ def create(
     full_access: bool,
     any_org: bool,
     owner: types.TokenOwner | None,
+    groups: list[str],
     as_json: bool,
     **limits: Any,
 ) -> None:
@@ -111,6 +114,9 @@ def create(
         raise click.UsageError("give --org or --any-org, not both")
     if trust := take_trust(limits):
         limits["trust"], owner = trust, owner or "organization"
+    if groups:
+        limits["groups"] = groups
+        owner = owner or "organization"
     if owner == "organization" and (any_org or full_access):
         raise click.UsageError("an organization's token is bound to it and has scopes: drop --any-org or --full-access")
     bound = client.organizations.resolve() if names_org or not (any_org or full_access) else None
@@ -121,6 +127,7 @@ def create(
     else:
         issued = _as_asked(mint, owner)
     place = f"in organization {bound.name}" if bound else "in any of your organizations"
+    place += f", in group {', '.join(issued.groups)}" if issued.groups else ""
     expiry = f"expires {format_relative(issued.expires_at)}" if issued.expires_at else "never expires"
     whose = "belongs to the organization" if issued.owner == "organization" else "is yours"
     summary = f"Created token {name} ({issued.id}). It {whose}, is for use {place}, and {expiry}."
@@ -159,6 +166,7 @@ def _as_asked(mint: Callable[..., types.IssuedApiToken], owner: types.TokenOwner
 @inputs.filter_option("--owner", type=inputs.Choice(["organization", "user"]))
 @inputs.filter_option("--user", help="Only this user's own, by email or id.")
 @inputs.filter_option("--minted-by", metavar="TOKEN", help="Only those that this token minted.")
+@inputs.group_filter
 @inputs.filter_option("--expiring", type=inputs.duration, help="Only live ones that expire within this long (14d).")
 @inputs.filter_option("--unused", type=inputs.duration, help="Only live ones that have not been used for this long.")
 @format_options
@@ -262,7 +270,7 @@ def update(client: Client, token: str, clear: tuple[str, ...], as_json: bool, **
     """Change a token's name, expiry, limits or trust.
 
     --cidr and --label replace the whole list. --trust replaces the whole trust; without it, options such as --claim
-    change only what they name. Scopes and organization never change.
+    change only what they name. Scopes, groups and organization never change.
     """
     fields = {"max-uses": "max_uses", "cidrs": "allowed_cidrs", "labels": "labels"}
     chosen = token_id(client, token)

@@ -26,7 +26,7 @@ _SINGLE = {
 }
 _REPEATABLE = {
     "repository_id": "The repository's number (github).",
-    "project_id": "The project's number (gitlab).",
+    "project_id": "The project's number. Only its protected refs are trusted (gitlab).",
     "environment": "Only jobs in this environment (github, gitlab).",
     "ref": "Only jobs on this ref, such as refs/heads/main (github, gitlab).",
     "role_arn": "The instances' role (aws).",
@@ -34,7 +34,7 @@ _REPEATABLE = {
     "service_account": "The service account (gce, kubernetes).",
     "object_id": "The managed identity's principal id (azure).",
     "claim": "NAME=VALUE that a JWT must have. Repeat a name for alternatives.",
-    "contains": "NAME=VALUE, for a claim that is a list and must have this member.",
+    "contains": "NAME=VALUE, for a claim that is a list and must have this member. Repeat a name for alternatives.",
 }
 _FOR_ANY_PLATFORM = ("claim", "contains", "audience", "machine_claim", "jwks")
 
@@ -102,8 +102,10 @@ def take_trust(
         given["jwks"] = inputs.read_json_object(inputs.read_text(path), path)
     rule: dict[str, Any] = _preset(platform, given) if platform else to_builtins(current)
     if stray := given.keys() - {*_FOR_ANY_PLATFORM, *([] if platform else ["issuer"])}:
+        if platform:
+            raise click.UsageError(f"{_flag(min(stray))} does not go with --trust {platform}")
         raise click.UsageError(
-            f"{_flag(min(stray))} does not go with {f'--trust {platform}' if platform else 'no --trust'}"
+            f"{_flag(min(stray))} takes --trust and all its options; or change one claim with --claim"
         )
     rule["claims"] |= _claims("--claim", given.pop("claim", ()))
     contains = rule.get("contains", {}) | _claims("--contains", given.pop("contains", ()))
@@ -144,7 +146,7 @@ def check(client: Client, token: str, path: str | None, as_json: bool) -> None:
     else:
         for each in report.checks:
             actual = "missing" if each.actual is None else each.actual
-            problem = "" if each.passed else f", but must be {' or '.join(each.expected)}"
+            problem = "" if each.passed else f", but must be {' or '.join(each.expected) or 'missing'}"
             click.echo(output.printable(f"{'ok    ' if each.passed else 'FAILED'}  {each.name}: {actual}{problem}"))
     if not report.accepted:
-        raise click.ClickException("the token would refuse this JWT: `shardlyn token update --claim` changes its trust")
+        raise click.ClickException("the token would refuse this JWT: `shardlyn token update` changes its trust")

@@ -115,7 +115,7 @@ def update(
 def send_test(client: Client, webhook: str) -> None:
     """Send a test delivery now. If it gets through, what is waiting follows."""
     if error := client.webhooks.test(_webhook_id(client, webhook)).error:
-        raise click.ClickException(f"{error}: check the receiver, or change it with `shardlyn webhook update --to`")
+        raise click.ClickException(f"{error}: mend that, or change the receiver with `shardlyn webhook update --to`")
     output.note("Delivered.")
 
 

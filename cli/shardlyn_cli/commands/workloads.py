@@ -24,21 +24,21 @@ from shardlyn_cli.connection import (
 if TYPE_CHECKING:
     from shardlyn import Client, types
 
-_spec_option = click.option(
-    "--spec", metavar="JSON|FILE", help="A JSON object, or a file that holds one (- for stdin)."
-)
-_credential_option = click.option("--credential", "credentials", multiple=True, help="By name or id. May repeat.")
+spec_option = click.option("--spec", metavar="JSON|FILE", help="A JSON object, or a file that holds one (- for stdin).")
+credential_option = click.option("--credential", "credentials", multiple=True, help="By name or id. May repeat.")
+_new_groups_option = inputs.groups_option("Put it in this group.")
+_no_groups_option = click.option("--no-groups", is_flag=True, help="Take it out of every group.")
 
 
 def _instance_id(client: Client, reference: str) -> str:
     return find_id("instance", reference, client.instances.list)
 
 
-def _credential_id(client: Client, reference: str) -> str:
+def credential_id(client: Client, reference: str) -> str:
     return find_id("credential", reference, client.credentials.list)
 
 
-def _spec(text: str) -> dict[str, Any]:
+def read_spec(text: str) -> dict[str, Any]:
     inline = text.lstrip().startswith("{")
     return inputs.read_json_object(text if inline else inputs.read_text(text), "--spec" if inline else text)
 
@@ -56,30 +56,40 @@ def instance() -> None:
 @instance.command("create")
 @click.argument("name")
 @click.option("--node", required=True, help="By name or id.")
-@_spec_option
-@_credential_option
+@spec_option
+@credential_option
 @click.option("--stopped", is_flag=True, help="Do not start it yet.")
+@_new_groups_option
 @json_option
 @connected
 def create_instance(
-    client: Client, name: str, node: str, spec: str | None, credentials: tuple[str, ...], stopped: bool, as_json: bool
+    client: Client,
+    name: str,
+    node: str,
+    spec: str | None,
+    credentials: tuple[str, ...],
+    stopped: bool,
+    groups: list[str],
+    as_json: bool,
 ) -> None:
     """Create an instance."""
     created = client.instances.create(
         name,
         node_id=node_id(client, node),
-        spec=_spec(spec or "{}"),
+        spec=read_spec(spec or "{}"),
         desired_state="stopped" if stopped else "running",
-        credential_ids=[_credential_id(client, reference) for reference in credentials],
+        credential_ids=[credential_id(client, reference) for reference in credentials],
+        groups=groups,
     )
     output.print_object(created, as_json)
 
 
 @instance.command("list")
 @inputs.filter_option("--node", help="Only those on this node.")
+@inputs.group_filter
 @format_options
 @connected
-def list_instances(client: Client, node: str | None, form: str) -> None:
+def list_instances(client: Client, node: str | None, group: str | None, form: str) -> None:
     """List instances."""
 
     @functools.cache
@@ -95,8 +105,11 @@ def list_instances(client: Client, node: str | None, form: str) -> None:
         "NODE": lambda i: i.node_id and node_name(i.node_id),
         "+ID": lambda i: i.id,
         "MESSAGE": lambda i: i.message,
+        "+GROUPS": lambda i: i.groups,
     }
-    output.print_table(client.instances.list(node_id=node_id(client, node) if node else None), columns, form)
+    output.print_table(
+        client.instances.list(node_id=node_id(client, node) if node else None, group=group), columns, form
+    )
 
 
 @instance.command("show")
@@ -112,20 +125,23 @@ def show_instance(client: Client, instance: str, as_json: bool) -> None:
 @click.argument("instance")
 @click.option("--name", help="A new name.")
 @click.option("--node", help="Move it to this node.")
-@_spec_option
-@_credential_option
+@spec_option
+@credential_option
 @click.option("--no-credentials", is_flag=True, help="Detach every credential.")
+@_new_groups_option
+@_no_groups_option
 @json_option
 @connected
 def update_instance(
     client: Client, instance: str, credentials: tuple[str, ...], no_credentials: bool, as_json: bool, **options: Any
 ) -> None:
-    """Edit or move an instance. --credential replaces the whole list."""
+    """Edit or move an instance. --credential and --group replace the whole list."""
     changes = given(
         name=options["name"],
+        groups=options["groups"] or ([] if options["no_groups"] else None),
         node_id=options["node"] and node_id(client, options["node"]),
-        spec=options["spec"] and _spec(options["spec"]),
-        credential_ids=[_credential_id(client, each) for each in credentials] or ([] if no_credentials else None),
+        spec=options["spec"] and read_spec(options["spec"]),
+        credential_ids=[credential_id(client, each) for each in credentials] or ([] if no_credentials else None),
     )
     output.print_object(client.instances.update(_instance_id(client, instance), **changes), as_json)
 
@@ -167,32 +183,35 @@ def credential() -> None:
 
 @credential.command("create")
 @click.argument("name")
+@_new_groups_option
 @json_option
 @connected
-def create_credential(client: Client, name: str, as_json: bool) -> None:
+def create_credential(client: Client, name: str, groups: list[str], as_json: bool) -> None:
     """Store a credential."""
-    output.print_object(client.credentials.create(name, inputs.read_secret("Value")), as_json)
+    output.print_object(client.credentials.create(name, inputs.read_secret("Value"), groups=groups), as_json)
 
 
 @credential.command("list")
+@inputs.group_filter
 @format_options
 @connected
-def list_credentials(client: Client, form: str) -> None:
+def list_credentials(client: Client, group: str | None, form: str) -> None:
     """List credentials, without their values."""
     columns: output.Columns = {
         "NAME": lambda c: c.name,
         "CHANGED": lambda c: output.Age(c.updated_at),
         "+ID": lambda c: c.id,
+        "+GROUPS": lambda c: c.groups,
     }
-    output.print_table(client.credentials.list(), columns, form)
+    output.print_table(client.credentials.list(group=group), columns, form)
 
 
 @credential.command("set")
 @click.argument("credential")
 @connected
 def set_credential(client: Client, credential: str) -> None:
-    """Replace a credential's value."""
-    client.credentials.update(_credential_id(client, credential), value=inputs.read_secret("Value"))
+    """Replace a credential's value. That is never staged: every node that has it gets it at once."""
+    client.credentials.update(credential_id(client, credential), value=inputs.read_secret("Value"))
     output.note(f"Replaced the value of {credential}.")
 
 
@@ -202,8 +221,20 @@ def set_credential(client: Client, credential: str) -> None:
 @connected
 def rename_credential(client: Client, credential: str, name: str) -> None:
     """Rename a credential."""
-    client.credentials.update(_credential_id(client, credential), name=name)
+    client.credentials.update(credential_id(client, credential), name=name)
     output.note(f"Renamed {credential} to {name}.")
+
+
+@credential.command("regroup")
+@click.argument("credential")
+@_new_groups_option
+@_no_groups_option
+@connected
+def regroup_credential(client: Client, credential: str, groups: list[str], no_groups: bool) -> None:
+    """Replace a credential's groups."""
+    changes = given(groups=groups or ([] if no_groups else None))
+    client.credentials.update(credential_id(client, credential), **changes)
+    output.note(f"Changed {credential}.")
 
 
 @credential.command("delete")
@@ -211,8 +242,8 @@ def rename_credential(client: Client, credential: str, name: str) -> None:
 @yes_option
 @connected
 def delete_credential(client: Client, credential: str, yes: bool) -> None:
-    """Delete a credential that no instance names."""
-    target = _credential_id(client, credential)
+    """Delete a credential that no instance or set names."""
+    target = credential_id(client, credential)
     inputs.confirm(f"Delete {credential}? Its value cannot be recovered.", yes)
     client.credentials.delete(target)
     output.note(f"Deleted {credential}.")
@@ -220,7 +251,7 @@ def delete_credential(client: Client, credential: str, yes: bool) -> None:
 
 instance.add_command(disown_command("instance", lambda client, name: client.instances.get(_instance_id(client, name))))
 credential.add_command(
-    disown_command("credential", lambda client, name: client.credentials.get(_credential_id(client, name)))
+    disown_command("credential", lambda client, name: client.credentials.get(credential_id(client, name)))
 )
 
 COMMANDS = [instance, credential]

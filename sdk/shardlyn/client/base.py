@@ -2,8 +2,10 @@
 
 import secrets
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+from msgspec import UNSET, UnsetType
 
 from shardlyn.client.transport import Transport
 from shardlyn.errors import ConfigurationError, InvalidRequestError
@@ -44,3 +46,12 @@ def checked_token(token: str) -> str:
 def as_manager(manager: str | None) -> dict[str, str] | None:
     """The query of a deletion that must leave alone what has another manager."""
     return None if manager is None else {"manager": manager}
+
+
+def strings(values: Sequence[str] | None) -> list[str]:
+    """One string alone is not taken for its letters."""
+    return [values] if isinstance(values, str) else list(values or ())
+
+
+def strings_if_set(values: Sequence[str] | UnsetType | None) -> list[str] | UnsetType:
+    return UNSET if values is UNSET else strings(values)

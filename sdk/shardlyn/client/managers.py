@@ -12,6 +12,7 @@ _COLLECTIONS: dict[types.ManagedKind, str] = {
     "token": "api-tokens",
     "credential": "credentials",
     "instance": "instances",
+    "instance_set": "instance-sets",
     "webhook": "webhooks",
 }
 

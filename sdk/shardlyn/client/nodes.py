@@ -7,7 +7,16 @@ import msgspec
 from msgspec import UNSET, UnsetType
 
 from shardlyn import types
-from shardlyn.client.base import Routes, as_manager, checked_id, checked_token, new_idempotency_key, plain
+from shardlyn.client.base import (
+    Routes,
+    as_manager,
+    checked_id,
+    checked_token,
+    new_idempotency_key,
+    plain,
+    strings,
+    strings_if_set,
+)
 from shardlyn.text import clean_value
 from shardlyn.types.nodes import RESTORABLE_UNTIL
 
@@ -33,6 +42,7 @@ class Nodes(Routes):
         seen_before: datetime | None = None,
         presence: types.PresenceFilter | None = None,
         removed_after: datetime | None = None,
+        group: str | None = None,
     ) -> Iterator[types.Node]:
         """Oldest first. A node must match every filter. `q` is part of its name or hostname, in any case.
 
@@ -55,6 +65,7 @@ class Nodes(Routes):
             outdated=outdated,
             seen_before=seen_before and seen_before.isoformat(),
             presence=presence,
+            group=group,
             removed_after=removed_after and removed_after.isoformat(),
         )
 
@@ -75,11 +86,21 @@ class Nodes(Routes):
         clone_suspected: bool | UnsetType = UNSET,
         manager: str | UnsetType = UNSET,
         protected: bool | UnsetType = UNSET,
+        groups: Sequence[str] | UnsetType | None = UNSET,
+        add_groups: Sequence[str] = (),
+        remove_groups: Sequence[str] = (),
+        set_labels: Mapping[str, str] | None = None,
+        remove_labels: Sequence[str] = (),
     ) -> types.Node:
-        """A map replaces the whole map. Draining cordons, and uncordoning ends a drain."""
+        """`labels`, `annotations` and `groups` replace the whole. Draining cordons, and uncordoning ends a drain."""
         body = types.NodeUpdate(
             manager=manager,
             protected=protected,
+            groups=strings_if_set(groups),
+            add_groups=strings(add_groups),
+            remove_groups=strings(remove_groups),
+            set_labels=dict(set_labels or {}),
+            remove_labels=strings(remove_labels),
             hostname=hostname,
             clone_suspected=clone_suspected,
             name=name,
@@ -138,11 +159,21 @@ class Nodes(Routes):
         drain_requested: bool | UnsetType = UNSET,
         manager: str | UnsetType = UNSET,
         protected: bool | UnsetType = UNSET,
+        groups: Sequence[str] | UnsetType | None = UNSET,
+        add_groups: Sequence[str] = (),
+        remove_groups: Sequence[str] = (),
+        set_labels: Mapping[str, str] | None = None,
+        remove_labels: Sequence[str] = (),
     ) -> types.NodeBatchResult:
         """Make the same change to up to `limits.MAX_BATCH` nodes."""
         body = types.NodeBatchUpdate(
             ids=[*node_ids],
             protected=protected,
+            groups=strings_if_set(groups),
+            add_groups=strings(add_groups),
+            remove_groups=strings(remove_groups),
+            set_labels=dict(set_labels or {}),
+            remove_labels=strings(remove_labels),
             manager=manager,
             labels=UNSET if labels is UNSET else plain(labels),
             annotations=UNSET if annotations is UNSET else plain(annotations),
@@ -150,6 +181,15 @@ class Nodes(Routes):
             drain_requested=drain_requested,
         )
         return self._transport.call("POST", "/v1/nodes/update-batch", types.NodeBatchResult, body, repeatable=True)
+
+    def approve_batch(self, node_ids: Sequence[str]) -> types.NodeBatchResult:
+        """A node that is revoked is `missing`."""
+        body = types.NodeBatchApprove(ids=[*node_ids])
+        return self._transport.call("POST", "/v1/nodes/approve-batch", types.NodeBatchResult, body, repeatable=True)
+
+    def instance_sets(self, node_id: str) -> Sequence[types.SetInstance]:
+        """How each set of its groups stands on it."""
+        return self._transport.call("GET", f"{_path(node_id)}/instance-sets", types.Page[types.SetInstance]).items
 
     def delete_batch(
         self, node_ids: Sequence[str], *, manager: str | None = None, despite_protection: bool = False

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import UNSET, UnsetType
 
 from shardlyn import types
-from shardlyn.client.base import Routes, checked_id, new_idempotency_key, plain
+from shardlyn.client.base import Routes, checked_id, new_idempotency_key, plain, strings
 from shardlyn.errors import InvalidRequestError
 from shardlyn.text import clean_value
 
@@ -35,24 +35,27 @@ class ApiTokens(Routes):
         owner: types.TokenOwner | None = None,
         manager: str | None = None,
         trust: types.Trust | Mapping[str, Any] | None = None,
+        groups: Sequence[str] | None = None,
     ) -> types.IssuedApiToken:
         """Give `scopes` or `full_access=True`: a list that came out empty must not mint a master key.
 
         With `owner="organization"` it outlives whoever made it. If it cannot work, its `problem` says why.
         With `trust`, such as one from `shardlyn.trust`, it is keyless: it has no secret.
+        With `groups`, it is confined to those for good, and what it makes is in them.
         """
         if bool(scopes) == full_access:
             raise InvalidRequestError("give either scopes, or full_access=True for all of the owner's access")
         body = types.ApiTokenCreate(
             name=name,
             owner=owner,
+            groups=strings(groups) or None,
             trust=None if trust is None else types.TrustRule.of(trust),
             manager=manager,
-            scopes=_strings(scopes),
+            scopes=strings(scopes),
             expires_in=expires_in,
             organization_id=organization_id,
             max_uses=max_uses,
-            allowed_cidrs=_strings(allowed_cidrs or ()),
+            allowed_cidrs=strings(allowed_cidrs or ()),
             labels=plain(labels),
             require_approval=require_approval,
             ephemeral=ephemeral,
@@ -69,9 +72,10 @@ class ApiTokens(Routes):
         owner: types.TokenOwner | None = None,
         user_id: str | None = None,
         minted_by: str | None = None,
+        group: str | None = None,
     ) -> Iterator[types.ApiToken]:
         filters = {"name": name, "status": status, "owner": owner, "user_id": user_id, "minted_by": minted_by}
-        return self._transport.pages("/v1/api-tokens", types.Page[types.ApiToken], **filters)
+        return self._transport.pages("/v1/api-tokens", types.Page[types.ApiToken], group=group, **filters)
 
     def look_up(self, secret: str) -> types.ApiToken:
         """The token that a secret belongs to, even if the secret no longer works."""
@@ -108,7 +112,7 @@ class ApiTokens(Routes):
             name=name,
             expires_in=expires_in,
             max_uses=max_uses,
-            allowed_cidrs=UNSET if allowed_cidrs is UNSET else _strings(allowed_cidrs or ()),
+            allowed_cidrs=UNSET if allowed_cidrs is UNSET else strings(allowed_cidrs or ()),
             labels=UNSET if labels is UNSET else plain(labels),
             require_approval=require_approval,
             ephemeral=ephemeral,
@@ -156,21 +160,24 @@ class ApiTokens(Routes):
 
 class NodeTokens(Routes):
     def create(
-        self, *, name: str | None = None, labels: Mapping[str, str] | None = None, expires_in: int | None = None
+        self,
+        *,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        expires_in: int | None = None,
+        groups: Sequence[str] | None = None,
     ) -> types.NodeToken:
         """A token that enrols one machine, under that name and with those labels."""
-        body = types.NodeTokenCreate(name=name, labels=plain(labels), expires_in=expires_in)
+        body = types.NodeTokenCreate(
+            name=name, labels=plain(labels), expires_in=expires_in, groups=strings(groups) or None
+        )
         return self._transport.call("POST", "/v1/nodes/register-token", types.NodeToken, body)
 
     def list(
-        self, *, status: types.NodeTokenStatus | None = None, minted_by: str | None = None
+        self, *, status: types.NodeTokenStatus | None = None, minted_by: str | None = None, group: str | None = None
     ) -> Iterator[types.NodeTokenInfo]:
         page = types.Page[types.NodeTokenInfo]
-        return self._transport.pages("/v1/node-tokens", page, status=status, minted_by=minted_by)
+        return self._transport.pages("/v1/node-tokens", page, status=status, minted_by=minted_by, group=group)
 
     def revoke(self, node_token_id: str) -> None:
         self._transport.perform("DELETE", f"/v1/node-tokens/{checked_id(node_token_id)}")
-
-
-def _strings(values: Sequence[str]) -> list[str]:
-    return [values] if isinstance(values, str) else list(values)

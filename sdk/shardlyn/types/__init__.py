@@ -37,10 +37,22 @@ from shardlyn.types.agents import (
 )
 from shardlyn.types.audit import AuditEvent
 from shardlyn.types.base import Page, Problem
+from shardlyn.types.groups import Requirement
+from shardlyn.types.instance_sets import (
+    InstanceSet,
+    InstanceSetCreate,
+    InstanceSetUpdate,
+    Revision,
+    SetCounts,
+    SetImpact,
+    SetInstance,
+    SetInstanceState,
+)
 from shardlyn.types.managers import Confirmation, ManagedKind, ManagersChange, ManagersResult
 from shardlyn.types.nodes import (
     Facts,
     Node,
+    NodeBatchApprove,
     NodeBatchDelete,
     NodeBatchDeletion,
     NodeBatchRestore,
@@ -133,6 +145,9 @@ __all__ = [
     "Instance",
     "InstanceCreate",
     "InstanceReport",
+    "InstanceSet",
+    "InstanceSetCreate",
+    "InstanceSetUpdate",
     "InstanceUpdate",
     "IssuedApiToken",
     "IssuedWebhook",
@@ -146,6 +161,7 @@ __all__ = [
     "MemberCreate",
     "MemberUpdate",
     "Node",
+    "NodeBatchApprove",
     "NodeBatchDelete",
     "NodeBatchDeletion",
     "NodeBatchRestore",
@@ -176,12 +192,18 @@ __all__ = [
     "ProvenIdentity",
     "Registration",
     "RegistrationOutcome",
+    "Requirement",
     "Resources",
+    "Revision",
     "Revocation",
     "RevocationPreview",
     "RunState",
     "Session",
     "SessionRefresh",
+    "SetCounts",
+    "SetImpact",
+    "SetInstance",
+    "SetInstanceState",
     "TokenExchange",
     "TokenImpact",
     "TokenOwner",

@@ -76,6 +76,8 @@ class Identity(Wire, kw_only=True, omit_defaults=True):
     """The organization that this credential means when a request names none."""
     uses_left: int | None = None
     """For a token with `max_uses`."""
+    groups: list[str] = []
+    """For a token that is confined to some."""
 
 
 class User(Wire, kw_only=True):

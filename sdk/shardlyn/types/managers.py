@@ -17,7 +17,7 @@ ADOPTED = "-adopted"
 RUN_PATTERN = "^[0-9A-Za-z_-]{16,64}$"
 
 Run = Annotated[str, Meta(pattern=RUN_PATTERN)]
-ManagedKind = Literal["node", "token", "credential", "instance", "webhook"]
+ManagedKind = Literal["node", "token", "credential", "instance", "instance_set", "webhook"]
 _Ids = Annotated[list[Id], Meta(min_length=1, max_length=limits.MAX_BATCH)]
 _SHORT_NAME = 12
 
@@ -51,3 +51,8 @@ def other_managers(managers: list[str], own: str) -> list[str]:
 def short_name(manager: str) -> str:
     """Its random end, which is enough to tell it from any other."""
     return manager.removesuffix(ADOPTED)[-_SHORT_NAME:]
+
+
+def command_for(kind: str) -> str:
+    """The word after `shardlyn` for that kind of object."""
+    return kind.replace("_", "-")

@@ -11,6 +11,7 @@ from shardlyn.types.base import (
     Annotations,
     Id,
     IdempotencyKey,
+    LabelKey,
     Labels,
     Name,
     ShortText,
@@ -19,6 +20,7 @@ from shardlyn.types.base import (
     check_labels,
     check_name,
 )
+from shardlyn.types.groups import Groups, checked_groups
 from shardlyn.types.trust import ProvenIdentity
 
 RESTORABLE_UNTIL = "X-Shardlyn-Restorable-Until"
@@ -98,6 +100,8 @@ class Node(Wire, kw_only=True):
     """Until when it can return or be restored. Null if it is present, or if its machine has enrolled anew."""
     protected: bool = False
     """It cannot be deleted, replaced or reissued."""
+    groups: list[str] = []
+    approved_at: datetime | None = None
 
 
 class NodeChanges(StrictBody, kw_only=True):
@@ -111,9 +115,20 @@ class NodeChanges(StrictBody, kw_only=True):
     """False dismisses the suspicion."""
     manager: ShortText | UnsetType = UNSET
     protected: bool | UnsetType = UNSET
+    groups: Groups | UnsetType | None = UNSET
+    add_groups: Groups = []
+    remove_groups: Groups = []
+    set_labels: Labels = {}
+    """With the three fields beside it, this changes only what it names, so that two callers lose nothing."""
+    remove_labels: Annotated[list[LabelKey], Meta(max_length=limits.MAX_LABELS)] = []
 
     def check(self) -> None:
         check_labels(self.labels)
+        check_labels(self.set_labels)
+        if self.groups is not UNSET:
+            self.groups = checked_groups(self.groups)
+        self.add_groups = checked_groups(self.add_groups)
+        self.remove_groups = checked_groups(self.remove_groups)
         if self.clone_suspected is True:
             raise InvalidRequestError(
                 "only the control plane suspects a clone: clone_suspected can only be set to false"
@@ -146,6 +161,10 @@ class NodeRestore(StrictBody, kw_only=True):
 
 
 class NodeBatchRestore(NodeRestore, kw_only=True):
+    ids: NodeIds
+
+
+class NodeBatchApprove(StrictBody, kw_only=True):
     ids: NodeIds
 
 

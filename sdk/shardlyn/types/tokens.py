@@ -22,6 +22,7 @@ from shardlyn.types.base import (
     check_labels,
     check_name,
 )
+from shardlyn.types.groups import Groups, checked_groups
 from shardlyn.types.nodes import Presence
 from shardlyn.types.trust import Trust, TrustRule
 
@@ -101,6 +102,8 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     """Whose JWTs stand in for a secret. A token with this has none."""
     enrols_in: str | None = None
     """If a provider made it, and it is bound to no organization: the one that its user data names."""
+    groups: list[str] = field(default_factory=lambda: [])  # noqa: PIE807 - As for `owner`.
+    """It is confined to these, and what it makes is in them."""
 
 
 class IssuedApiToken(ApiToken, kw_only=True):
@@ -127,6 +130,8 @@ class ApiTokenCreate(StrictBody, kw_only=True):
     manager: ShortText | None = None
     trust: TrustRule | None = None
     """Makes it keyless, and the organization's."""
+    groups: Groups | None = None
+    """Confines it for good, and makes it the organization's. Left out: those of the token that mints it."""
 
     def check(self) -> None:
         check_name(self.name)
@@ -136,6 +141,9 @@ class ApiTokenCreate(StrictBody, kw_only=True):
                 raise InvalidRequestError("a keyless token is always an organization's: leave out owner")
         check_labels(self.labels)
         self.scopes = check_scopes(self.scopes or ())
+        self.groups = checked_groups(self.groups) or None
+        if self.groups and self.owner == "user":
+            raise InvalidRequestError("a token in groups is always an organization's: leave out owner")
         self.allowed_cidrs = normalize_cidrs(self.allowed_cidrs or ())
         self.organization_id = self.organization_id and self.organization_id.lower()
 
@@ -271,9 +279,12 @@ class NodeTokenCreate(StrictBody, kw_only=True):
     name: ShortText | None = None
     labels: Labels | None = None
     expires_in: Seconds | None = None
+    groups: Groups | None = None
+    """Its node's. Left out: those of the token that issues it."""
 
     def check(self) -> None:
         check_name(self.name)
+        self.groups = checked_groups(self.groups)
         check_labels(self.labels)
 
 
@@ -300,3 +311,4 @@ class NodeTokenInfo(Wire, kw_only=True):
     used_at: datetime | None
     revoked_at: datetime | None
     secret_fingerprint: str
+    groups: list[str] = []

@@ -9,6 +9,7 @@ from msgspec import UNSET, Meta, UnsetType
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
 from shardlyn.types.base import Id, Name, ShortText, StrictBody, Wire, check_name
+from shardlyn.types.groups import Groups, checked_groups
 
 RunState = Literal["running", "stopped"]
 ObservedState = Literal["pending", "running", "stopped", "failed", "no_runner", "unknown", "unassigned"]
@@ -22,14 +23,14 @@ def _nesting(value: object) -> int:
     return 1 + max(map(_nesting, value), default=0) if isinstance(value, list) else 0
 
 
-def _check_spec(spec: object) -> None:
+def check_spec(spec: object) -> None:
     if len(msgspec.json.encode(spec)) > limits.MAX_SPEC_BYTES:
         raise InvalidRequestError(f"spec is over {limits.MAX_SPEC_BYTES} bytes of JSON: make it smaller")
     if _nesting(spec) > limits.MAX_SPEC_NESTING:
         raise InvalidRequestError(f"spec nests deeper than {limits.MAX_SPEC_NESTING} levels: flatten it")
 
 
-def _unique_ids(ids: list[str] | None) -> list[str]:
+def unique_ids(ids: list[str] | None) -> list[str]:
     return sorted({value.lower() for value in ids or ()})
 
 
@@ -55,6 +56,7 @@ class Instance(Wire, kw_only=True):
     """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
     provisional: bool = False
     """A provider made it, and has not confirmed that it saved it."""
+    groups: list[str] = []
 
 
 class InstanceCreate(StrictBody, kw_only=True):
@@ -64,12 +66,14 @@ class InstanceCreate(StrictBody, kw_only=True):
     desired_state: RunState = "running"
     credential_ids: CredentialIds | None = None
     manager: ShortText | None = None
+    groups: Groups | None = None
 
     def check(self) -> None:
         check_name(self.name)
-        _check_spec(self.spec)
+        self.groups = checked_groups(self.groups)
+        check_spec(self.spec)
         self.node_id = self.node_id.lower()
-        self.credential_ids = _unique_ids(self.credential_ids)
+        self.credential_ids = unique_ids(self.credential_ids)
 
 
 class InstanceUpdate(StrictBody, kw_only=True):
@@ -79,15 +83,18 @@ class InstanceUpdate(StrictBody, kw_only=True):
     desired_state: RunState | UnsetType = UNSET
     credential_ids: CredentialIds | UnsetType | None = UNSET
     manager: ShortText | UnsetType = UNSET
+    groups: Groups | UnsetType | None = UNSET
 
     def check(self) -> None:
         check_name(self.name)
+        if self.groups is not UNSET:
+            self.groups = checked_groups(self.groups)
         if self.spec is not UNSET:
-            _check_spec(self.spec)
+            check_spec(self.spec)
         if self.node_id is not UNSET:
             self.node_id = self.node_id.lower()
         if self.credential_ids is not UNSET:
-            self.credential_ids = _unique_ids(self.credential_ids)
+            self.credential_ids = unique_ids(self.credential_ids)
 
 
 class Credential(Wire, kw_only=True):
@@ -104,21 +111,27 @@ class Credential(Wire, kw_only=True):
     """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
     provisional: bool = False
     """A provider made it, and has not confirmed that it saved it."""
+    groups: list[str] = []
 
 
 class CredentialCreate(StrictBody, kw_only=True):
     name: Name
     value: CredentialValue
     manager: ShortText | None = None
+    groups: Groups | None = None
 
     def check(self) -> None:
         check_name(self.name)
+        self.groups = checked_groups(self.groups)
 
 
 class CredentialUpdate(StrictBody, kw_only=True):
     name: Name | UnsetType = UNSET
     value: CredentialValue | UnsetType = UNSET
     manager: ShortText | UnsetType = UNSET
+    groups: Groups | UnsetType | None = UNSET
 
     def check(self) -> None:
         check_name(self.name)
+        if self.groups is not UNSET:
+            self.groups = checked_groups(self.groups)

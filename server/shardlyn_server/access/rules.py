@@ -2,16 +2,17 @@
 
 import functools
 import ipaddress
+from collections.abc import Collection
 
 from shardlyn.errors import AuthenticationError, ForbiddenError, InvalidRequestError
 from shardlyn.scopes import SCOPES
-from shardlyn.types import NodeTokenStatus, OrganizationRole, TokenStatus
+from shardlyn.types import NodeTokenStatus, OrganizationRole, Requirement, TokenStatus
 from shardlyn_server import clock
 from shardlyn_server.access.model import Permission, Principal, Realm
-from shardlyn_server.db.rows import NodeTokenRow, TokenRow
+from shardlyn_server.db.rows import Grantee, NodeTokenRow, TokenRow
 
 _ALL_SCOPES = frozenset(SCOPES)
-_MEMBER_SCOPES = frozenset({"nodes.read", "instances.read"})
+_MEMBER_SCOPES = frozenset({"nodes.read", "instances.read", "instance_sets.read"})
 # Rotation hands out a secret, and an update can lift a limit, so both count as minting.
 _MINTING_SCOPES = frozenset({"tokens.create", "tokens.update"})
 _RANKS = {None: 0, "member": 1, "admin": 2, "owner": 3}
@@ -175,6 +176,71 @@ def organization_scopes(token: TokenRow | None) -> set[str]:
     return {scope for scope in (token.scopes if token else ()) if not scope.startswith("tokens.")}
 
 
+# Do groups allow it? `groups` are those of the object that is asked about.
+
+
+def confined_to(principal: Principal) -> list[str]:
+    """Empty for anyone who is not confined."""
+    return principal.token.groups if principal.token else []
+
+
+def is_within(groups: Collection[str], limit: Collection[str]) -> bool:
+    """With no limit, anything is. Otherwise, what is in no group is not."""
+    return not limit or (bool(groups) and set(groups) <= set(limit))
+
+
+def can_see(principal: Principal, groups: Collection[str]) -> bool:
+    own = confined_to(principal)
+    return not own or not set(own).isdisjoint(groups)
+
+
+def check_may_touch(principal: Principal, groups: Collection[str]) -> None:
+    """To label, cordon, revoke or delete it, which gains the caller nothing."""
+    if not is_within(groups, own := confined_to(principal)):
+        raise ForbiddenError(
+            f"this token is confined to {', '.join(own)}, so it can change only what is in those groups and no other",
+            code="outside_groups",
+        )
+
+
+def check_may_use(principal: Principal, organization_id: str, groups: Collection[str]) -> None:
+    """To name it in something else, which does not change it."""
+    if not can_see(principal, groups):
+        raise ForbiddenError("it names a credential that is outside this token's groups", code="outside_groups")
+    if groups and not confined_to(principal) and "groups.assign" not in scopes_in(principal, organization_id):
+        raise ForbiddenError(
+            f"token does not have groups.assign scope, which this takes in group {min(groups)}", code="missing_scope"
+        )
+
+
+def check_may_control(principal: Principal, organization_id: str, groups: Collection[str]) -> None:
+    """To do anything else to it, or to put it in those groups."""
+    check_may_touch(principal, groups)
+    check_may_use(principal, organization_id, groups)
+
+
+def groups_for_new(principal: Principal, organization_id: str, asked: list[str] | None) -> list[str]:
+    groups = asked or confined_to(principal)
+    check_may_control(principal, organization_id, groups)
+    return groups
+
+
+def is_entitled(node: Grantee, groups: Collection[str], requires: Requirement) -> bool:
+    """To what is granted to those groups."""
+    is_vouched_for = node.approved_at is not None or node.identity is not None
+    shares_one = not set(groups).isdisjoint(node.groups)
+    return shares_one and not node.awaits_approval and (is_vouched_for or requires == "enrolment")
+
+
+def check_can_be_confined(token: TokenRow) -> None:
+    """The audit log and webhooks tell of the whole organization."""
+    if token.groups and (wide := [scope for scope in token.scopes if scope.startswith(("audit.", "webhooks."))]):
+        raise InvalidRequestError(
+            f"a token in groups cannot hold {wide[0]}, which covers the whole organization: leave it out",
+            code="invalid_scope",
+        )
+
+
 # Minting never widens.
 
 
@@ -190,6 +256,8 @@ def check_within_reach(actor: TokenRow | None, token: TokenRow) -> None:
         reason = f"tokens within its own scopes, and it lacks {', '.join(sorted(wider))}"
     elif actor.organization_id not in (None, token.organization_id):
         reason = "tokens bound to its own organization"
+    elif not is_within(token.groups, actor.groups):
+        reason = f"tokens within its own groups, which are {', '.join(actor.groups)}"
     else:
         return
     raise ForbiddenError(f"a restricted token can mint and manage only {reason}", code="would_widen")

@@ -112,4 +112,5 @@ async def identify(plane: Plane, principal: Principal) -> types.Identity:
         uses_left=max(0, token.max_uses - token.uses) if token and token.max_uses else None,
         token_owner=token.owner if token else None,
         default_organization_id=principal.default_organization_id,
+        groups=rules.confined_to(principal),
     )

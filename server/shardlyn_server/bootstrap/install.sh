@@ -191,6 +191,9 @@ uninstall() {
         ! id "$ACCOUNT" >/dev/null 2>&1 || userdel "$ACCOUNT"
     fi
     echo "The agent and its secrets are removed. Its node is still on the control plane: see \`shardlyn node delete\`."
+    if grep -Eqrs 'shardlyn_(api|node|agent)_[0-9a-f]{72}' "$prefix/var/lib/cloud"; then
+        echo "But cloud-init's copies of the user data still hold one: run \`cloud-init clean --logs --seed\`."
+    fi
 }
 
 start_service() {
@@ -275,6 +278,7 @@ install() {
         fail "the agent is in place, but the control plane has not accepted this machine, for the reason above. $next" "$accepted"
     fi
     [ -n "$prefix" ] || wait_for_service
+    [ -z "$re_enrol" ] || echo "This is a new node, and runs none of the old one's instances: move those, and delete that node."
     if [ -n "$not_applied" ]; then printf '%s\n%s\n' "$not_applied" "$next"; else echo "Installed. $next"; fi
 }
 

@@ -12,13 +12,15 @@ from litestar.response import Redirect, Template
 
 from shardlyn import limits, types
 from shardlyn.errors import ConflictError, InvalidRequestError, NotFoundError
-from shardlyn.human import parse_labels
+from shardlyn.human import parse_labels, parse_list
 from shardlyn.user_data import render_auth_file
 from shardlyn_server.access.model import in_organization
 from shardlyn_server.audit import routes as audit_api
 from shardlyn_server.console.browser import form, form_pairs
 from shardlyn_server.console.fleet import node_query
 from shardlyn_server.console.rendering import caller_if, go_to, page
+from shardlyn_server.instance_sets import routes as set_api
+from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.instances import routes as instance_api
 from shardlyn_server.instances import service as instances
 from shardlyn_server.nodes import routes as api
@@ -63,6 +65,9 @@ async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
         workloads = (
             await instances.list_instances(request.plane, reader, instances.InstanceQuery(node_id=node.id))
         ).items
+    sets = []
+    if reader := caller_if(request, set_api.READ_WITH_NODES):
+        sets = (await instance_sets.sets_of_node(request.plane, reader, node.id)).items
     with suppress(NotFoundError):  # A one-time token, or one that the visitor may not see.
         if token_reader := caller_if(request, token_api.READ):
             token = await tokens.get_token(request.plane, token_reader, node.token_id)
@@ -75,7 +80,14 @@ async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
     }
     may = {name: caller_if(request, permission) for name, permission in permissions.items()}
     return page(
-        request, "node", node=node, token=token, instances=workloads, may=may, label_lines=_label_lines(node.labels)
+        request,
+        "node",
+        node=node,
+        token=token,
+        instances=workloads,
+        sets=sets,
+        may=may,
+        label_lines=_label_lines(node.labels),
     )
 
 
@@ -85,6 +97,9 @@ async def change_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
     action = fields.get("action", "")
     if action == "approve":
         await service.approve_node(request.plane, request.caller, str(node_id))
+    elif action == "regroup":
+        update = parse_body(msgspec.json.encode({"groups": parse_list(fields.get("groups", ""))}), types.NodeUpdate)
+        await service.update_node(request.plane, request.caller, str(node_id), update)
     elif action in (*_CHANGES, "edit"):
         edited = {"name": fields.get("name", "").strip(), "labels": dict(parse_labels(fields.get("labels", "")))}
         update = parse_body(msgspec.json.encode(_CHANGES.get(action, edited)), types.NodeUpdate)
@@ -137,9 +152,7 @@ async def change_nodes(request: Call) -> Response[Any]:
         nodes = [await service.get_node(plane, caller, node_id, "any") for node_id in ids]
         return _confirmation(request, nodes, fields, more=False)
     if action == "approve":
-        for each in ids:
-            with suppress(NotFoundError, ConflictError):  # Deleted or revoked since the page was shown.
-                await service.approve_node(plane, caller, each)
+        await service.approve_nodes(plane, caller, types.NodeBatchApprove(ids=ids))
     else:
         await service.update_nodes(plane, caller, types.NodeBatchUpdate(ids=ids, **_CHANGES[action]))
     return _back(request, fields)

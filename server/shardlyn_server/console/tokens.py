@@ -50,6 +50,7 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
         "owner": fields.get("owner", "user"),
         "organization_id": place.id if place and ("bound" in fields or fields.get("owner") == "organization") else None,
         "max_uses": parse_count(uses) if uses else None,
+        "groups": parse_list(fields.get("groups", "")),
         "allowed_cidrs": parse_list(fields.get("allowed_cidrs", "")),
         "labels": dict(parse_labels(fields.get("labels", ""))),
     }
@@ -87,7 +88,7 @@ def _secret_page(request: Call, issued: types.IssuedApiToken, grace: int | None 
 
 @get("/console/tokens", opt=needs(api.READ))
 async def show_tokens(request: Call) -> Template:
-    query = parse_query(filters_of(request, "status", "owner", "user_id", "minted_by"), service.TokenQuery)
+    query = parse_query(filters_of(request, "status", "owner", "user_id", "minted_by", "group"), service.TokenQuery)
     return page(request, "tokens", query=query, tokens=await service.list_tokens(request.plane, request.caller, query))
 
 
@@ -154,7 +155,7 @@ async def submit_revocation(request: Call, token_id: FromPath[UUID]) -> Redirect
 
 @get("/console/node-tokens", opt=needs(node_token_api.READ))
 async def show_node_tokens(request: Call) -> Template:
-    query = parse_query(filters_of(request, "status", "minted_by"), node_tokens.NodeTokenQuery)
+    query = parse_query(filters_of(request, "status", "minted_by", "group"), node_tokens.NodeTokenQuery)
     found = await node_tokens.list_node_tokens(request.plane, request.caller, query)
     return page(request, "node_tokens", query=query, tokens=found)
 

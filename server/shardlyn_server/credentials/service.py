@@ -8,26 +8,29 @@ from shardlyn import types
 from shardlyn.errors import NotFoundError
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
+from shardlyn_server.access.lists import GroupQuery, in_sight
 from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import organization_transaction
 from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
 from shardlyn_server.db.rows import CredentialRow
+from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
 from shardlyn_server.nodes.instances import announce
 from shardlyn_server.nodes.queries import lock_nodes
-from shardlyn_server.paging import Conditions, PageQuery, list_page
+from shardlyn_server.paging import Conditions, list_page
 from shardlyn_server.plane import Plane
 from shardlyn_server.sealing import seal, unseal
 
 _READ = in_organization("credentials.read")
 _NAME_TAKEN = ("a credential with that name exists in the organization: choose another", "name_taken")
+_IN_USE = "an instance names this credential, or a set does in one of its two revisions: detach it first"
 _NAMING_IT = "id IN (SELECT instance_id FROM instance_credentials WHERE credential_id = $1)"
 
 
-class CredentialQuery(PageQuery, kw_only=True):
+class CredentialQuery(GroupQuery, kw_only=True):
     name: str | None = None
 
 
@@ -38,22 +41,25 @@ def _show(row: CredentialRow) -> types.Credential:
         name=row.name,
         created_at=clock.to_datetime(row.created_at),
         updated_at=clock.to_datetime(row.updated_at),
+        groups=row.groups,
         **managers.shown(row),
     )
 
 
 async def existing(db: Sql, caller: Caller, credential_id: str, *, lock: bool = False) -> CredentialRow:
-    if row := await db.find(CredentialRow, lock=lock, id=credential_id, organization_id=caller.organization_id):
+    row = await db.find(CredentialRow, lock=lock, id=credential_id, organization_id=caller.organization_id)
+    if row and rules.can_see(caller.principal, row.groups):
         return row
     raise NotFoundError("credential not found")
 
 
 def _snapshot(plane: Plane, row: CredentialRow) -> dict[str, Any]:
     times = {"created_at": row.created_at, "updated_at": row.updated_at}
-    return {"name": row.name, "value": unseal(plane.keys, row), **times, **managers.snapshot(row)}
+    return {"name": row.name, "groups": row.groups, "value": unseal(plane.keys, row), **times, **managers.snapshot(row)}
 
 
 async def insert(plane: Plane, tx: Transaction, caller: Caller, row: CredentialRow, value: str) -> None:
+    row.groups = rules.groups_for_new(caller.principal, row.organization_id, row.groups)
     row.sealed_value = seal(await current_keys(tx, plane.keys), row, value)
     with conflict_means(*_NAME_TAKEN):
         await tx.insert(row)
@@ -63,7 +69,7 @@ async def insert(plane: Plane, tx: Transaction, caller: Caller, row: CredentialR
 
 async def create_credential(plane: Plane, caller: Caller, new: types.CredentialCreate) -> types.Credential:
     now = clock.stamp()
-    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now)
+    row = CredentialRow(new_id(), caller.organization_id, new.name, "", now, now, groups=new.groups or [])
     managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
         await insert(plane, tx, caller, row, new.value)
@@ -72,7 +78,7 @@ async def create_credential(plane: Plane, caller: Caller, new: types.CredentialC
 
 async def list_credentials(plane: Plane, caller: Caller, query: CredentialQuery) -> types.Page[types.Credential]:
     where = Conditions({"organization_id": caller.organization_id, "name": query.name})
-    return await list_page(plane.db, CredentialRow, where, query, _show)
+    return await list_page(plane.db, CredentialRow, in_sight(where, caller.principal, query.group), query, _show)
 
 
 async def get_credential(plane: Plane, caller: Caller, credential_id: str) -> types.Credential:
@@ -86,6 +92,7 @@ async def _redeliver(tx: Transaction, credential_id: str) -> None:
     await lock_nodes(tx, node_ids)
     await tx.execute(f"UPDATE instances SET generation = generation + 1 WHERE {_NAMING_IT}", credential_id)
     await announce(tx, node_ids)
+    await instance_sets.announce_credential(tx, credential_id)
 
 
 def _is_no_change(plane: Plane, caller: Caller, row: CredentialRow, value: str) -> bool:
@@ -108,7 +115,7 @@ async def change(
         columns["sealed_value"] = seal(keys, row, changes["value"])
     if not earlier:
         return row
-    if earlier.keys() - {"manager"}:
+    if earlier.keys() - {"manager", "groups"}:
         columns["updated_at"] = clock.now()
         await _redeliver(tx, row.id)
     with conflict_means(*_NAME_TAKEN):
@@ -125,6 +132,8 @@ async def update_credential(
     changes = msgspec.to_builtins(update)
     async with organization_transaction(plane, caller) as tx:
         row = await existing(tx, caller, credential_id, lock=True)
+        rules.check_may_control(caller.principal, row.organization_id, row.groups)
+        rules.check_may_control(caller.principal, row.organization_id, changes.get("groups", row.groups))
         if update.value is not UNSET and _is_no_change(plane, caller, row, update.value):
             del changes["value"]
         if "value" in changes:
@@ -134,10 +143,11 @@ async def update_credential(
 
 async def delete(plane: Plane, tx: Transaction, caller: Caller, row: CredentialRow, manager: str | None) -> bool:
     """Returns whether it went, which it does not if it has another manager."""
+    rules.check_may_touch(caller.principal, row.groups)
     before = _snapshot(plane, row)
     if not await audit.let_go(tx, caller, "credential", row, manager):
         return False
-    with conflict_means("an instance names this credential: detach it first", "credential_in_use", ForeignKeyError):
+    with conflict_means(_IN_USE, "credential_in_use", ForeignKeyError):
         await tx.delete(CredentialRow, id=row.id)
     event = audit.event(caller, "credential.delete", row.id, row.name)
     await tx.insert(*journal.deletion(plane, caller, event, before, await current_keys(tx, plane.keys)))

@@ -1,6 +1,6 @@
 """The driver interface.
 
-SQL is written as PostgreSQL takes it. The SQLite driver translates `$1`, `= ANY($1)` and row locks.
+SQL is written as PostgreSQL takes it. The SQLite driver translates `$1`, operations on arrays, and row locks.
 A list is passed as an array; a dict or a struct, as JSON text.
 """
 
@@ -69,8 +69,8 @@ def _selection(kind: type[Row], part: type[msgspec.Struct]) -> str:
     return ", ".join(kind.read_as.get(name, name) for name in part.__struct_fields__)
 
 
-def json_text(value: object) -> str:
-    return msgspec.json.encode(value).decode()
+def json_text(value: object, *, sort: bool = False) -> str:
+    return msgspec.json.encode(value, order="sorted" if sort else None).decode()
 
 
 @functools.cache

@@ -12,7 +12,9 @@ from shardlyn.types import (
     OrganizationRole,
     Presence,
     ProvenIdentity,
+    Requirement,
     Resources,
+    Revision,
     RunState,
     TokenOwner,
     Trust,
@@ -116,6 +118,7 @@ class TokenRow(Row):
     provisional_in: str = ""
     enrols_in: str | None = None
     trust_version: int = 0
+    groups: list[str] = []
 
 
 class IssuerKeysRow(Row):
@@ -156,6 +159,7 @@ class NodeTokenRow(Row):
     created_at: int
     created_by: str | None
     revoked_at: int | None = None
+    groups: list[str] = []
 
 
 HOLDS_ITS_NAME = "presence || '' = 'present'"
@@ -166,6 +170,11 @@ COVERING_CUTOFFS = """FROM cutoffs AS cutoff
       AND nodes.created_at > cutoff.enrolled_after AND nodes.created_at <= cutoff.enrolled_through"""
 NODE_STATE = f"CASE WHEN EXISTS (SELECT 1 {COVERING_CUTOFFS}) THEN 'revoked' ELSE nodes.state END"
 """A node is revoked as soon as a cut-off covers it, though its row may not say so yet."""
+
+
+_GROUPS_VERSION = """CASE cardinality(groups) WHEN 0 THEN 0 ELSE (
+    SELECT CAST(COALESCE(SUM(version), 0) AS BIGINT) FROM group_versions
+    WHERE group_versions.organization_id = nodes.organization_id AND group_versions.name = ANY(nodes.groups)) END"""
 
 
 def _from_pulse(column: str) -> str:
@@ -184,7 +193,12 @@ class PulseRow(Row):
 
 class NodeRow(Row):
     table = "nodes"
-    read_as = {"state": NODE_STATE, "last_seen_at": _from_pulse("last_seen_at"), "usage": _from_pulse("usage")}
+    read_as = {
+        "state": NODE_STATE,
+        "last_seen_at": _from_pulse("last_seen_at"),
+        "usage": _from_pulse("usage"),
+        "groups_version": _GROUPS_VERSION,
+    }
     id: str
     organization_id: str
     name: str
@@ -224,6 +238,8 @@ class NodeRow(Row):
     kept_until: int = 0
     revoked_by: str = ""
     has_pulse: bool = False
+    groups: list[str] = []
+    approved_at: int | None = None
 
 
 class NodeStanding(Struct, gc=False):
@@ -254,6 +270,23 @@ class HeartbeatNode(NodeStanding):
     agent_version: str
     resources: str
     """As JSON text, which is enough to see that they have not changed."""
+    groups_version: int
+
+    @property
+    def state_version(self) -> int:
+        """Of its whole desired state. It stays within what any JSON reader holds exactly."""
+        return (self.desired_version + self.groups_version) % 2**53
+
+
+class Grantee(Struct, gc=False):
+    """What decides whether a grant to a group reaches a node."""
+
+    id: str
+    organization_id: str
+    groups: list[str]
+    awaits_approval: bool
+    approved_at: int | None
+    identity: ProvenIdentity | None
 
 
 class MovableNode(NodeStanding):
@@ -270,6 +303,12 @@ class MovableNode(NodeStanding):
     awaits_approval: bool
     last_seen_at: int | None
     created_at: int
+    groups: list[str]
+    approved_at: int | None
+
+
+GROUP_KEY = "=group"
+"""Groups are indexed as labels, under a key that no label can have."""
 
 
 class NodeLabelRow(Row):
@@ -355,6 +394,7 @@ class CredentialRow(Row):
     manager: str = ""
     managers: list[str] = []
     provisional_in: str = ""
+    groups: list[str] = []
 
 
 class InstanceRow(Row):
@@ -374,12 +414,63 @@ class InstanceRow(Row):
     manager: str = ""
     managers: list[str] = []
     provisional_in: str = ""
+    groups: list[str] = []
 
 
 class InstanceCredentialRow(Row):
     table = "instance_credentials"
     instance_id: str
     credential_id: str
+
+
+class GroupVersionRow(Row):
+    table = "group_versions"
+    organization_id: str
+    name: str
+    version: int
+
+
+class InstanceSetRow(Row):
+    table = "instance_sets"
+    id: str
+    organization_id: str
+    name: str
+    groups: list[str]
+    requires: Requirement
+    desired_state: RunState
+    rollout_percent: int
+    newest: Revision
+    previous: Revision | None
+    generation: int
+    created_at: int
+    updated_at: int
+    manager: str = ""
+    managers: list[str] = []
+    provisional_in: str = ""
+
+    @property
+    def credential_ids(self) -> list[str]:
+        """Of both revisions."""
+        return sorted({*self.newest.credential_ids, *(self.previous.credential_ids if self.previous else ())})
+
+
+class SetCredentialRow(Row):
+    table = "instance_set_credentials"
+    set_id: str
+    credential_id: str
+
+
+class SetInstanceRow(Row):
+    table = "set_instances"
+    node_id: str
+    set_id: str
+    revision: int = 0
+    content: str = ""
+    """It differs whenever the runner is asked for something else, and is empty if nothing was sent."""
+    generation: int = 0
+    observed_state: ObservedState = "stopped"
+    message: str = ""
+    withheld: str = ""
 
 
 class WebhookRow(Row):

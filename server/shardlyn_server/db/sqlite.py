@@ -49,13 +49,20 @@ _WRITER_PRAGMAS = (
     # Waiting for another process must not block the event loop: `_when_free` waits instead.
     "busy_timeout = 0",
 )
+_TRANSLATIONS = {
+    r"= ANY\(([$\w.]+)\)": r"IN (SELECT value FROM json_each(\1))",
+    r"([\w.]+) && (\$\d+)": r"EXISTS (SELECT value FROM json_each(\1) INTERSECT SELECT value FROM json_each(\2))",
+    r"([\w.]+) <@ (\$\d+)": r"NOT EXISTS (SELECT value FROM json_each(\1) EXCEPT SELECT value FROM json_each(\2))",
+    r"cardinality\(": "json_array_length(",
+    # A transaction holds the one write lock from its start.
+    r"\sFOR (NO KEY )?UPDATE( OF [\w, ]+)?": "",
+}
 
 
 @functools.lru_cache(maxsize=512)
 def _translate(sql: str) -> str:
-    sql = re.sub(r"= ANY\((\$\d+)\)", r"IN (SELECT value FROM json_each(\1))", sql)
-    # A transaction holds the one write lock from its start.
-    sql = re.sub(r"\sFOR (NO KEY )?UPDATE( OF [\w, ]+)?", "", sql)
+    for pattern, replacement in _TRANSLATIONS.items():
+        sql = re.sub(pattern, replacement, sql)
     return sql.replace("$", "?")
 
 

@@ -18,6 +18,7 @@ _KEYS = {
     "node_labels": "organization_id, key, value, created_at, node_id",
     "pulses": "id",
     "removed_nodes": "id",
+    "set_instances": "node_id, set_id",
     "undone_events": "id",
 }
 

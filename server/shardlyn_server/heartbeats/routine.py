@@ -13,7 +13,7 @@ from shardlyn_server.nodes import pulses
 
 
 def _brings_no_news(node: HeartbeatNode, body: types.Heartbeat) -> bool:
-    is_up_to_date = node.state == "healthy" and body.desired_version == node.desired_version and not body.instances
+    is_up_to_date = node.state == "healthy" and body.desired_version == node.state_version and not body.instances
     return (
         (is_up_to_date or node.state == "awaiting_approval")
         and node.presence == "present"

@@ -1,6 +1,7 @@
 """Heartbeats share transactions as registrations do. A node's credential is checked inside them."""
 
 import time
+from collections import Counter
 from collections.abc import Awaitable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeStanding, Pulse
 from shardlyn_server.events import node_events
 from shardlyn_server.heartbeats import clones, credentials, routine
 from shardlyn_server.heartbeats.interval import Interval
+from shardlyn_server.instance_sets import delivery as set_delivery
 from shardlyn_server.instances import delivery
 from shardlyn_server.nodes import life, pulses
 from shardlyn_server.plane import Plane
@@ -71,10 +73,11 @@ class Heartbeats:
             ]
             await _store(tx, heard)
             approved = [(node, beat.body) for node, beat in heard if node.state != "awaiting_approval"]
-            reports = [(node.id, body.instances) for node, body in approved if body.instances]
+            reports = [(node, body.instances) for node, body in approved if body.instances]
             await delivery.store_reports(tx, plane.keys, reports)
-            behind = [node for node, body in approved if body.desired_version != node.desired_version]
+            behind = [node for node, body in approved if body.desired_version != node.state_version]
             desired = await delivery.desired_states(tx, plane.keys, behind)
+            await set_delivery.add_sets(tx, plane.keys, behind, desired)
         return [
             _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, HeartbeatNode) else node
             for node, beat in zip(outcomes, beats, strict=True)
@@ -88,7 +91,7 @@ def _reply(
         interval_seconds=interval,
         status="awaiting_approval" if node.state == "awaiting_approval" else "healthy",
         ephemeral=node.ephemeral,
-        desired_state=None if body.desired_version == node.desired_version else desired,
+        desired_state=None if body.desired_version == node.state_version else desired,
     )
 
 
@@ -96,12 +99,16 @@ async def _defer_some(
     tx: Transaction, outcomes: Sequence[HeartbeatNode | ApiError], beats: Sequence[_Beat]
 ) -> Sequence[HeartbeatNode | ApiError | Deferred]:
     """Those that would fetch more desired state than one transaction should."""
-    behind = [
-        node.id if isinstance(node, HeartbeatNode) and beat.body.desired_version != node.desired_version else ""
-        for node, beat in zip(outcomes, beats, strict=True)
-    ]
-    sizes = await delivery.desired_sizes(tx, behind) if sum(map(bool, behind)) > 1 else {}
-    fits = within_budget(sizes.get(node_id, 0) for node_id in behind)
+    behind = {
+        position: node
+        for position, (node, beat) in enumerate(zip(outcomes, beats, strict=True))
+        if isinstance(node, HeartbeatNode) and beat.body.desired_version != node.state_version
+    }
+    if len(behind) < 2:
+        return outcomes
+    sizes = Counter(await delivery.desired_sizes(tx, [node.id for node in behind.values()]))
+    sizes.update(await set_delivery.desired_sizes(tx, list(behind.values())))
+    fits = within_budget(sizes[behind[position].id] if position in behind else 0 for position in range(len(beats)))
     return [outcome if fit else DEFERRED for outcome, fit in zip(outcomes, fits, strict=True)]
 
 

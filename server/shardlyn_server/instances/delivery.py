@@ -1,4 +1,4 @@
-"""What a node is told to run, and what it reports back. The only path by which a credential's value leaves."""
+"""What a node is told to run, and what it reports back. Only this and a set's delivery open a credential."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,6 +13,11 @@ from shardlyn_server.sealing import unseal
 
 _SHORTEST_REDACTED = 4
 _REPORTABLE = ("pending", "running", "stopped", "failed", "no_runner")
+CREDENTIALS_ON_NODES = """
+    SELECT i.node_id, n.credential_id FROM instances i JOIN instance_credentials n ON n.instance_id = i.id
+    WHERE i.node_id = ANY($1)
+    UNION SELECT i.node_id, n.credential_id FROM set_instances i JOIN instance_set_credentials n ON n.set_id = i.set_id
+    WHERE i.node_id = ANY($1) AND i.withheld = '' """
 
 
 async def desired_sizes(tx: Transaction, node_ids: list[str]) -> dict[str, int]:
@@ -31,7 +36,7 @@ async def desired_states(tx: Transaction, keys: Keys, nodes: Sequence[HeartbeatN
     """By node id. The nodes must be locked, approved and not revoked."""
     states = {
         node.id: types.DesiredState(
-            version=node.desired_version, cordoned=node.cordoned, drain_requested=node.drain_requested, instances=[]
+            version=node.state_version, cordoned=node.cordoned, drain_requested=node.drain_requested, instances=[]
         )
         for node in nodes
     }
@@ -61,9 +66,7 @@ async def desired_states(tx: Transaction, keys: Keys, nodes: Sequence[HeartbeatN
 async def _credentials_on(tx: Transaction, node_ids: list[str]) -> dict[str, list[str]]:
     """By node: the ids of the credentials that its instances name, running or not."""
     found = defaultdict(list)
-    sql = """SELECT DISTINCT i.node_id, n.credential_id FROM instances i
-             JOIN instance_credentials n ON n.instance_id = i.id WHERE i.node_id = ANY($1)"""
-    for node_id, credential_id in await tx.fetch(sql, node_ids) if node_ids else ():
+    for node_id, credential_id in await tx.fetch(CREDENTIALS_ON_NODES, node_ids) if node_ids else ():
         found[node_id].append(credential_id)
     return found
 
@@ -85,24 +88,27 @@ async def _redact(
 
 
 async def store_reports(
-    tx: Transaction, keys: Keys, reports: Sequence[tuple[str, Sequence[types.InstanceReport]]]
+    tx: Transaction, keys: Keys, reports: Sequence[tuple[HeartbeatNode, Sequence[types.InstanceReport]]]
 ) -> None:
     """A node speaks only for its own instances, and only of a generation that exists."""
-    named = await _credentials_on(tx, [node_id for node_id, each in reports if any(one.message for one in each)])
-    for node_id, node_reports in reports:
-        await _redact(tx, keys, named[node_id], node_reports)
+    named = await _credentials_on(tx, [node.id for node, each in reports if any(one.message for one in each)])
+    of_instances = []
+    of_sets = []
+    for node, node_reports in reports:
+        await _redact(tx, keys, named[node.id], node_reports)
+        for report in node_reports:
+            state = report.state if report.state in _REPORTABLE else "unknown"
+            values = (report.id, node.id, report.generation, state, report.message[: limits.MAX_INSTANCE_MESSAGE])
+            of_instances.append(values)
+            if node.groups_version:
+                of_sets.append(values)
     await tx.execute_many(
         """UPDATE instances SET observed_generation = $3, observed_state = $4, message = $5
            WHERE id = $1 AND node_id = $2 AND generation >= $3 AND observed_generation <= $3""",
-        [
-            (
-                report.id,
-                node_id,
-                report.generation,
-                report.state if report.state in _REPORTABLE else "unknown",
-                report.message[: limits.MAX_INSTANCE_MESSAGE],
-            )
-            for node_id, node_reports in reports
-            for report in node_reports
-        ],
+        of_instances,
+    )
+    await tx.execute_many(
+        """UPDATE set_instances SET observed_state = $4, message = $5
+           WHERE set_id = $1 AND node_id = $2 AND generation = $3 AND content <> '' """,
+        of_sets,
     )

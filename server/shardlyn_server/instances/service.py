@@ -8,7 +8,8 @@ from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn.types.base import Id
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
-from shardlyn_server.access.model import Caller, in_organization
+from shardlyn_server.access.lists import GroupQuery, in_sight
+from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import organization_transaction
 from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
@@ -21,15 +22,13 @@ from shardlyn_server.nodes import life
 from shardlyn_server.nodes.instances import announce, count_by_node
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.nodes.service import existing_node
-from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of
+from shardlyn_server.paging import Conditions, read_page, rows_of
 from shardlyn_server.plane import Plane
 
-# Whoever decides what runs with a credential, or where, can get at its value.
-_DIRECT_CREDENTIALS = in_organization("credentials.read")
 _NAME_TAKEN = ("an instance with that name exists in the organization: choose another", "name_taken")
 
 
-class InstanceQuery(PageQuery, kw_only=True):
+class InstanceQuery(GroupQuery, kw_only=True):
     node_id: Id | None = None
     name: str | None = None
 
@@ -69,7 +68,7 @@ async def _show(plane: Plane, db: Sql, row: InstanceRow) -> types.Instance:
 
 async def _existing(db: Sql, caller: Caller, instance_id: str, *, lock: bool = False) -> tuple[InstanceRow, list[str]]:
     row = await db.find(InstanceRow, lock=lock, id=instance_id, organization_id=caller.organization_id)
-    if row is None:
+    if row is None or not rules.can_see(caller.principal, row.groups):
         raise NotFoundError("instance not found")
     return row, (await queries.credential_ids(db, [row.id]))[row.id]
 
@@ -83,18 +82,17 @@ async def locked(tx: Transaction, caller: Caller, instance_id: str, *also: str) 
 
 async def _check_room(plane: Plane, tx: Transaction, caller: Caller, node_id: str) -> None:
     node = await existing_node(plane, tx, caller, node_id, ["present"], lock=True)
+    rules.check_may_control(caller.principal, node.organization_id, node.groups)
     if node.state == "revoked":
         raise ConflictError("the node is revoked: choose another", code="node_revoked")
     if node.cordoned:
         raise ConflictError("the node is cordoned: uncordon it, or choose another", code="node_cordoned")
-    if (await count_by_node(tx, [node_id])).get(node_id, 0) >= limits.MAX_NODE_INSTANCES:
+    from_sets = await tx.value("SELECT COUNT(*) FROM set_instances WHERE node_id = $1 AND content <> ''", node_id)
+    if (await count_by_node(tx, [node_id])).get(node_id, 0) + from_sets >= limits.MAX_NODE_INSTANCES:
         raise ConflictError(f"the node has {limits.MAX_NODE_INSTANCES} instances, the most it can", code="node_full")
 
 
 async def _attach(tx: Transaction, row: InstanceRow, credential_ids: Sequence[str]) -> None:
-    sql = "SELECT id FROM credentials WHERE id = ANY($1) AND organization_id = $2"
-    if missing := set(credential_ids) - set(await tx.values(sql, list(credential_ids), row.organization_id)):
-        raise NotFoundError(f"credential {min(missing)} not found")
     await tx.delete(InstanceCredentialRow, instance_id=row.id)
     await tx.insert(*(InstanceCredentialRow(row.id, credential_id) for credential_id in credential_ids))
 
@@ -107,12 +105,14 @@ def _event(caller: Caller, action: str, row: InstanceRow, credential_ids: list[s
 
 
 def _snapshot(row: InstanceRow, credential_ids: list[str]) -> dict[str, Any]:
-    names = ("name", "node_id", "spec", "desired_state", "created_at", "updated_at", "generation")
+    names = ("name", "groups", "node_id", "spec", "desired_state", "created_at", "updated_at", "generation")
     return {name: getattr(row, name) for name in names} | managers.snapshot(row) | {"credential_ids": credential_ids}
 
 
 async def insert(tx: Transaction, caller: Caller, row: InstanceRow, credential_ids: list[str]) -> None:
     """Its node must be locked."""
+    row.groups = rules.groups_for_new(caller.principal, row.organization_id, row.groups)
+    await queries.check_may_name(tx, caller, credential_ids)
     with conflict_means(*_NAME_TAKEN):
         await tx.insert(row)
     await _attach(tx, row, credential_ids)
@@ -124,10 +124,10 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
     credential_ids = new.credential_ids or []
     now = clock.stamp()
     row = InstanceRow(new_id(), caller.organization_id, new.name, new.node_id, new.spec, new.desired_state, now, now)
+    row.groups = new.groups or []
     managers.set_maker(row, caller.provider, new.manager)
     async with organization_transaction(plane, caller) as tx:
-        if credential_ids:
-            rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
+        queries.check_may_direct(caller, credential_ids)
         await _check_room(plane, tx, caller, new.node_id)
         await insert(tx, caller, row, credential_ids)
         return await _show(plane, tx, row)
@@ -136,6 +136,7 @@ async def create_instance(plane: Plane, caller: Caller, new: types.InstanceCreat
 async def list_instances(plane: Plane, caller: Caller, query: InstanceQuery) -> types.Page[types.Instance]:
     node_id = query.node_id and query.node_id.lower()
     where = Conditions({"organization_id": caller.organization_id, "node_id": node_id, "name": query.name})
+    in_sight(where, caller.principal, query.group)
     if node_id:
         where.add("EXISTS (SELECT 1 FROM nodes WHERE nodes.id = instances.node_id AND presence = 'present')")
     page = await read_page(query, rows_of(plane.db, InstanceRow, where))
@@ -155,10 +156,11 @@ async def change(
     if not earlier:
         return old
     new_ids = changes.get("credential_ids", old_ids)
+    await queries.check_may_name(tx, caller, new_ids, named_already=old_ids)
     columns = {name: changes[name] for name in earlier.keys() - {"credential_ids"}}
     if "node_id" in earlier:
         columns |= {"observed_state": "pending", "observed_generation": 0, "message": ""}
-    if earlier.keys() - {"manager"}:
+    if earlier.keys() - {"manager", "groups"}:
         columns |= {"generation": old.generation + 1, "updated_at": clock.now()}
     with conflict_means(*_NAME_TAKEN):
         row = await tx.update(old, **columns)
@@ -177,8 +179,11 @@ async def update_instance(
         changes["credential_ids"] = update.credential_ids or []
     async with organization_transaction(plane, caller) as tx:
         old, old_ids = await locked(tx, caller, instance_id, update.node_id or "")
-        if old_ids or changes.get("credential_ids"):
-            rules.check_permission(caller.principal, _DIRECT_CREDENTIALS, caller.organization_id)
+        queries.check_may_direct(caller, [*old_ids, *changes.get("credential_ids", ())])
+        # Editing it is giving its node an instance.
+        its_nodes = await lock_nodes(tx, [old.node_id or ""])
+        for groups in (old.groups, changes.get("groups", old.groups), *(node.groups for node in its_nodes)):
+            rules.check_may_control(caller.principal, old.organization_id, groups)
         if update.node_id and update.node_id == old.node_id:
             await existing_node(plane, tx, caller, update.node_id, ["present"])
         elif update.node_id:
@@ -190,6 +195,7 @@ async def delete(
     plane: Plane, tx: Transaction, caller: Caller, row: InstanceRow, credential_ids: list[str], manager: str | None
 ) -> bool:
     """Returns whether it went, which it does not if it has another manager."""
+    rules.check_may_touch(caller.principal, row.groups)
     before = _snapshot(row, credential_ids)
     if not await audit.let_go(tx, caller, "instance", row, manager):
         return False

@@ -74,8 +74,11 @@ def identity_in(trust: Trust, claims: Mapping[str, Any]) -> ProvenIdentity:
     return ProvenIdentity(issuer=trust.issuer, subject=subject, machine=machine or "")
 
 
-def machine_key(trust: Trust, identity: ProvenIdentity) -> str | None:
+def machine_key(trust: Trust, identity: ProvenIdentity, groups: list[str]) -> str | None:
     """Not tied to the token, so that a revoked machine stays out when the token is replaced."""
     if not trust.machine_claim:
         return None
-    return hash_secret(msgspec.json.encode([trust.issuer, as_pointer(trust.machine_claim), identity.machine]).decode())
+    parts = [trust.issuer, as_pointer(trust.machine_claim), identity.machine]
+    if trust.jwks:  # Whoever pastes keys can sign for any machine, and must not displace another group's.
+        parts += groups
+    return hash_secret(msgspec.json.encode(parts).decode())

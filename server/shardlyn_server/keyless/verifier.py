@@ -75,7 +75,8 @@ class Verifier:
         failed = [each for each in claims.compare(trust, token.claims, clock.now() / clock.SECOND) if not each.passed]
         proof.details = {"subject": identity.subject}
         if not failed:
-            proof.identity, proof.machine_key = identity, claims.machine_key(trust, identity)
+            proof.identity = identity
+            proof.machine_key = claims.machine_key(trust, identity, proof.token.groups if proof.token else [])
             return
         proof.details["expected"] = {each.name: each.expected for each in failed}
         proof.details["actual"] = {each.name: each.actual for each in failed}

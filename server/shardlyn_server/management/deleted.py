@@ -1,20 +1,29 @@
-"""Bringing back a deleted credential, instance or webhook, from what was kept beside the event of its deletion."""
+"""Bringing back a deleted credential, workload or webhook, from what was kept beside the event of its deletion."""
 
 from collections.abc import Sequence
 
+import msgspec
+
 from shardlyn.types import ManagedKind
+from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller
 from shardlyn_server.audit import journal
 from shardlyn_server.audit.journal import Values
 from shardlyn_server.credentials import service as credentials
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import AuditRow, CredentialRow, InstanceRow, Row, WebhookRow
+from shardlyn_server.db.rows import AuditRow, CredentialRow, InstanceRow, InstanceSetRow, Row, WebhookRow
+from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.instances import service as instances
 from shardlyn_server.nodes.queries import lock_nodes
 from shardlyn_server.plane import Plane
 from shardlyn_server.webhooks import service as webhooks
 
-KINDS: dict[str, type[Row]] = {"credential": CredentialRow, "instance": InstanceRow, "webhook": WebhookRow}
+KINDS: dict[str, type[Row]] = {
+    "credential": CredentialRow,
+    "instance": InstanceRow,
+    "instance_set": InstanceSetRow,
+    "webhook": WebhookRow,
+}
 
 
 async def node_if_still_there(tx: Transaction, caller: Caller, node_id: str | None) -> str | None:
@@ -27,6 +36,7 @@ async def bring_back(plane: Plane, tx: Transaction, caller: Caller, kind: str, o
     """With the id that it had."""
     if await tx.find(KINDS[kind], id=object_id):
         return
+    rules.check_may_control(caller.principal, caller.organization_id, whole.get("groups", ()))
     columns: Values = {**whole, "id": object_id, "organization_id": caller.organization_id}
     match kind:
         case "credential":
@@ -37,6 +47,8 @@ async def bring_back(plane: Plane, tx: Transaction, caller: Caller, kind: str, o
             columns["node_id"] = await node_if_still_there(tx, caller, columns["node_id"])
             columns["generation"] += 1
             await instances.insert(tx, caller, InstanceRow(**columns), credential_ids)
+        case "instance_set":
+            await instance_sets.insert(tx, caller, msgspec.convert(columns, InstanceSetRow))
         case _:
             secrets = columns.pop("secrets")
             authorization = columns.pop("authorization")

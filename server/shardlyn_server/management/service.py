@@ -8,11 +8,12 @@ from shardlyn import types
 from shardlyn.errors import InvalidRequestError
 from shardlyn.types.managers import MANAGER_HEADER, RUN_HEADER
 from shardlyn_server import managers
+from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction, organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import CredentialRow, InstanceRow, NodeRow, Row, TokenRow, WebhookRow
+from shardlyn_server.db.rows import CredentialRow, InstanceRow, InstanceSetRow, NodeRow, Row, TokenRow, WebhookRow
 from shardlyn_server.management import deleted
 from shardlyn_server.managers import Managed
 from shardlyn_server.nodes import service as nodes
@@ -25,6 +26,7 @@ _ROWS: dict[types.ManagedKind, type[Row]] = {
     "token": TokenRow,
     "credential": CredentialRow,
     "instance": InstanceRow,
+    "instance_set": InstanceSetRow,
     "webhook": WebhookRow,
 }
 
@@ -39,7 +41,19 @@ class _Management(msgspec.Struct, gc=False):
     provisional_in: str
 
 
-_PARTS = {kind: type(row.__name__, (_Management,), {"table": row.table}) for kind, row in _ROWS.items()}
+class _GroupedManagement(_Management):
+    groups: list[str]
+
+
+_PARTS = {
+    kind: type(row.__name__, (_Management if kind == "webhook" else _GroupedManagement,), {"table": row.table})
+    for kind, row in _ROWS.items()
+}
+
+
+def _groups_of(row: Managed) -> list[str]:
+    """A webhook is in none."""
+    return getattr(row, "groups", [])
 
 
 def _distinct(ids: list[str]) -> list[str]:
@@ -60,7 +74,8 @@ async def _lock_for_change(
         return await nodes.lock_for_adoption(plane, tx, caller, ids)
     if kind == "node":
         return await nodes.lock_of_any_presence(plane, tx, caller, ids)
-    return await _lock(tx, kind, Conditions({"organization_id": caller.organization_id}).add("id = ANY({})", ids))
+    rows = await _lock(tx, kind, Conditions({"organization_id": caller.organization_id}).add("id = ANY({})", ids))
+    return [row for row in rows if rules.can_see(caller.principal, _groups_of(row))]
 
 
 async def _record(tx: Transaction, caller: Caller, action: str, rows: Sequence[Managed], **details: object) -> None:
@@ -78,6 +93,8 @@ async def change(
 ) -> Sequence[Managed]:
     """Returns the objects that were found."""
     rows = await _lock_for_change(plane, tx, caller, kind, asked)
+    for row in rows if kind != "token" else ():  # A token's organization is its own, and it has been checked.
+        rules.check_may_control(caller.principal, caller.organization_id, _groups_of(row))
     if asked.add:
         await _record(tx, caller, f"{kind}.adopt", await managers.add(tx, rows, asked.add), manager=asked.add)
     if asked.remove:
@@ -109,4 +126,6 @@ async def confirm(plane: Plane, caller: Caller, confirmation: types.Confirmation
     if confirmation.kind == "node":
         where.add("presence <> 'deleted'")
     async with checked_transaction(plane, caller) as tx:
-        await managers.confirm(tx, await _lock(tx, confirmation.kind, where), len(ids), caller.provider)
+        rows = await _lock(tx, confirmation.kind, where)
+        visible = [row for row in rows if rules.can_see(caller.principal, _groups_of(row))]
+        await managers.confirm(tx, visible, len(ids), caller.provider)

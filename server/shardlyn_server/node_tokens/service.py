@@ -4,6 +4,7 @@ from shardlyn.secret_format import NODE_PREFIX, fingerprint_of_hash, make_secret
 from shardlyn.types.base import Id
 from shardlyn_server import clock
 from shardlyn_server.access import rules
+from shardlyn_server.access.lists import GroupQuery, in_sight
 from shardlyn_server.access.model import Caller
 from shardlyn_server.access.queries import load_issuer
 from shardlyn_server.access.service import checked_transaction
@@ -11,11 +12,11 @@ from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NodeTokenRow
 from shardlyn_server.keys import hash_secret, new_id
-from shardlyn_server.paging import Conditions, PageQuery, read_page, rows_of, show_page
+from shardlyn_server.paging import Conditions, read_page, rows_of, show_page
 from shardlyn_server.plane import Plane
 
 
-class NodeTokenQuery(PageQuery, kw_only=True):
+class NodeTokenQuery(GroupQuery, kw_only=True):
     status: types.NodeTokenStatus | None = None
     minted_by: Id | None = None
 
@@ -35,6 +36,7 @@ async def create_node_token(plane: Plane, caller: Caller, new: types.NodeTokenCr
             expires_at=clock.deadline(new.expires_in),
             used_at=None,
             created_at=clock.stamp(),
+            groups=rules.groups_for_new(caller.principal, caller.organization_id, new.groups),
         )
         await tx.insert(token)
         await tx.insert(audit.event(caller, "node_token.create", token.id, new.name, expires_in=new.expires_in))
@@ -53,6 +55,7 @@ async def list_node_tokens(plane: Plane, caller: Caller, query: NodeTokenQuery) 
     where = Conditions(
         {"organization_id": caller.organization_id, "minted_by": query.minted_by and query.minted_by.lower()}
     )
+    in_sight(where, caller.principal, query.group)
     fetch = rows_of(
         plane.db, NodeTokenRow, where, lambda row: query.status in (None, rules.node_token_status(row, now))
     )
@@ -76,6 +79,7 @@ async def list_node_tokens(plane: Plane, caller: Caller, query: NodeTokenQuery) 
             expires_at=clock.to_datetime(row.expires_at),
             used_at=clock.to_datetime(row.used_at),
             revoked_at=clock.to_datetime(row.revoked_at),
+            groups=row.groups,
         )
 
     return show_page(page, show)
@@ -90,8 +94,9 @@ async def revoke(tx: Transaction, caller: Caller, token: NodeTokenRow) -> None:
 async def revoke_node_token(plane: Plane, caller: Caller, token_id: str) -> None:
     async with checked_transaction(plane, caller) as tx:
         token = await tx.find(NodeTokenRow, lock=True, id=token_id, organization_id=caller.organization_id)
-        if token is None:
+        if token is None or not rules.can_see(caller.principal, token.groups):
             raise NotFoundError("one-time token not found")
+        rules.check_may_touch(caller.principal, token.groups)
         if token.used_at is not None:
             # A success would read as "no machine got in".
             raise ConflictError(

@@ -1,6 +1,7 @@
 """Cutting off a token's nodes. It holds at once, as a rule (`NODE_STATE`), and the rows are marked afterwards."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from shardlyn_server.db import Sql, Transaction
@@ -12,7 +13,8 @@ from shardlyn_server.paging import Conditions
 
 _CHUNK = 500
 _NOT_REVOKED = f"{NODE_STATE} <> 'revoked'"
-_SPARED = "(manager <> '' OR managers <> '[]' OR (presence = 'deleted' AND deleted_in <> '' AND deleted_in = {}))"
+_OUTSIDE = "(cardinality(groups) = 0 OR NOT groups <@ {})"
+_MANAGED = "(manager <> '' OR managers <> '[]' OR (presence = 'deleted' AND deleted_in <> '' AND deleted_in = {}))"
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,22 +25,33 @@ class Reach:
     after: int = 0
     asking: Provider | None = None
     """A provider spares the nodes that have a manager, and those that its run has deleted and may yet hand over."""
+    within: Sequence[str] = ()
+    """A token in groups spares the nodes that it could not change."""
 
     def _enrolled(self, token_ids: list[str]) -> Conditions:
         where = Conditions().add("token_id = ANY({})", token_ids).add("created_at > {}", self.after)
         return self.windows.leave_out_expired(where)
 
+    def _sparing(self) -> tuple[str, list[object]]:
+        """A template, which is empty if none is spared, and its values."""
+        reasons: dict[str, object] = {}
+        if self.asking:
+            reasons[_MANAGED] = self.asking.run
+        if self.within:
+            reasons[_OUTSIDE] = list(self.within)
+        return " OR ".join(reasons), list(reasons.values())
+
     def taken(self, token_ids: list[str]) -> Conditions:
         where = self._enrolled(token_ids)
-        return where.add(f"NOT {_SPARED}", self.asking.run) if self.asking else where
+        template, values = self._sparing()
+        return where.add(f"NOT ({template})", *values) if template else where
 
     def not_yet_revoked(self, token_ids: list[str]) -> Conditions:
         return self.taken(token_ids).add(_NOT_REVOKED)
 
     def spared(self, token_id: str) -> Conditions | None:
-        if self.asking is None:
-            return None
-        return self._enrolled([token_id]).add(_SPARED, self.asking.run).add(_NOT_REVOKED)
+        template, values = self._sparing()
+        return self._enrolled([token_id]).add(f"({template})", *values).add(_NOT_REVOKED) if template else None
 
 
 async def count_by_organization(db: Sql, where: Conditions) -> Counter[str]:

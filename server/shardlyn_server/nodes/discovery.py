@@ -8,6 +8,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from shardlyn.addresses import best_address
+from shardlyn_server.access.model import Caller
 from shardlyn_server.db.rows import NodeRow
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.search import NodeFilters, NodeSearch
@@ -33,14 +34,16 @@ def _group(node: NodeRow, status: str, address: str, port: int) -> TargetGroup:
     labels = {"id": node.id, "name": node.name, "hostname": node.hostname, "status": status}
     labels |= {"enrolled_from": node.enrolled_from} | _prefixed("label_", node.labels)
     labels |= _prefixed("label_", node.token_labels) | _prefixed("token_label_", node.token_labels)
+    if node.groups:  # With commas at the ends too, so that a pattern need not mind where a name is.
+        labels["groups"] = f",{','.join(node.groups)},"
     return TargetGroup(
         [f"[{address}]:{port}" if ":" in address else f"{address}:{port}"], _prefixed("__meta_shardlyn_", labels)
     )
 
 
-async def target_groups(plane: Plane, organization_id: str, query: DiscoveryQuery) -> list[TargetGroup]:
+async def target_groups(plane: Plane, caller: Caller, query: DiscoveryQuery) -> list[TargetGroup]:
     liveness = Liveness.now(plane.settings)
-    search = NodeSearch(plane.db, organization_id, liveness, Windows.of(plane.settings), query)
+    search = NodeSearch(plane.db, caller, liveness, Windows.of(plane.settings), query)
     groups = []
     after = START
     while nodes := await search.fetch(after, CHUNK):

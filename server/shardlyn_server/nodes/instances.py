@@ -1,10 +1,10 @@
 """What a change to a node asks of its instances, and tells them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from shardlyn_server import clock
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import NodeStanding
+from shardlyn_server.db.rows import GroupVersionRow, NodeStanding
 
 
 async def announce(tx: Transaction, node_ids: Sequence[str | None]) -> int:
@@ -18,12 +18,23 @@ async def announce(tx: Transaction, node_ids: Sequence[str | None]) -> int:
     return version
 
 
+async def announce_to_groups(tx: Transaction, organization_id: str, groups: Collection[str]) -> None:
+    """The same for every node of these groups, in a row for each group. The organization must be locked."""
+    rows = [GroupVersionRow(organization_id, name, clock.stamp()) for name in sorted(set(groups))]
+    # It must go up even if this replica's clock is behind, as a node adds its groups' versions together.
+    higher = """CASE WHEN excluded.version > group_versions.version THEN excluded.version
+                ELSE group_versions.version + 1 END"""
+    await tx.insert(*rows, on_conflict=f"ON CONFLICT (organization_id, name) DO UPDATE SET version = {higher}")
+
+
 async def start_afresh(tx: Transaction, nodes: Sequence[NodeStanding]) -> None:
     """For nodes that come back: their agents have stopped everything, so what they last reported no longer holds."""
     if not nodes:
         return
     ids = [node.id for node in nodes]
-    await tx.execute("UPDATE instances SET observed_state = 'pending', message = '' WHERE node_id = ANY($1)", ids)
+    forget = "SET observed_state = 'pending', message = '' WHERE node_id = ANY($1)"
+    await tx.execute(f"UPDATE instances {forget}", ids)
+    await tx.execute(f"UPDATE set_instances {forget} AND content <> ''", ids)
     version = await announce(tx, ids)
     for node in nodes:
         node.desired_version = version
@@ -36,7 +47,9 @@ async def advance_generations_on(tx: Transaction, node_ids: list[str]) -> None:
 async def nodes_not_at_rest(db: Sql, node_ids: list[str]) -> set[str]:
     """Those with an instance whose agent has not yet confirmed that nothing of it runs."""
     sql = """SELECT node_id FROM instances WHERE node_id = ANY($1)
-             AND (observed_generation <> generation OR observed_state NOT IN ('stopped', 'no_runner'))"""
+             AND (observed_generation <> generation OR observed_state NOT IN ('stopped', 'no_runner'))
+             UNION ALL SELECT node_id FROM set_instances WHERE node_id = ANY($1)
+             AND observed_state NOT IN ('stopped', 'no_runner')"""
     return set(await db.values(sql, node_ids))
 
 

@@ -264,8 +264,14 @@ async def store_status(tx: Transaction, nodes: Sequence[NodeStanding], status: N
         node.state = status
 
 
-async def approve(tx: Transaction, node: NodeRow) -> NodeRow:
-    return await tx.update(node, awaits_approval=False, state="healthy" if node.last_seen_at else "pending")
+async def approve(tx: Transaction, nodes: Sequence[MovableNode]) -> None:
+    """For nodes that are not revoked, whether or not they are waiting."""
+    waiting = [node for node in nodes if node.awaits_approval]
+    await store_status(tx, [node for node in waiting if node.last_seen_at], "healthy")
+    await store_status(tx, [node for node in waiting if not node.last_seen_at], "pending")
+    ids = [node.id for node in nodes]
+    await tx.execute("UPDATE nodes SET awaits_approval = FALSE, approved_at = $2 WHERE id = ANY($1)", ids, clock.now())
+    await instances.announce(tx, [node.id for node in nodes if node.groups])
 
 
 async def depart(tx: Transaction, nodes: Sequence[NodeStanding], removal: Literal["left", "swept"]) -> None:
@@ -338,9 +344,11 @@ async def switch_credential(tx: Transaction, node: AnyNode, auth_hash: str, wind
     await pulses.forget_beat(tx, node.id)
 
 
-async def withdraw_approval(tx: Transaction, nodes: Sequence[MovableNode]) -> None:
-    await tx.execute("UPDATE nodes SET awaits_approval = $2 WHERE id = ANY($1)", [node.id for node in nodes], True)
-    await store_status(tx, [node for node in nodes if node.state != "revoked"], "awaiting_approval")
+async def withdraw_approval(tx: Transaction, nodes: Sequence[MovableNode], *, to_wait: bool) -> None:
+    sql = "UPDATE nodes SET awaits_approval = $2, approved_at = NULL WHERE id = ANY($1)"
+    await tx.execute(sql, [node.id for node in nodes], to_wait)
+    if to_wait:
+        await store_status(tx, [node for node in nodes if node.state != "revoked"], "awaiting_approval")
     await instances.announce(tx, [node.id for node in nodes])
 
 

@@ -1,11 +1,11 @@
-"""Locking nodes, and keeping the index of their labels in step."""
+"""Locking nodes, and keeping the index of their labels and groups in step."""
 
 from collections.abc import Iterable, Sequence
 
 import msgspec
 
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import MovableNode, NodeLabelRow, NodeRow
+from shardlyn_server.db.rows import GROUP_KEY, MovableNode, NodeLabelRow, NodeRow
 from shardlyn_server.paging import Conditions, chunks
 
 SILENT_FOR = """presence = 'present' AND organization_id = ANY($1) AND state = ANY($2)
@@ -16,7 +16,7 @@ def label_rows(nodes: Iterable[NodeRow]) -> list[NodeLabelRow]:
     return [
         NodeLabelRow(node.organization_id, key, value, node.created_at, node.id)
         for node in nodes
-        for key, value in (node.labels | node.token_labels).items()
+        for key, value in (*(node.labels | node.token_labels).items(), *((GROUP_KEY, name) for name in node.groups))
     ]
 
 

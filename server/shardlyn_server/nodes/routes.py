@@ -43,12 +43,16 @@ async def get_node(request: Call, node_id: FromPath[UUID], filters: NamedDepende
 
 @patch(_ONE, opt=needs(UPDATE))
 async def update_node(request: Call, node_id: FromPath[UUID], data: JSONBody[types.NodeUpdate]) -> types.Node:
-    """Rename, label, cordon, drain or protect a node"""
+    """Rename, label, regroup, cordon, drain or protect a node"""
     return await service.update_node(request.plane, request.caller, str(node_id), data)
 
 
 @post(_ONE + "/approve", status_code=200, opt=needs(UPDATE))
 async def approve_node(request: Call, node_id: FromPath[UUID]) -> types.Node:
+    """Approve a node
+
+    Any node can be approved, whether or not it is waiting. That entitles it to what its groups are granted.
+    """
     return await service.approve_node(request.plane, request.caller, str(node_id))
 
 
@@ -101,6 +105,15 @@ async def update_nodes(request: Call, data: JSONBody[types.NodeBatchUpdate]) -> 
     return await service.update_nodes(request.plane, request.caller, data)
 
 
+@post("/v1/nodes/approve-batch", status_code=200, opt=needs(UPDATE))
+async def approve_nodes(request: Call, data: JSONBody[types.NodeBatchApprove]) -> types.NodeBatchResult:
+    """Approve up to 1,000 nodes
+
+    One that is revoked is `missing`.
+    """
+    return await service.approve_nodes(request.plane, request.caller, data)
+
+
 @post("/v1/nodes/delete-batch", status_code=200, opt=needs(DELETE))
 async def delete_nodes(request: Call, data: JSONBody[types.NodeBatchDelete]) -> types.NodeBatchDeletion:
     """Delete up to 1,000 nodes
@@ -125,7 +138,7 @@ async def discover_for_prometheus(request: Call, filters: NamedDependency[Discov
 
     Nodes that are revoked or await approval are left out, unless `status` asks for them.
     """
-    return await target_groups(request.plane, request.caller.organization_id, filters)
+    return await target_groups(request.plane, request.caller, filters)
 
 
 HANDLERS = [
@@ -138,6 +151,7 @@ HANDLERS = [
     revoke_node,
     delete_node,
     update_nodes,
+    approve_nodes,
     delete_nodes,
     restore_node,
     restore_nodes,

@@ -19,8 +19,10 @@ from shardlyn.types import NodeStatus, Presence, PresenceFilter
 from shardlyn.types.base import Id, ShortText
 from shardlyn.version import VERSION
 from shardlyn_server import clock
+from shardlyn_server.access.lists import group_filters
+from shardlyn_server.access.model import Caller
 from shardlyn_server.db import Database, Sql
-from shardlyn_server.db.rows import HOLDS_ITS_NAME, CutoffRow, NodeRow
+from shardlyn_server.db.rows import GROUP_KEY, HOLDS_ITS_NAME, CutoffRow, NodeRow
 from shardlyn_server.nodes import pulses
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.queries import SILENT_FOR
@@ -44,6 +46,7 @@ class NodeFilters(Struct, kw_only=True, forbid_unknown_fields=True):
     status: NodeStatus | None = None
     label: list[str] = []
     token_label: list[str] = []
+    group: ShortText | None = None
     token_id: Id | None = None
     name: str | None = None
     q: ShortText | None = None
@@ -79,12 +82,11 @@ def _filings(presences: Sequence[Presence], states: Sequence[NodeStatus]) -> lis
 
 
 class NodeSearch:
-    def __init__(
-        self, db: Database, organization_id: str, liveness: Liveness, windows: Windows, query: NodeFilters
-    ) -> None:
+    def __init__(self, db: Database, caller: Caller, liveness: Liveness, windows: Windows, query: NodeFilters) -> None:
         self._db: Sql = db
         self._reports = db.reports
-        self._organization_id = organization_id
+        self._organization_id = caller.organization_id
+        self._group_filters = group_filters(caller.principal, query.group)
         self._liveness = liveness
         self._windows = windows
         self._query = query
@@ -122,6 +124,7 @@ class NodeSearch:
     def _matches(self, node: NodeRow) -> bool:
         return (
             node.organization_id == self._organization_id
+            and all(set(groups).intersection(node.groups) for groups in self._group_filters)
             and node.presence in self._presences
             and not self._windows.has_expired(node)
             and (self._removed_after is None or (node.presence != "present" and node.moved_at > self._removed_after))
@@ -161,6 +164,7 @@ class NodeSearch:
         if self._query.name is not None:
             return [self._by_name]
         indexes: list[Index] = [partial(self._by_label, *pair) for pair in self._labels]
+        indexes += [partial(self._by_any_group, groups) for groups in self._group_filters]
         if self._token_id:
             indexes.append(partial(self._nodes_where, "token_id = $4", (self._token_id,)))
         if self._query.clone_suspected:
@@ -222,6 +226,12 @@ class NodeSearch:
                  WHERE organization_id = $4 AND key = $5 AND value = $6 AND (created_at, node_id) > ($1, $2)
                  ORDER BY created_at, node_id LIMIT $3"""
         return await self._positions(sql, *after, count, self._organization_id, key, value)
+
+    async def _by_any_group(self, groups: list[str], after: Position, count: int) -> list[Position]:
+        found: set[Position] = set()
+        for name in groups:
+            found.update(await self._by_label(GROUP_KEY, name, after, count))
+        return sorted(found)[:count]
 
     async def _by_all_labels(self, after: Position, count: int) -> list[Position]:
         # Both engines merge the ordered indexes, and stop at the limit.

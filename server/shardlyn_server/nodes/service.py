@@ -1,8 +1,6 @@
 from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import Any, get_args
-
-import msgspec
+from typing import get_args
 
 from shardlyn import types
 from shardlyn.errors import NotFoundError
@@ -13,10 +11,10 @@ from shardlyn_server.access.model import Caller, in_organization
 from shardlyn_server.access.service import checked_transaction
 from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
-from shardlyn_server.db import Sql, Transaction, conflict_means
+from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import AuditRow, MovableNode, NodeRow
 from shardlyn_server.keys import hash_secret
-from shardlyn_server.nodes import cutoffs, instances, life, queries
+from shardlyn_server.nodes import changes, cutoffs, instances, life, queries
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.search import NodeQuery, NodeSearch
 from shardlyn_server.nodes.sizes import size_of, too_many_copies
@@ -69,6 +67,8 @@ class _View:
             removed_at=None if row.presence == "present" else clock.to_datetime(row.moved_at),
             restorable_until=clock.to_datetime(self.windows.restorable_until(row)),
             protected=row.protected,
+            groups=row.groups,
+            approved_at=clock.to_datetime(row.approved_at),
             **managers.shown(row),
         )
 
@@ -85,6 +85,8 @@ async def existing_node(
     node = await db.find(NodeRow, lock=lock, id=node_id)
     if node is None or node.organization_id != caller.organization_id or Windows.of(plane.settings).has_expired(node):
         raise NotFoundError("node not found")
+    if not rules.can_see(caller.principal, node.groups):
+        raise NotFoundError("node not found")
     if node.presence not in presences:
         mend = ", and `shardlyn node restore` brings it back" if node.presence == "deleted" else ""
         raise NotFoundError(f"node not found: it is {node.presence}{mend}")
@@ -96,7 +98,18 @@ async def _lock(
 ) -> list[MovableNode]:
     windows = Windows.of(plane.settings)
     nodes = await queries.lock_nodes(tx, ids, caller.organization_id)
-    return [node for node in nodes if node.presence in presences and not windows.has_expired(node)]
+    visible = [node for node in nodes if rules.can_see(caller.principal, node.groups)]
+    return [node for node in visible if node.presence in presences and not windows.has_expired(node)]
+
+
+def _check_may_touch(caller: Caller, nodes: Sequence[MovableNode]) -> None:
+    for node in nodes:
+        rules.check_may_touch(caller.principal, node.groups)
+
+
+def _check_may_control(caller: Caller, nodes: Sequence[MovableNode | NodeRow]) -> None:
+    for node in nodes:
+        rules.check_may_control(caller.principal, node.organization_id, node.groups)
 
 
 async def _lock_one(
@@ -115,7 +128,7 @@ async def _show_as_it_is_now(plane: Plane, tx: Transaction, node_id: str) -> typ
 async def list_nodes(plane: Plane, caller: Caller, query: NodeQuery) -> types.Page[types.Node]:
     view = _View(plane)
     paging = PageQuery(limit=query.limit, cursor=query.cursor)
-    search = NodeSearch(plane.db, caller.organization_id, view.liveness, view.windows, query)
+    search = NodeSearch(plane.db, caller, view.liveness, view.windows, query)
     page = await read_page(paging, search.fetch)
     await view.prepare(plane.db, page.items)
     return show_page(page, view.show)
@@ -126,48 +139,10 @@ async def get_node(plane: Plane, caller: Caller, node_id: str, presence: types.P
     return await _show(plane, plane.db, await existing_node(plane, plane.db, caller, node_id, presences))
 
 
-def _asked_for(update: types.NodeChanges) -> dict[str, Any]:
-    changes: dict[str, Any] = msgspec.to_builtins(update)
-    changes.pop("ids", None)
-    changes |= {field: {} for field, value in changes.items() if value is None}
-    if changes.get("drain_requested"):
-        changes["cordoned"] = True
-    elif changes.get("cordoned") is False:
-        changes["drain_requested"] = False
-    return changes
-
-
-async def change(
-    plane: Plane, tx: Transaction, caller: Caller, nodes: Sequence[NodeRow], changes: dict[str, Any]
-) -> None:
-    """`changes` are by column."""
-    earlier = {
-        node.id: {field: getattr(node, field) for field, value in changes.items() if getattr(node, field) != value}
-        for node in nodes
-    }
-    altered = [node for node in nodes if earlier[node.id]]
-    if not altered:
-        return
-    if "labels" in changes:
-        await queries.reindex_labels(tx, altered, [msgspec.structs.replace(node, **changes) for node in altered])
-    assignments = ", ".join(f"{field} = ${position}" for position, field in enumerate(changes, 2))
-    assignments += ", breaks = 0" if "clone_suspected" in changes else ""
-    sql = f"UPDATE nodes SET {assignments} WHERE id = ANY($1)"
-    with conflict_means("a node with that name exists in the organization: choose another", "name_taken"):
-        await tx.execute(sql, [node.id for node in altered], *changes.values())
-    if "cordoned" in changes or "drain_requested" in changes:
-        await instances.announce(tx, [node.id for node in altered])
-        await instances.advance_generations_on(tx, [n.id for n in altered if "drain_requested" in earlier[n.id]])
-    # Annotations are free text of any size, so the log says only that they changed.
-    details = changes | ({"annotations": sorted(changes["annotations"])} if "annotations" in changes else {})
-    events = {node.id: audit.event(caller, "node.update", node.id, node.name, changes=details) for node in altered}
-    await tx.insert(*(row for node in altered for row in journal.entry(plane, events[node.id], earlier[node.id])))
-
-
 async def update_node(plane: Plane, caller: Caller, node_id: str, update: types.NodeUpdate) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
         node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
-        await change(plane, tx, caller, [node], _asked_for(update))
+        await changes.apply(plane, tx, caller, [node], update)
         return await _show_as_it_is_now(plane, tx, node_id)
 
 
@@ -176,6 +151,8 @@ def _set_protection_aside(caller: Caller, nodes: Sequence[NodeRow | MovableNode]
     rules.check_permission(caller.principal, in_organization("nodes.update"), caller.organization_id)
     for node in nodes:
         if caller.provider and managers.is_managed_by(node, caller.provider.manager):
+            if node.protected:
+                _check_may_control(caller, [node])
             node.protected = False
 
 
@@ -191,6 +168,7 @@ async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.
     auth_hash = hash_secret(secret)
     async with checked_transaction(plane, caller) as tx:
         node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
+        _check_may_control(caller, [node])
         if asked.restore:
             rules.check_permission(caller.principal, in_organization("nodes.restore"), caller.organization_id)
             await restore(plane, tx, caller, await _lock(plane, tx, caller, [node_id], _NOT_DELETED), "revocation")
@@ -207,22 +185,27 @@ async def reissue_node(plane: Plane, caller: Caller, node_id: str, asked: types.
     return types.AgentCredential(agent_id=node.id, auth_token=secret)
 
 
-async def approve(tx: Transaction, caller: Caller, node: NodeRow) -> NodeRow:
-    if node.awaits_approval:
-        node = await life.approve(tx, node)
-        await tx.insert(audit.event(caller, "node.approve", node.id, node.name))
-    return node
+async def approve(tx: Transaction, caller: Caller, nodes: Sequence[MovableNode]) -> None:
+    _check_may_control(caller, nodes)
+    for node in nodes:
+        life.check_not_revoked(node)
+    due = [node for node in nodes if node.approved_at is None]
+    await tx.insert(
+        *(audit.event(caller, "node.approve", node.id, node.name, was_waiting=node.awaits_approval) for node in due)
+    )
+    await life.approve(tx, due)
 
 
 async def approve_node(plane: Plane, caller: Caller, node_id: str) -> types.Node:
     async with checked_transaction(plane, caller) as tx:
-        node = await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
-        life.check_not_revoked(node)
-        return await _show(plane, tx, await approve(tx, caller, node))
+        await existing_node(plane, tx, caller, node_id, _NOT_DELETED, lock=True)
+        await approve(tx, caller, await _lock(plane, tx, caller, [node_id], _NOT_DELETED))
+        return await _show_as_it_is_now(plane, tx, node_id)
 
 
 async def revoke(tx: Transaction, caller: Caller, nodes: Sequence[MovableNode], cut_off: str = "") -> None:
     """`cut_off` is the audit event of the one that they are put back under."""
+    _check_may_touch(caller, nodes)
     due = [node for node in nodes if node.state != "revoked"]
     await tx.insert(*(audit.event(caller, "node.revoke", node.id, node.name) for node in due))
     # One that is revoked and still away is under a cut-off that has not been marked yet.
@@ -240,6 +223,7 @@ async def delete(
     plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode], manager: str | None
 ) -> datetime | None:
     """Those that have another manager stay. Returns until when the rest can be restored."""
+    _check_may_touch(caller, nodes)
     asking = managers.asker(caller.provider, manager)
     provisional = {node.id for node in nodes if asking and managers.may_reclaim(node, asking)}
     left = {node.id: name for node in nodes if asking and (name := managers.listed_as(node, asking.manager))}
@@ -284,6 +268,7 @@ async def restore(
     plane: Plane, tx: Transaction, caller: Caller, nodes: list[MovableNode], only: types.Undoable | None
 ) -> None:
     """A node with nothing to undo is left as it is."""
+    _check_may_control(caller, nodes)
     undone = {node.id: act for node in nodes if (act := life.what_restore_undoes(node)) and only in (None, act)}
     due = [node for node in nodes if node.id in undone]
     cut_offs = await cutoffs.causes(tx, [node.id for node in due if undone[node.id] == "revocation"])
@@ -315,15 +300,23 @@ def _missing(ids: list[str], nodes: Sequence[MovableNode]) -> list[str]:
 
 async def update_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchUpdate) -> types.NodeBatchResult:
     ids = _distinct(batch.ids)
-    size = sum(size_of(pairs) for pairs in (batch.labels, batch.annotations) if isinstance(pairs, dict))
+    size = sum(
+        size_of(pairs) for pairs in (batch.labels, batch.set_labels, batch.annotations) if isinstance(pairs, dict)
+    )
     if refusal := too_many_copies(size, len(ids)):
         raise refusal
     async with checked_transaction(plane, caller) as tx:
         nodes = await _lock(plane, tx, caller, ids, _NOT_DELETED)
         for chunk in chunks([node.id for node in nodes]):
-            await change(
-                plane, tx, caller, await tx.select(NodeRow, "WHERE id = ANY($1)", list(chunk)), _asked_for(batch)
-            )
+            await changes.apply(plane, tx, caller, await tx.select(NodeRow, "WHERE id = ANY($1)", list(chunk)), batch)
+    return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))
+
+
+async def approve_nodes(plane: Plane, caller: Caller, batch: types.NodeBatchApprove) -> types.NodeBatchResult:
+    ids = _distinct(batch.ids)
+    async with checked_transaction(plane, caller) as tx:
+        nodes = [node for node in await _lock(plane, tx, caller, ids, _NOT_DELETED) if node.state != "revoked"]
+        await approve(tx, caller, nodes)
     return types.NodeBatchResult(count=len(nodes), missing=_missing(ids, nodes))
 
 

@@ -66,6 +66,7 @@ def _may_replace(token: TokenRow | NodeTokenRow, holder: MovableNode) -> bool:
         and holder.token_id == token.id
         and holder.presence == "present"
         and holder.state in BY_SILENCE
+        and rules.is_within(holder.groups, token.groups)
     )
 
 
@@ -256,6 +257,7 @@ class EnrolmentBatch:
             created_at=created_at,
             facts=_NO_FACTS,
             awaits_approval=bool(terms and terms.require_approval),
+            groups=token.groups,
         )
         if machine.manager:
             provider = managers.Provider(machine.manager, machine.run) if machine.run else None

@@ -2,6 +2,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from shardlyn_server.access import rules
+from shardlyn_server.access.lists import in_sight
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import TokenOrganizationRow, TokenRow, TokenSecretRow
@@ -11,9 +12,9 @@ USED_IN = """(organization_id = ANY({0}) OR EXISTS (
     SELECT 1 FROM token_organizations o WHERE o.token_id = api_tokens.id AND o.organization_id = ANY({0})))"""
 
 
-def visible_to(principal: Principal, **equal: object) -> Conditions:
+def visible_to(principal: Principal, group: str | None = None, **equal: object) -> Conditions:
     """One's own tokens, and those bound to or used in an organization that one administers."""
-    where = Conditions(equal)
+    where = in_sight(Conditions(equal), principal, group)
     if principal.global_role != "admin":
         administered = [place for place in principal.roles if rules.has_role(principal, place, "admin")]
         where.add(f"(user_id = {{1}} OR {USED_IN})", administered, principal.user_id)

@@ -165,7 +165,8 @@ class _CutOff:
     def __init__(self, caller: Caller, asked: types.ApiTokenRevoke, windows: Windows) -> None:
         self._caller = caller
         self._asked = asked
-        self._reach = cutoffs.Reach(windows, _after(asked), managers.asker(caller.provider, asked.manager))
+        asking = managers.asker(caller.provider, asked.manager)
+        self._reach = cutoffs.Reach(windows, _after(asked), asking, rules.confined_to(caller.principal))
         self._tallies: dict[str, cutoffs.Tally] = defaultdict(lambda: cutoffs.Tally(self._reach.after))
         self._spent: dict[str, list[str]] = {}
         self._counts: dict[str, Counter[str]] = {}

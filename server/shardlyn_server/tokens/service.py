@@ -12,6 +12,7 @@ from shardlyn.text import clean_value
 from shardlyn.types.base import Id
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
+from shardlyn_server.access.lists import GroupQuery
 from shardlyn_server.access.model import Caller, Principal
 from shardlyn_server.access.service import can_enter, checked_transaction, choose_organization
 from shardlyn_server.audit import journal
@@ -20,12 +21,12 @@ from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import AuditRow, Row, TokenRow, TokenSecretRow
 from shardlyn_server.keyless.trust import trust_to_store
 from shardlyn_server.keys import hash_secret, id_for
-from shardlyn_server.paging import PageQuery, read_page, rows_of
+from shardlyn_server.paging import read_page, rows_of
 from shardlyn_server.plane import Plane
 from shardlyn_server.tokens import events, queries, views
 
 
-class TokenQuery(PageQuery, kw_only=True):
+class TokenQuery(GroupQuery, kw_only=True):
     name: str | None = None
     status: types.TokenStatus | None = None
     owner: types.TokenOwner | None = None
@@ -78,6 +79,7 @@ def _check_admin(principal: Principal, organization_id: str) -> None:
 async def _changeable(tx: Transaction, caller: Caller, token_id: str, *, by_any_admin: bool = False) -> TokenRow:
     principal, token = caller.principal, await visible_token(tx, caller, token_id, lock=True)
     rules.check_within_reach(principal.token, token)
+    rules.check_may_control(principal, token.organization_id or "", token.groups)
     # Only the admins of its organization can see an organization's token.
     if token.owner == "user" and not (by_any_admin or rules.owns(principal, token)):
         raise ForbiddenError(
@@ -132,7 +134,7 @@ async def record_rotation(
 
 def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, asked_for: str) -> TokenRow:
     minter = principal.token
-    owner = "organization" if new.trust else new.owner or (minter.owner if minter else "user")
+    owner = "organization" if new.trust or new.groups else new.owner or (minter.owner if minter else "user")
     place = new.organization_id or principal.bound_to
     if owner == "organization":
         place = place or choose_organization(principal, asked_for)
@@ -156,6 +158,7 @@ def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, ask
         expires_in=new.expires_in or None,
         expires_at=clock.deadline(new.expires_in),
         created_at=clock.stamp(),
+        groups=new.groups or rules.confined_to(principal),
     )
 
 
@@ -166,7 +169,7 @@ async def create_token(
     # Only the same credential, asking for the same token, can replay a key.
     request = f"{caller.principal.user_id} {caller.principal.token_id} "
     request += repr(msgspec.json.encode(_given(new), order="sorted")) + (
-        asked_for if new.owner == "organization" or new.trust else ""
+        asked_for if new.owner == "organization" or new.trust or new.groups else ""
     )
     secret = plane.keys.issue(API_PREFIX, new.idempotency_key, request)
     async with checked_transaction(plane, caller, serialize=True) as tx:
@@ -176,6 +179,7 @@ async def create_token(
         if caller.provider and asked_for and not token.organization_id:
             token.enrols_in = choose_organization(principal, asked_for)
         token.trust = trust_to_store(new.trust, token.id, plane.settings) if new.trust else None
+        rules.check_can_be_confined(token)
         rules.check_could_mint(principal.token, token)
         if token.owner == "organization" and not token.scopes:
             raise InvalidRequestError("an organization's token needs explicit scopes, such as nodes.create")
@@ -184,6 +188,7 @@ async def create_token(
             raise rules.no_access()
         if token.owner == "organization":
             _check_admin(principal, token.organization_id or "")
+        rules.check_may_control(principal, token.organization_id or "", token.groups)
         if earlier := await tx.find(TokenRow, id=token.id):
             if earlier.revoked_at or earlier.rotated_at:
                 raise _key_spent()
@@ -209,6 +214,7 @@ async def list_tokens(plane: Plane, caller: Caller, query: TokenQuery) -> types.
     now = clock.now()
     where = queries.visible_to(
         caller.principal,
+        query.group,
         name=query.name,
         owner=query.owner,
         user_id=query.user_id and query.user_id.lower(),
@@ -227,7 +233,7 @@ async def look_up_token(plane: Plane, caller: Caller, raw_token: str) -> types.A
     """By any secret that it ever had."""
     secret = await plane.db.find(TokenSecretRow, hash=hash_secret(clean_value(raw_token)))
     token = await plane.db.find(TokenRow, id=secret.token_id) if secret else None
-    if token is None:
+    if token is None or not rules.can_see(caller.principal, token.groups):
         raise NotFoundError("no token has had that secret")
     # Whoever holds a secret may know that its token exists: a provider must not take it for gone.
     try:
@@ -265,6 +271,7 @@ async def lock_for_managers(tx: Transaction, caller: Caller, ids: list[str]) -> 
     tokens = await tx.select(TokenRow, f"{where} ORDER BY id FOR UPDATE", *where.args)
     for token in tokens:
         rules.check_within_reach(caller.principal.token, token)
+        rules.check_may_control(caller.principal, token.organization_id or "", token.groups)
         if token.organization_id and rules.role_in(caller.principal, token.organization_id) is None:
             raise rules.no_access()
     return tokens
@@ -306,6 +313,7 @@ async def transfer_token(plane: Plane, caller: Caller, token_id: str, asked_for:
         else:
             place = choose_organization(principal, asked_for)
         _check_admin(principal, place)
+        rules.check_may_control(principal, place, token.groups)
         changes: dict[str, object] = {
             "owner": "organization",
             "user_id": None,

@@ -9,12 +9,10 @@ from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller
 from shardlyn_server.db import Sql
 from shardlyn_server.db.rows import AuditRow
+from shardlyn_server.instances.delivery import CREDENTIALS_ON_NODES
 from shardlyn_server.paging import chunks
 from shardlyn_server.undo.history import History, is_echo
 from shardlyn_server.undo.reversals import REVERSALS
-
-_ON_THEIR_NODES = """SELECT i.node_id, n.credential_id FROM instances i
-                     JOIN instance_credentials n ON n.instance_id = i.id WHERE i.node_id = ANY($1)"""
 
 
 def _about(event: AuditRow, target_id: str | None, name: str | None, detail: str) -> types.UndoItem:
@@ -27,13 +25,13 @@ async def readable_credentials(db: Sql, history: History) -> list[types.UndoItem
     exposed = {
         credential_id: event
         for event in events
-        if event.action in ("instance.create", "instance.update")
+        if event.action in ("instance.create", "instance.update", "instance_set.create", "instance_set.update")
         for credential_id in event.details["credential_ids"]
     }
     held = ("node.enrol", "node.enrol_replayed", "node.reissue")
     by_node = {event.target_id or "": event for event in events if event.action in held}
     for chunk in chunks(list(by_node)):
-        for node_id, credential_id in await db.fetch(_ON_THEIR_NODES, list(chunk)):
+        for node_id, credential_id in await db.fetch(CREDENTIALS_ON_NODES, list(chunk)):
             exposed.setdefault(credential_id, by_node[node_id])
     # An instance that they have since changed or deleted is on no node now, but was then.
     for event in events:

@@ -10,6 +10,7 @@ from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
 from shardlyn_server.db.rows import HOLDS_ITS_NAME, MovableNode, NodeRow
 from shardlyn_server.nodes import cutoffs, instances, life, service
+from shardlyn_server.nodes.changes import change as change_nodes
 from shardlyn_server.nodes.life import Windows
 from shardlyn_server.nodes.names import fallback_names
 from shardlyn_server.undo.model import Change, Undoing
@@ -34,7 +35,7 @@ async def _free_names(undoing: Undoing, tx: Transaction, names: Collection[str])
     for holder in await tx.select(NodeRow, clauses, list(names), undoing.caller.organization_id) if names else ():
         if holder.id in undoing.enrolled:
             name = fallback_names(holder.name, holder.id)[1]
-            await service.change(undoing.plane, tx, undoing.caller, [holder], {"name": name})
+            await change_nodes(undoing.plane, tx, undoing.caller, [holder], {"name": name})
 
 
 async def cut_off(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
@@ -49,7 +50,7 @@ async def put_back(undoing: Undoing, tx: Transaction, changes: Sequence[Change])
         alike[json_text(change.earlier)].append(change)
     for group in alike.values():
         nodes = await tx.select(NodeRow, "WHERE id = ANY($1)", [change.target_id for change in group])
-        await service.change(undoing.plane, tx, undoing.caller, nodes, group[0].earlier)
+        await change_nodes(undoing.plane, tx, undoing.caller, nodes, group[0].earlier)
 
 
 async def restore(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
@@ -97,16 +98,15 @@ async def remove_again(undoing: Undoing, tx: Transaction, changes: Sequence[Chan
 
 
 async def withdraw_approval(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
+    was_waiting = {change.target_id: change.event.details.get("was_waiting", True) for change in changes}
     nodes = [node for node in await _lock(undoing, tx, changes) if not node.awaits_approval]
-    await life.withdraw_approval(tx, nodes)
+    for to_wait in (True, False):
+        await life.withdraw_approval(tx, [node for node in nodes if was_waiting[node.id] == to_wait], to_wait=to_wait)
     await tx.insert(*(audit.event(undoing.caller, "node.unapprove", node.id, node.name) for node in nodes))
 
 
 async def approve(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
-    await _lock_all(undoing, tx, changes)
-    for node in await tx.select(NodeRow, "WHERE id = ANY($1)", [change.target_id for change in changes]):
-        life.check_not_revoked(node)
-        await service.approve(tx, undoing.caller, node)
+    await service.approve(tx, undoing.caller, await _lock_all(undoing, tx, changes))
 
 
 async def switch_credential(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:

@@ -1,4 +1,4 @@
-"""Reversing what was done to credentials, instances and webhooks."""
+"""Reversing what was done to credentials, workloads and webhooks."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,6 +6,7 @@ from contextlib import suppress
 from shardlyn.errors import NotFoundError
 from shardlyn_server.credentials import service as credentials
 from shardlyn_server.db import Transaction
+from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.instances import service as instances
 from shardlyn_server.management import deleted
 from shardlyn_server.undo.model import Change, Undoing
@@ -27,6 +28,9 @@ async def delete(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -
                 await credentials.delete(plane, tx, caller, credential, None)
             case "instance":
                 await instances.delete(plane, tx, caller, *await instances.locked(tx, caller, change.target_id), None)
+            case "instance_set":
+                row = await instance_sets.existing(tx, caller, change.target_id, lock=True)
+                await instance_sets.delete(plane, tx, caller, row, None)
             case _:
                 webhook = await webhooks.existing(tx, caller, change.target_id, lock=True)
                 await webhooks.delete(plane, tx, caller, webhook, None)
@@ -46,6 +50,9 @@ async def put_back(undoing: Undoing, tx: Transaction, changes: Sequence[Change])
             if "node_id" in values:
                 values["node_id"] = await deleted.node_if_still_there(tx, caller, values["node_id"])
             await instances.change(plane, tx, caller, instance, credential_ids, values)
+        case "instance_set":
+            row = await instance_sets.existing(tx, caller, change.target_id, lock=True)
+            await instance_sets.change(plane, tx, caller, row, values)
         case _:
             webhook = await webhooks.existing(tx, caller, change.target_id, lock=True)
             await webhooks.change(plane, tx, caller, webhook, values)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import cast, get_args
 
 from shardlyn.types import ManagedKind, ManagersChange
+from shardlyn.types.managers import command_for
 from shardlyn_server import managers
 from shardlyn_server.db import Transaction
 from shardlyn_server.management import service as management
@@ -41,9 +42,10 @@ _of_rights = partial(Reversal, lock="rights")
 def _of_objects(kind: str, *ways_in: str) -> dict[str, Reversal]:
     # A credential acts only through an instance, and cannot be deleted before that lets go of it.
     acts_by_itself = kind != "credential"
+    command = f"shardlyn {command_for(kind)}"
     return {
         f"{kind}.create": Reversal(
-            f"delete it with `shardlyn {kind} delete {{id}}`",
+            f"delete it with `{command} delete {{id}}`",
             "deleted it",
             objects.delete,
             ways_in=ways_in[:1],
@@ -51,10 +53,10 @@ def _of_objects(kind: str, *ways_in: str) -> dict[str, Reversal]:
             removes=acts_by_itself,
         ),
         f"{kind}.update": Reversal(
-            f"check it with `shardlyn {kind} list`", _PUT_BACK, objects.put_back, needs_values=True, ways_in=ways_in
+            f"check it with `{command} list`", _PUT_BACK, objects.put_back, needs_values=True, ways_in=ways_in
         ),
         f"{kind}.delete": Reversal(
-            f"make it again with `shardlyn {kind} create`, or apply again",
+            f"make it again with `{command} create`, or apply again",
             "restored it",
             objects.restore,
             needs_values=True,
@@ -75,7 +77,9 @@ REVERSALS: dict[str, Reversal] = {
         removes=True,
     ),
     "node.enrol_replayed": Reversal("they were given its credential: replace that with `shardlyn node reissue {id}`"),
-    "node.update": _of_nodes("check it with `shardlyn node show {id}`", _PUT_BACK, nodes.put_back, needs_values=True),
+    "node.update": _of_nodes(
+        "check it with `shardlyn node show {id}`", _PUT_BACK, nodes.put_back, needs_values=True, ways_in=("groups",)
+    ),
     "node.approve": _of_nodes(
         "cut it off with `shardlyn node revoke {id}`", "took its approval back", nodes.withdraw_approval
     ),
@@ -134,8 +138,9 @@ REVERSALS: dict[str, Reversal] = {
         removes=True,
     ),
     "node_token.revoke": Reversal("a revocation is final: make a new one with `shardlyn node join-token`"),
-    **_of_objects("credential", "value"),
-    **_of_objects("instance", "spec", "node_id", "credential_ids"),
+    **_of_objects("credential", "value", "groups"),
+    **_of_objects("instance", "spec", "node_id", "credential_ids", "groups"),
+    **_of_objects("instance_set", "newest", "previous", "groups", "requires"),
     **_of_objects("webhook", "url", "authorization"),
     "webhook.rotate": Reversal(
         "they hold its secret: replace that with `shardlyn webhook rotate {id}`",
@@ -190,7 +195,7 @@ REVERSALS: dict[str, Reversal] = {
     "user.set_password": Reversal("they know this password: a global admin can run `shardlyn user set-password {id}`"),
     **{
         f"{kind}.{verb}": Reversal(
-            f"check its managers with `shardlyn {kind} list --json`",
+            f"check its managers with `shardlyn {command_for(kind)} list --json`",
             does,
             _swap_manager,
             lock="nodes" if kind == "node" else "organization",

@@ -1,32 +1,41 @@
-"""`shardlyn demo`: the whole product, with real parts, in a temporary folder."""
+"""What the demo does, step by step."""
 
 import os
 import secrets
+import shlex
 import signal
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import Any
 
 import click
 
-from shardlyn import Client, ForbiddenError, ShardlynError, TransportError
+from shardlyn import Client, ForbiddenError, NotFoundError, ShardlynError, TransportError, types
 from shardlyn.human import format_relative
 from shardlyn_cli import output
+from shardlyn_cli.demo.processes import Processes
 from shardlyn_cli.pulumi_engine import OFFLINE, NoEngineError, engine_environment, find_pulumi
 
 _EMAIL = "admin@example.com"
-_TIMEOUT_SECONDS = 120
+_RUNNER = shlex.join([sys.executable, "-I", str(Path(__file__).with_name("runner.py"))])
+_GOOD = {"command": ["sh", "-c", 'test -n "$API_KEY"']}
+_BAD = {"command": ["sh", "-c", "exit 1"]}
+_STACK_SCOPES = [
+    f"{noun}.{verb}"
+    for noun in ("nodes", "tokens", "credentials", "instance_sets")
+    for verb in ("create", "read", "update", "delete")
+]
 _COLUMNS: output.Columns = {
     "NAME": lambda n: n.name,
     "STATUS": lambda n: n.status,
     "CPUS": lambda n: n.resources.cpu_cores,
     "MEMORY": lambda n: f"{n.resources.memory_mb} MB",
     "LAST SEEN": lambda n: format_relative(n.last_seen_at),
+    "GROUPS": lambda n: n.groups,
     "LABELS": lambda n: n.labels | n.token_labels,
 }
 
@@ -35,45 +44,8 @@ def _step(text: str) -> None:
     click.secho(f"\n{text}", bold=True)
 
 
-class _Processes:
-    """The children, each with a log in the folder. Leaving the block stops them all."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._running: dict[str, subprocess.Popen[bytes]] = {}
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        for process in self._running.values():
-            process.terminate()
-        for process in self._running.values():
-            process.wait()
-
-    def start(self, name: str, *arguments: str, **settings: str) -> None:
-        environment = os.environ | {f"SHARDLYN_{key.upper()}": value for key, value in settings.items()}
-        with (self.folder / f"{name}.log").open("wb") as log:
-            self._running[name] = subprocess.Popen(
-                [sys.executable, "-m", *arguments], env=environment, stdout=log, stderr=log, process_group=0
-            )
-
-    def log(self, name: str) -> str:
-        return (self.folder / f"{name}.log").read_text()
-
-    def wait_until(self, what: str, ready: Callable[[], object]) -> None:
-        give_up_at = time.monotonic() + _TIMEOUT_SECONDS
-        while not ready():
-            for name, process in self._running.items():
-                if process.poll() is not None:
-                    raise click.ClickException(f"{name} stopped: {self.log(name).strip()[-500:]}")
-            if time.monotonic() > give_up_at:
-                raise click.ClickException(f"gave up waiting for {what}")
-            time.sleep(0.1)
-
-
 class _Demo:
-    def __init__(self, processes: _Processes) -> None:
+    def __init__(self, processes: Processes) -> None:
         self.processes = processes
         self.password = secrets.token_urlsafe(12)
         self._agents = 0
@@ -83,7 +55,7 @@ class _Demo:
             data_dir=str(processes.folder / "data"),
             admin_email=_EMAIL,
             admin_password=self.password,
-            heartbeat_interval="5",
+            heartbeat_interval="2",
         )
         processes.wait_until("the control plane", lambda: "http://" in processes.log("server"))
         self.url = "http://" + processes.log("server").partition("http://")[2].split()[0]
@@ -102,7 +74,8 @@ class _Demo:
     def _start_agent(self, name: str, **settings: str) -> None:
         self._agents += 1
         auth_file = str(self.processes.folder / f"{name}.json")
-        self.processes.start(name, "shardlyn_agent", agent_server_url=self.url, agent_auth_file=auth_file, **settings)
+        settings |= {"agent_server_url": self.url, "agent_auth_file": auth_file, "agent_runner": _RUNNER}
+        self.processes.start(name, "shardlyn_agent", **settings)
 
     def _show_fleet(self) -> None:
         nodes = self.client.nodes
@@ -137,35 +110,84 @@ class _Demo:
         else:
             raise click.ClickException("a read-only token enrolled a machine")
 
-    def declare_nodes(self, count: int) -> None:
-        _step(f"4. pulumi up declares {count} more, and agents start from its outputs")
-        for name, auth_file in self._pulumi_up(find_pulumi(), count).items():
+    def run_a_stack(self, count: int) -> None:
+        _step(f"4. pulumi up declares {count} more in the group staging, with a credential and a workload for them")
+        engine = find_pulumi()
+        confined = self.client.api_tokens.create(
+            "staging-ci", scopes=_STACK_SCOPES, groups=["staging"], organization_id=self.organization_id
+        )
+        outputs = self._pulumi_up(engine, confined.token, count)
+        for name, auth_file in outputs["auth_files"].items():
             (self.processes.folder / f"{name}.json").write_text(auth_file)
             self._start_agent(name)
         _step("5. The fleet")
         self._show_fleet()
+        _step("6. A machine that joins with the leaked token gets no work until it is approved")
+        self._start_agent("latecomer", agent_token=outputs["join_token"], agent_name="latecomer")
+        self._show_set(lambda nodes: (nodes.running, nodes.withheld) == (count, 1))
+        click.echo("Someone approves it.")
+        self.client.nodes.approve(next(self.client.nodes.list(name="latecomer")).id)
+        self._show_set(lambda nodes: nodes.running == count + 1)
+        self._take_a_change_back()
+        self._stay_in_staging(self.client.with_token(confined.token))
 
-    def _pulumi_up(self, engine: Path, count: int) -> dict[str, str]:
+    def _set(self) -> types.InstanceSet:
+        return next(self.client.instance_sets.list(name="app"))
+
+    def _show_set(self, is_ready: Callable[[types.SetCounts], bool]) -> None:
+        self.processes.wait_until("the workload", lambda: is_ready(self._set().nodes))
+        columns: output.Columns = {
+            "NODE": lambda n: n.node_name,
+            "WORKLOAD": lambda n: n.state,
+            "REVISION": lambda n: n.revision,
+            "MESSAGE": lambda n: n.message,
+        }
+        output.print_table(self.client.instance_sets.nodes(self._set().id), columns)
+
+    def _take_a_change_back(self) -> None:
+        _step("7. A bad change goes to a share of them, and is taken back")
+        sets = self.client.instance_sets
+        staged = sets.update(self._set().id, spec=_BAD, rollout_percent=10)
+        while not staged.nodes.due and staged.rollout_percent < 90:  # A tenth of so few is often none.
+            staged = sets.update(staged.id, rollout_percent=staged.rollout_percent + 10)
+        click.echo(f"At {staged.rollout_percent}%:")
+        self._show_set(lambda nodes: nodes.failed == nodes.due)
+        sets.update(staged.id, rollout_percent=0)
+        click.echo("At 0%:")
+        self._show_set(lambda nodes: nodes.running == nodes.reached)
+
+    def _stay_in_staging(self, confined: Client) -> None:
+        _step("8. The token that ran Pulumi is confined to staging")
+        click.echo(f"It sees {len(list(confined.nodes.list()))} of the {self._agents} nodes.")
+        try:
+            confined.nodes.delete(next(self.client.nodes.list(name="worker-0")).id)
+        except NotFoundError as refusal:
+            click.echo(f"Deleting worker-0: {refusal.status} {refusal}")
+        else:
+            raise click.ClickException("a confined token deleted a node outside its groups")
+
+    def _pulumi_up(self, engine: Path, token: str, count: int) -> dict[str, Any]:
         import pulumi
         from pulumi import automation
 
-        from pulumi_shardlyn import Fleet
+        from pulumi_shardlyn import Credential, Fleet, InstanceSet
 
         def program() -> None:
-            fleet = Fleet("web", organization_id=self.organization_id, count=count)
+            fleet = Fleet("web", count=count, groups=["staging"], approved=True)
+            key = Credential("API_KEY", value=secrets.token_hex())
+            InstanceSet("app", groups=["staging"], spec=_GOOD, credential_ids=[key.id])
+            pulumi.export("join_token", fleet.token.token)
             pulumi.export("auth_files", {name: node.auth_file for name, node in fleet.nodes.items()})
 
         state = self.processes.folder / "pulumi"
         state.mkdir()
-        scopes = ["nodes.create", "nodes.read", "nodes.update", "nodes.delete", "tokens.create", "tokens.read"]
-        manager = self.client.api_tokens.create("pulumi", scopes=scopes, organization_id=self.organization_id)
         os.environ.update(engine_environment(engine) | OFFLINE)
         environment = {
             "PULUMI_HOME": str(state / "home"),
             "PULUMI_BACKEND_URL": f"file://{state}",
             "PULUMI_CONFIG_PASSPHRASE": secrets.token_hex(),
             "SHARDLYN_URL": self.url,
-            "SHARDLYN_TOKEN": manager.token,
+            "SHARDLYN_TOKEN": token,
         }
         project = automation.ProjectSettings("demo", "python")
         options = automation.LocalWorkspaceOptions(work_dir=str(state), env_vars=environment, project_settings=project)
@@ -174,7 +196,7 @@ class _Demo:
             result = stack.up(on_output=lambda line: click.echo(f"  {line}".rstrip()), suppress_progress=True)
         except automation.CommandError as error:
             raise ShardlynError(f"pulumi up failed: {str(error).strip()[-500:]}") from None
-        return dict(result.outputs["auth_files"].value)
+        return {name: each.value for name, each in result.outputs.items()}
 
 
 def run_demo(agents: int, *, with_pulumi: bool, keep: bool) -> None:
@@ -184,14 +206,14 @@ def run_demo(agents: int, *, with_pulumi: bool, keep: bool) -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # A background job starts with SIGINT ignored.
         signal.signal(ending, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="shardlyn-demo-") as folder, _Processes(Path(folder)) as processes:
+    with tempfile.TemporaryDirectory(prefix="shardlyn-demo-") as folder, Processes(Path(folder)) as processes:
         click.secho("1. A control plane starts", bold=True)
         demo = _Demo(processes)
         click.echo(f"{demo.url}, on SQLite in a temporary folder")
         demo.enrol_agents(agents)
         try:
             if with_pulumi:
-                demo.declare_nodes(agents)
+                demo.run_a_stack(agents)
         except NoEngineError as error:
             click.echo(output.printable(f"Left out `pulumi up`, because {error}."))
         if keep:

@@ -1,0 +1,89 @@
+"""An instance set."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from shardlyn import types
+from shardlyn_iac.context import Context
+from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.lifecycle import Plan
+from shardlyn_iac.simple import COMMON_FIELDS, GRANT_FIELDS, STATE_FIELDS, SimpleLifecycle
+from shardlyn_iac.workloads import DESIRED_STATE, InstanceLifecycle
+
+
+def set_in(rollout_id: str) -> str:
+    return rollout_id.partition("/")[0]
+
+
+class InstanceSetLifecycle(SimpleLifecycle):
+    """A workload for every node of some groups, and for those that join them later."""
+
+    kind = "instance_set"
+    noun = "instance set"
+    collection = "instance_sets"
+    has_unique_name = True
+    changes = types.InstanceSetUpdate
+    fields = table(
+        Field("id", Kind.STRING, Role.OUTPUT, "The set's id."),
+        *COMMON_FIELDS,
+        *GRANT_FIELDS,
+        Field("spec", Kind.OBJECT, Role.UPDATES, "What each node's runner is given."),
+        InstanceLifecycle.fields["credential_ids"],
+        DESIRED_STATE,
+        Field(
+            "rollout_percent",
+            Kind.INTEGER,
+            Role.UPDATES,
+            "The share of its nodes that get a change of spec or credentials. 0 takes that back. Left out: 100.",
+            computed=True,
+            default=lambda inputs: 100,
+        ),
+        Field("rollout_id", Kind.STRING, Role.OUTPUT, "For `HealthyNodes`. It differs after every change."),
+        *STATE_FIELDS,
+    )
+
+    def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
+        plan = super().plan(state, inputs)
+        if plan.changed:
+            plan.unknown.append("rollout_id")
+        return plan
+
+    def _state(self, found: Any, earlier: Values) -> Values:
+        return super()._state(found, earlier) | {"rollout_id": f"{found.id}/{found.generation}"}
+
+    def _after_update(self, found: Any, state: Values, inputs: Values) -> Values:
+        after = super()._after_update(found, state, inputs)
+        return after | {"rollout_id": f"{found.id}/{found.generation}"} if found else after
+
+    def _losing(self, context: Context, state: Values, **after: Any) -> int:
+        return int(self._routes(context, state).impact(state["id"], **after).nodes_losing)
+
+    def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
+        yield from super()._foresee_update(context, state, inputs)
+        changed = set(self.plan(state, inputs).changed)
+        subject = f"instance set {state['name']!r}"
+        after = {"groups": inputs["groups"], "requires": inputs.get("requires")}
+        if UNKNOWN in after.values():
+            yield f"its groups are not known, so this may stop {subject} on {self._losing(context, state):,} node(s)"
+        elif "desired_state" in changed and inputs["desired_state"] == "stopped":
+            yield f"this stops {subject} on {self._losing(context, state):,} node(s)"
+        elif changed & after.keys() and (losing := self._losing(context, state, **after)):
+            yield f"this stops {subject} on {losing:,} node(s)"
+        if changed & {"spec", "credential_ids"}:
+            percent = (
+                state.get("rollout_percent") if inputs.get("rollout_percent") is None else inputs["rollout_percent"]
+            )
+            if percent is not UNKNOWN:
+                yield f"this changes {subject} on {percent or 0}% of its {self._losing(context, state):,} node(s)"
+
+    def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
+        if state.get("other_managers"):
+            yield from super()._foresee_deletion(context, state)
+        else:
+            yield f"this stops instance set {state['name']!r} on {self._losing(context, state):,} node(s)"
+
+    def foresee_in_refresh(self, context: Context, state: Values) -> None:
+        with self._if_answered(context, state) as context:
+            if losing := self._losing(context, state):
+                context.warn(f"if instance set {state['name']!r} is destroyed, that stops it on {losing:,} node(s)")

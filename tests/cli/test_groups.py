@@ -1,0 +1,33 @@
+"""Groups and instance sets, from the command line."""
+
+import json
+
+from tests.server.test_instance_sets import machines
+
+
+def test_a_set_is_staged_taken_back_narrowed_and_deleted(cli, owner):
+    (web,), (db,) = machines(owner, groups=["web"]), machines(owner, groups=["db"])
+    machines(owner, groups=["web"], approved=False)
+    said = cli("instance-set", "create", "app", "--group", "web, db", "--spec", '{"v": 1}').stderr
+    assert ("reaches 2 node(s)" in said, "withheld from 1" in said) == (True, True)
+    assert "no one has approved" in cli("instance-set", "nodes", "app", "--state", "withheld").stdout
+
+    cli("instance-set", "update", "app", "--spec", '{"v": 2}', "--rollout-percent", "0%")
+    assert web.beat()[0]["spec"] == {"v": 1}
+    cli("instance-set", "rollout", "app", "100")
+    assert web.beat()[0]["spec"] == {"v": 2}
+
+    assert "stops it on 1 node(s)" in cli("instance-set", "update", "app", "--group", "web", status=1).stderr
+    assert db.names() == ["app"]
+    cli("instance-set", "update", "app", "--group", "web", "--yes")
+    assert db.names() == []
+    assert "stops it on 1 node(s)" in cli("instance-set", "delete", "app", "--yes").stderr
+    assert json.loads(cli("instance-set", "list", "--json").stdout) == []
+
+
+def test_nodes_join_and_leave_one_group_and_keep_their_others(cli, owner):
+    (machine,) = machines(owner, groups=["web"])
+    cli("node", "group", "add", "canary", machine.id)
+    assert owner.nodes()[0].groups == ["canary", "web"]
+    cli("node", "group", "remove", "web", "--group", "canary", "--yes")
+    assert owner.nodes()[0].groups == ["canary"]
