@@ -6,6 +6,7 @@ import psutil
 from benchmarks import (
     agents,
     enrolment,
+    federation,
     footprint,
     heartbeats,
     keyless,
@@ -21,7 +22,7 @@ parser = argparse.ArgumentParser("scripts/benchmark")
 parser.add_argument(
     "parts",
     nargs="*",
-    metavar="enrolment|keyless|heartbeats|hold|agents|scale|million|restore|sets|pulumi|terraform|footprint",
+    metavar="enrolment|keyless|heartbeats|hold|agents|scale|million|restore|sets|federation|pulumi|terraform|footprint",
     help="all of them by default",
 )
 parser.add_argument("--rounds", type=int, default=7)
@@ -38,6 +39,7 @@ PARTS = {
     "million": million.run,
     "restore": restore.run,
     "sets": sets.run,
+    "federation": lambda: federation.run(options.rounds, options.seconds),
     "scale": lambda: scale.run(options.rounds, options.seconds),
     "pulumi": lambda: pulumi_up.run(min(3, options.rounds)),
     "terraform": terraform.run,

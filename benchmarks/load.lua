@@ -1,5 +1,6 @@
 -- wrk script. Arguments: a file with one request body a line, the path, and a file for the replies.
 -- In a body, @N@ becomes a number unique to the request. A line "TOKEN<tab>BODY" sends X-Agent-Token too.
+-- A line "TOKEN<tab>GET" reads from OpenBao with that token.
 local threads = {}
 
 function setup(thread)
@@ -16,6 +17,7 @@ function request()
   sent = sent + 1
   local line = lines[sent % #lines + 1]
   local token, body = line:match("^(%S+)\t(.*)$")
+  if body == "GET" then return wrk.format("GET", path, { ["X-Vault-Token"] = token }) end
   local unique = string.format("%08x%08x", math.random(0, 2 ^ 31 - 1), sent)
   local headers = { ["Content-Type"] = "application/json", ["X-Agent-Token"] = token }
   return wrk.format("POST", path, headers, ((body or line):gsub("@N@", unique)))

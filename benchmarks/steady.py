@@ -59,6 +59,9 @@ class SteadyFleet:
             self._poll.register(connection, select.EPOLLIN)
         self._idle = deque(self._connections)
 
+    def secrets(self) -> list[str]:
+        return [secret for secret, _, _ in self._nodes]
+
     def close(self) -> None:
         for connection in self._connections.values():
             connection.close()

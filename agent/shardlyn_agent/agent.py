@@ -6,11 +6,13 @@ import random
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 from shardlyn_agent import addresses, enrolment, installation
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import Config
 from shardlyn_agent.errors import AgentError, OtherServerError, RefusedError, SettingError, TemporaryError
+from shardlyn_agent.federation import JwtFiles
 from shardlyn_agent.heartbeat import Heartbeats
 from shardlyn_agent.identity import Identity, IdentityStore
 from shardlyn_agent.log import log
@@ -43,6 +45,7 @@ class Agent:
         self._is_service = give_up_after is None
         self._reports_changed = threading.Event()
         self._runner = Runner(config, self._reports_changed)
+        self._jwts = JwtFiles(config)
         self._node: Heartbeats | None = None
         self._unknown_in_a_row = 0
         if identity := self._store.load():
@@ -73,7 +76,7 @@ class Agent:
         installation.note_reported(". Also, ".join(problems))
         while True:
             self._converge()
-            pause = self._interval() * random.uniform(0.85, 1)
+            pause = min(self._interval() * random.uniform(0.85, 1), self._jwts.seconds_until_renewal())
             time.sleep(min(pause, _SHORTEST_PAUSE))
             self._reports_changed.wait(pause - min(pause, _SHORTEST_PAUSE))
             self.report_in()
@@ -109,6 +112,8 @@ class Agent:
                 if self._node:
                     self._node.note_status("")
                 self._converge()
+                with suppress(AgentError):
+                    self._jwts.write_missing()
                 time.sleep(pause)
                 failures += 1
 
@@ -119,6 +124,7 @@ class Agent:
                 with suppress(AgentError):  # Not ephemeral after all, or the control plane will sweep it.
                     self._node.leave()
                     log("left the fleet; this node returns if the agent starts again")
+                    self._jwts.clear()
                     self._runner.clear()
         finally:
             self._runner.abort()
@@ -135,8 +141,10 @@ class Agent:
 
     def _use_identity(self, identity: Identity) -> Heartbeats:
         # What ran was the old node's. It must stop even if the new one is told nothing until it is approved.
-        if self._is_service and self._node and self._node.identity.agent_id != identity.agent_id:
-            self._runner.clear()
+        if self._node and self._node.identity.agent_id != identity.agent_id:
+            self._jwts.clear()
+            if self._is_service:
+                self._runner.clear()
         # `--once` may run beside the service, and must not look like a clone of it.
         address = self._config.text("address")
         self._node = Heartbeats(self._api, self._store, identity, chained=self._is_service, address=address)
@@ -165,6 +173,8 @@ class Agent:
             with suppress(SettingError):
                 self._store.forget_key()
         self._unknown_in_a_row = 0
+        update = self._jwts.keep_up if self._is_service else self._jwts.update
+        update(node.federations, partial(node.fetch_jwts, self._timeout()))
 
     def _recover(self, node: Heartbeats, refusal: RefusedError) -> Heartbeats:
         """The identity to go on with after a refused heartbeat. Raises if there is none, now or for good."""
@@ -173,6 +183,8 @@ class Agent:
             if on_disk and on_disk != node.identity:
                 log(f"{self._store.path} has changed: using the credential in it")
                 return self._use_identity(on_disk)
+        if refusal.code in (*_VERDICTS, "node_swept"):
+            self._jwts.clear()
         if refusal.code in _VERDICTS or (refusal.code == "node_swept" and not self._settings().has_join_token()):
             raise refusal
         if refusal.code == "node_swept":

@@ -36,6 +36,7 @@ NAMES = (
     "runner_timeout",
     "runner_as_root",
     "address",
+    "jwt_dir",
     "cloud_provider",
     "cloud_region",
     "cloud_instance_id",

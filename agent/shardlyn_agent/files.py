@@ -71,13 +71,15 @@ def cannot_write(path: Path, error: OSError) -> AgentError:
     return SettingError(f"cannot write {path} ({error.strerror}): make its folder writable for this user")
 
 
-def write_private(path: Path, text: str, *, replace: bool = True) -> None:
-    """Mode 0600, and on disk before this returns. Without `replace`, a file that is there already wins."""
+def write_private(path: Path, text: str, *, replace: bool = True, group_reads: bool = False) -> None:
+    """Mode 0600, or 0640, and on disk before this returns. Without `replace`, a file that is there already wins."""
     draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
             keep_readable(file.fileno(), path)
+            if group_reads:
+                os.fchmod(file.fileno(), 0o640)
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

@@ -63,5 +63,15 @@ class Heartbeats:
             log(f"node {self.identity.agent_id} is {status}")
         self._status = status
 
+    @property
+    def federations(self) -> dict[str, str]:
+        """As of the last heartbeat that was answered."""
+        if self.desired is None or self._status == "awaiting_approval":
+            return {}
+        return dict(self.desired.get("federations") or {})
+
+    def fetch_jwts(self, timeout: float) -> dict[str, Any]:
+        return self._call("/v1/agents/jwts", {}, timeout)
+
     def leave(self) -> None:
         self._call("/v1/agents/leave", {}, timeout=5)

@@ -12,6 +12,7 @@ from shardlyn_agent.identity import IdentityStore
 from shardlyn_agent.log import log
 
 STATE_FOLDER = Path("/var/lib/shardlyn-agent")
+JWT_FOLDER = Path("/run/shardlyn-jwt")
 SETUP_FOLDER = Path("/var/lib/shardlyn-setup")
 """Version 3 of user data keeps its work in `pending` here, until the installer has taken over."""
 

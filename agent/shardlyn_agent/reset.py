@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from shardlyn_agent.config import Config, config_file, read_config_file
+from shardlyn_agent.federation import JwtFiles
 from shardlyn_agent.files import write_private
 from shardlyn_agent.identity import IdentityStore
 from shardlyn_agent.installation import SETUP_FOLDER, STATE_FOLDER, systemctl
@@ -71,6 +72,7 @@ def reset(config: Config, keep_token: bool) -> Iterator[str]:
         if was_running:
             yield "the service was stopped; it starts again at the next boot"
     stop_workloads(config)
+    JwtFiles(config).clear()
     store.forget()
     yield f"no identity is left in {store.path}"
     if saved_in := config_file(os.environ):

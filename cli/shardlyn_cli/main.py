@@ -12,6 +12,7 @@ from shardlyn.version import VERSION
 from shardlyn_cli.commands import (
     accounts,
     audit,
+    federations,
     instance_sets,
     login,
     nodes,
@@ -63,7 +64,8 @@ def completion(shell: str) -> None:
     click.echo(kind(shardlyn, {}, "shardlyn", "_SHARDLYN_COMPLETE").source())
 
 
-for module in (accounts, audit, instance_sets, login, nodes, provisioning, server, tokens, undo, webhooks, workloads):
+_FLEET = (nodes, tokens, workloads, instance_sets, federations, webhooks, provisioning)
+for module in (*_FLEET, accounts, audit, login, server, undo):
     for command in module.COMMANDS:
         shardlyn.add_command(command)
 

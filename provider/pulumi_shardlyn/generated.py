@@ -10,6 +10,7 @@ from pulumi_shardlyn.base import Resource, look_up
 
 __all__ = [
     "Credential",
+    "Federation",
     "HealthyNodes",
     "Instance",
     "InstanceSet",
@@ -67,6 +68,18 @@ class InstanceSet(Resource, schema.InstanceSetOutputs, name="InstanceSet"):
         resource_name: str,
         opts: ResourceOptions | None = None,
         **inputs: Unpack[schema.InstanceSetInputs],
+    ) -> None:
+        self._register(resource_name, inputs, opts)
+
+
+class Federation(Resource, schema.FederationOutputs, name="Federation"):
+    """JWTs with which the nodes of some groups log in to another service."""
+
+    def __init__(
+        self,
+        resource_name: str,
+        opts: ResourceOptions | None = None,
+        **inputs: Unpack[schema.FederationInputs],
     ) -> None:
         self._register(resource_name, inputs, opts)
 

@@ -467,6 +467,56 @@ class InstanceSetInputs(TypedDict, total=False):
     """Adopt the object with this id. Remove it afterwards."""
 
 
+class FederationOutputs:
+    name: Output[str]
+    """Unique in the organization."""
+    organization_id: Output[str]
+    """Left out: the provider's, as first chosen."""
+    groups: Output[list[str]]
+    """It is granted to the nodes that are in any of these."""
+    requires: Output[str]
+    """Left out: `approval`, for approved and keyless nodes only. `enrolment` reaches every node."""
+    audience: Output[str]
+    """Its JWTs' `aud`, which the other side chooses."""
+    shared_subject: Output[bool]
+    """Give every node the same `sub`, as Azure needs."""
+    lifetime: Output[int]
+    """Of each JWT, in seconds. Left out: an hour."""
+    issuer: Output[str]
+    """Its JWTs' `iss`, for the other side's trust policy."""
+    subject_prefix: Output[str]
+    """How every `sub` begins. The trust policy must pin this."""
+    server_id: Output[str]
+    """Its control plane. Any other is an error."""
+    manager: Output[str]
+    """How the control plane knows this resource from any other."""
+    other_managers: Output[list[str]]
+    """The other resources that manage it, as last read."""
+    managed_elsewhere: Output[bool]
+    """It has another manager, so its secret cannot be changed."""
+    disowned: Output[bool]
+    """It has lost its only manager, which the next apply adds again."""
+
+
+class FederationInputs(TypedDict, total=False):
+    name: Input[str] | None
+    """Unique in the organization."""
+    organization_id: Input[str] | None
+    """Left out: the provider's, as first chosen."""
+    groups: Required[Input[Sequence[Input[str]]] | AbstractSet[str]]
+    """It is granted to the nodes that are in any of these."""
+    requires: Input[str] | None
+    """Left out: `approval`, for approved and keyless nodes only. `enrolment` reaches every node."""
+    audience: Required[Input[str]]
+    """Its JWTs' `aud`, which the other side chooses."""
+    shared_subject: Input[bool] | None
+    """Give every node the same `sub`, as Azure needs."""
+    lifetime: Input[int] | None
+    """Of each JWT, in seconds. Left out: an hour."""
+    adopt_id: Input[str] | None
+    """Adopt the object with this id. Remove it afterwards."""
+
+
 class WebhookOutputs:
     name: Output[str]
     """A name for people. Left out: the URL's host."""

@@ -43,6 +43,9 @@ def _made_up(kind: str, object_id: str, inputs: Values) -> Values:
         return {"auth_token": secret, "auth_file": auth_file, "status": "pending", "hostname": hostname}
     if kind == "InstanceSet":
         return {"rollout_id": f"{object_id}/1"}
+    if kind == "Federation":
+        prefix = f"federation:{object_id}" + ("" if inputs.get("shared_subject") else ":node:")
+        return {"issuer": f"{MACHINE_URL}/issuers/{ORGANIZATION_ID}", "subject_prefix": prefix}
     if kind == "Webhook":
         return {"secret": "whsec_" + base64.b64encode(hashlib.sha256(object_id.encode()).digest()).decode()}
     ids = {host: _id(f"{object_id} {host}") for host in inputs.get("hostnames") or ()}

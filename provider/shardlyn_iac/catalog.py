@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from shardlyn_iac import lookups
 from shardlyn_iac.api_token import ApiTokenLifecycle
+from shardlyn_iac.federation import FederationLifecycle
 from shardlyn_iac.healthy_nodes import HealthyNodesLifecycle
 from shardlyn_iac.instance_set import InstanceSetLifecycle
 from shardlyn_iac.lifecycle import Lifecycle
@@ -20,6 +21,7 @@ RESOURCES: Mapping[str, Lifecycle] = {
     "credential": CredentialLifecycle(),
     "instance": InstanceLifecycle(),
     "instance_set": InstanceSetLifecycle(),
+    "federation": FederationLifecycle(),
     "webhook": WebhookLifecycle(),
 }
 LOOKUPS: Mapping[str, lookups.Lookup] = {

@@ -7,8 +7,9 @@ from typing import Any
 from shardlyn import types
 from shardlyn_iac.context import Context
 from shardlyn_iac.fields import UNKNOWN, Field, Kind, Role, Values, table
+from shardlyn_iac.grants import GRANT_FIELDS, GrantLifecycle
 from shardlyn_iac.lifecycle import Plan
-from shardlyn_iac.simple import COMMON_FIELDS, GRANT_FIELDS, STATE_FIELDS, SimpleLifecycle
+from shardlyn_iac.simple import COMMON_FIELDS, STATE_FIELDS
 from shardlyn_iac.workloads import DESIRED_STATE, InstanceLifecycle
 
 
@@ -16,13 +17,13 @@ def set_in(rollout_id: str) -> str:
     return rollout_id.partition("/")[0]
 
 
-class InstanceSetLifecycle(SimpleLifecycle):
+class InstanceSetLifecycle(GrantLifecycle):
     """A workload for every node of some groups, and for those that join them later."""
 
     kind = "instance_set"
     noun = "instance set"
     collection = "instance_sets"
-    has_unique_name = True
+    loss = "stops instance set {name} on {nodes}"
     changes = types.InstanceSetUpdate
     fields = table(
         Field("id", Kind.STRING, Role.OUTPUT, "The set's id."),
@@ -56,34 +57,14 @@ class InstanceSetLifecycle(SimpleLifecycle):
         after = super()._after_update(found, state, inputs)
         return after | {"rollout_id": f"{found.id}/{found.generation}"} if found else after
 
-    def _losing(self, context: Context, state: Values, **after: Any) -> int:
-        return int(self._routes(context, state).impact(state["id"], **after).nodes_losing)
-
     def _foresee_update(self, context: Context, state: Values, inputs: Values) -> Iterator[str]:
         yield from super()._foresee_update(context, state, inputs)
         changed = set(self.plan(state, inputs).changed)
-        subject = f"instance set {state['name']!r}"
-        after = {"groups": inputs["groups"], "requires": inputs.get("requires")}
-        if UNKNOWN in after.values():
-            yield f"its groups are not known, so this may stop {subject} on {self._losing(context, state):,} node(s)"
-        elif "desired_state" in changed and inputs["desired_state"] == "stopped":
-            yield f"this stops {subject} on {self._losing(context, state):,} node(s)"
-        elif changed & after.keys() and (losing := self._losing(context, state, **after)):
-            yield f"this stops {subject} on {losing:,} node(s)"
-        if changed & {"spec", "credential_ids"}:
-            percent = (
-                state.get("rollout_percent") if inputs.get("rollout_percent") is None else inputs["rollout_percent"]
-            )
-            if percent is not UNKNOWN:
-                yield f"this changes {subject} on {percent or 0}% of its {self._losing(context, state):,} node(s)"
-
-    def _foresee_deletion(self, context: Context, state: Values) -> Iterator[str]:
-        if state.get("other_managers"):
-            yield from super()._foresee_deletion(context, state)
-        else:
-            yield f"this stops instance set {state['name']!r} on {self._losing(context, state):,} node(s)"
-
-    def foresee_in_refresh(self, context: Context, state: Values) -> None:
-        with self._if_answered(context, state) as context:
-            if losing := self._losing(context, state):
-                context.warn(f"if instance set {state['name']!r} is destroyed, that stops it on {losing:,} node(s)")
+        if "desired_state" in changed and inputs["desired_state"] == "stopped":
+            yield f"this {self._describe_loss(state, self._losing(context, state))}"
+        percent = inputs.get("rollout_percent")
+        if percent is None:
+            percent = state.get("rollout_percent") or 0
+        if changed & {"spec", "credential_ids"} and percent is not UNKNOWN:
+            nodes = self._losing(context, state)
+            yield f"this changes instance set {state['name']!r} on {percent}% of its {nodes:,} node(s)"

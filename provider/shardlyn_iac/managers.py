@@ -12,7 +12,15 @@ from shardlyn_iac.errors import RefusedError
 from shardlyn_iac.fields import Field, Kind, Role, Values
 
 T = TypeVar("T")
-Managed = types.Node | types.ApiToken | types.Credential | types.Instance | types.InstanceSet | types.Webhook
+Managed = (
+    types.Node
+    | types.ApiToken
+    | types.Credential
+    | types.Instance
+    | types.InstanceSet
+    | types.Federation
+    | types.Webhook
+)
 
 IMPORTED = "imported"
 """In the state of an import, until an apply has made the resource a manager. A preview must not do that."""

@@ -26,17 +26,6 @@ COMMON_FIELDS = (
     ),
 )
 GROUPS = groups_field(Role.UPDATES, "The groups that it is in. Left out: the management token's, as first chosen.")
-GRANT_FIELDS = (
-    Field("groups", Kind.SET, Role.UPDATES, "It is granted to the nodes that are in any of these.", required=True),
-    Field(
-        "requires",
-        Kind.STRING,
-        Role.UPDATES,
-        "Left out: `approval`, for approved and keyless nodes only. `enrolment` reaches every node.",
-        computed=True,
-        default=lambda inputs: "approval",
-    ),
-)
 STATE_FIELDS = (PLACE_FIELDS["server_id"], *managers.FIELDS)
 
 

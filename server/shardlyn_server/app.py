@@ -18,6 +18,8 @@ from shardlyn_server.console.rendering import respond_to_unknown_path, template_
 from shardlyn_server.credentials import routes as credentials
 from shardlyn_server.db import make_database
 from shardlyn_server.db.migrate import known_migrations
+from shardlyn_server.federation import routes as federation
+from shardlyn_server.federation.dispenser import Dispenser
 from shardlyn_server.heartbeats import routes as heartbeats
 from shardlyn_server.heartbeats.service import Heartbeats
 from shardlyn_server.instance_sets import routes as instance_sets
@@ -52,6 +54,7 @@ _FEATURES = (
     node_tokens,
     instances,
     instance_sets,
+    federation,
     credentials,
     webhooks,
     audit,
@@ -76,12 +79,14 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
             plane = Plane(settings, db, keys)
             verifier, sender = Verifier(plane), Sender(plane)
             registrar, beats, exchange = Registrar(plane, verifier), Heartbeats(plane), Exchange(plane, verifier)
+            dispenser = Dispenser(plane)
             app.state.update(
                 plane=plane,
                 registrar=registrar,
                 heartbeats=beats,
                 verifier=verifier,
                 exchange=exchange,
+                dispenser=dispenser,
                 passwords=PasswordChecker(plane),
                 proxies=settings.proxy_networks(),
             )
@@ -89,7 +94,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
                 yield
             verifier.issuers.stop()
             sender.stop()
-            for queue in (registrar.queue, beats.queue, exchange.queue):
+            for queue in (registrar.queue, beats.queue, exchange.queue, dispenser.queue):
                 await queue.finish()
 
     app = Litestar(

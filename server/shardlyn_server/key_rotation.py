@@ -5,10 +5,19 @@ from shardlyn_server import clock
 from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Sql, Transaction
-from shardlyn_server.db.rows import CredentialRow, ServerStateRow, WebhookRow
+from shardlyn_server.db.rows import CredentialRow, FederationIssuerRow, ServerStateRow, WebhookRow
 from shardlyn_server.keys import Keys
 from shardlyn_server.paging import chunks
-from shardlyn_server.sealing import decrypt, encrypt, seal, seal_webhook_secret, unseal, webhook_secret
+from shardlyn_server.sealing import (
+    decrypt,
+    encrypt,
+    seal,
+    seal_signing_key,
+    seal_webhook_secret,
+    unseal,
+    unseal_signing_key,
+    webhook_secret,
+)
 from shardlyn_server.settings import Settings
 
 FINGERPRINT = "key_fingerprint"
@@ -67,6 +76,10 @@ async def rotate(tx: Transaction, keys: Keys, settings: Settings) -> int:
         names = ("sealed_secret", "sealed_old_secret", "sealed_authorization")
         opened = {name: webhook_secret(keys, webhook, getattr(webhook, name)) for name in names}
         await tx.update(webhook, **{name: seal_webhook_secret(new, webhook, each) for name, each in opened.items()})
+    for issuer in await tx.select(FederationIssuerRow, ""):
+        for key in (issuer.keys.current, issuer.keys.next):
+            key.sealed = seal_signing_key(new, key.id, unseal_signing_key(keys, key.id, key.sealed))
+        await tx.update(issuer, keys=issuer.keys)
     await journal.reseal(tx, keys, new)
     await tx.insert(audit.event(None, "server.rotate_key", None, None))
     kept = ServerStateRow(_KEPT, encrypt(new, keys.forms + keys.replays, _KEPT.encode()))

@@ -46,3 +46,11 @@ def seal_webhook_secret(keys: Keys, row: WebhookRow, secret: str) -> str:
 
 def webhook_secret(keys: Keys, row: WebhookRow, sealed: str) -> str:
     return sealed and decrypt(keys, sealed, _identity(row)).decode()
+
+
+def seal_signing_key(keys: Keys, key_id: str, private: bytes) -> str:
+    return encrypt(keys, private, f"signing key {key_id}".encode())
+
+
+def unseal_signing_key(keys: Keys, key_id: str, sealed: str) -> bytes:
+    return decrypt(keys, sealed, f"signing key {key_id}".encode())

@@ -1,8 +1,9 @@
-"""Groups and instance sets, from the command line."""
+"""Groups, instance sets and federations, from the command line."""
 
 import json
 
 from tests.server.test_instance_sets import machines
+from tests.support.web import WebServer
 
 
 def test_a_set_is_staged_taken_back_narrowed_and_deleted(cli, owner):
@@ -31,3 +32,19 @@ def test_nodes_join_and_leave_one_group_and_keep_their_others(cli, owner):
     assert owner.nodes()[0].groups == ["canary", "web"]
     cli("node", "group", "remove", "web", "--group", "canary", "--yes")
     assert owner.nodes()[0].groups == ["canary"]
+
+
+def test_a_federation_on_a_static_host(cli, owner, tmp_path):
+    machines(owner)
+    site = tmp_path / "site"
+    with WebServer(lambda asked: (200, (site / asked.path[1:]).read_bytes()) if site.exists() else (404, "")) as host:
+        assert "federation export" in cli("federation", "set-issuer", f" {host.url}/ ").stderr
+        printed = cli("federation", "create", "aws", "--group", "web", "--audience", "sts.amazonaws.com").stdout
+        (found,) = owner.api.federations.list()
+        assert printed.split()[1::2] == [host.url, "sts.amazonaws.com", f"{found.subject_prefix}*"]
+        assert "HTTP 404" in cli("federation", "rotate-keys", status=1).stderr
+        cli("federation", "export", str(site))
+        assert "retired" in cli("federation", "rotate-keys").stdout
+    assert "add --yes" in cli("federation", "rotate-keys", "--emergency", status=1).stderr
+    assert "takes it from 1 node(s)" in cli("federation", "update", "aws", "--group", "db", status=1).stderr
+    cli("federation", "delete", "aws", "--yes")

@@ -104,6 +104,7 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
     node, member = owner.enrol(token, name="web-1", version="0.0.9"), owner.add_member("member")
     owner.node_token()
     owner.api.nodes.update(node.agent_id, groups=["web"])
+    federation = owner.api.federations.create("aws", groups=["web"], audience="sts.amazonaws.com")
     staged = owner.api.instance_sets.create("app", groups=["web"], spec={})
     owner.api.instance_sets.update(staged.id, spec={"v": 2}, rollout_percent=10)
     page.set_viewport_size({"width": width, "height": height})
@@ -119,7 +120,7 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
         f"tokens/{token.id}/revoke?nodes=all",
     ]
     paths += ["node-tokens", "members", f"members/{member.user_id}", "audit", "account", "no/such/page", "login"]
-    paths += ["instance-sets", f"instance-sets/{staged.id}"]
+    paths += ["instance-sets", f"instance-sets/{staged.id}", "federations", f"federations/{federation.id}"]
     axe, found = (tools.node_modules() / "axe-core/axe.min.js").read_text(), {}
     for path in ["/", *(f"/console/{each}" for each in paths)]:
         assert page.goto(plane.url + path).status == (404 if "no/such" in path else 200)
@@ -190,3 +191,21 @@ def test_a_set_is_created_staged_and_taken_back(page, owner):  # noqa: F811
     click(page, "Take back")
     expect(page.locator("#rollout")).to_contain_text("Revision 2 is for 0 of 1 node(s)")
     assert [(each["spec"], each["credentials"]) for each in machine.beat()] == [({"v": 1}, {"KEY": "hunter2"})]
+
+
+def test_a_federation_is_created_changed_and_has_its_keys_rotated(page, owner):  # noqa: F811
+    log_in(page, owner)
+    click(page, "Workloads", "link")
+    click(page, "Federations", "link")
+    page.get_by_text("Create a federation").click()
+    for label, text in {"Name": "aws", "Groups": "web", "Audience": "sts.amazonaws.com"}.items():
+        page.get_by_role("textbox", name=label).fill(text)
+    click(page, "Create the federation")
+    page.get_by_text("Change this federation").click()
+    page.get_by_label("Give every node the same subject").check()
+    click(page, "Save")
+    (found,) = owner.api.federations.list()
+    expect(page.locator("#subject")).to_have_text(f"federation:{found.id}")
+    click(page, "Federations", "link")
+    click(page, "Sign with the next key")
+    expect(page.get_by_role("cell", name="retired")).to_be_visible()

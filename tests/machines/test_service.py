@@ -139,3 +139,17 @@ def test_an_upgraded_machine_outlasts_a_deletion_and_a_reboot(released, own_serv
     owner.api.nodes.restore(node.id)
     wait_for_run(guest, 3)
     assert [each.id for each in owner.nodes(status="healthy")] == [node.id]
+
+
+def test_only_the_jwt_group_reads_a_jwt_and_it_outlasts_a_restart(guest, plane, owner):
+    owner.api.federations.create("aws", groups=["web"], audience="sts.amazonaws.com", requires="enrolment")
+    guest.install(plane, token=owner.organization_token(groups=["web"]).token)
+    service, read = "systemd-run --quiet --wait --pipe -p DynamicUser=yes", "cat /run/shardlyn-jwt/aws.jwt"
+    assert guest.run(f"{service} -p SupplementaryGroups=shardlyn-jwt {read}").startswith("eyJ")
+    assert "Permission denied" in guest.run(f"{service} {read}", status=1)
+
+    guest.run(f"systemctl stop shardlyn-agent; {read}; shardlyn-agent --once; systemctl start shardlyn-agent")
+    guest.reboot()
+    eventually(lambda: guest.status(f"{service} -p SupplementaryGroups=shardlyn-jwt {read}") == 0, interval=0.3)
+    owner.api.nodes.revoke(owner.nodes()[0].id)
+    eventually(lambda: guest.run("ls -A /run/shardlyn-jwt") == "", interval=0.3)

@@ -13,6 +13,8 @@ from tests.support.server import refusal
 READS, TOUCHES, CONTROLS, MAKES = "reads", "touches", "controls", "makes"
 LISTS = "lists"
 """The list matrix has these."""
+PUBLISHED = "published"
+"""It shows only what anyone can fetch."""
 
 
 class Call(NamedTuple):
@@ -57,6 +59,13 @@ CALLS = {
     "create_node_token": Call(MAKES, new()),
     "create_credential": Call(MAKES, new(value="v")),
     "create_instance_set": Call(MAKES, new()),
+    "create_federation": Call(MAKES, new(audience="a")),
+    "list_federations": Call(LISTS),
+    **dict.fromkeys(("get_federation", "get_federation_impact"), Call(READS)),
+    "update_federation": Call(CONTROLS, {"audience": "other"}),
+    "change_federation_managers": Call(CONTROLS, batch("federation_id", add="m")),
+    "delete_federation": Call(TOUCHES),
+    "get_issuer": Call(PUBLISHED),
 }
 OPEN = (opened_by(*CONFINABLE) | TWO_SCOPES) - ANY_CREDENTIAL
 ROUTES = {handler.handler_name: (method, path) for method, path, handler in GUARDED}
@@ -80,6 +89,7 @@ def objects_in(tenant, groups):
         node_token_id=tenant.node_token(groups=groups).id,
         credential_id=tenant.api.credentials.create(name, "v", groups=groups).id,
         instance_id=tenant.api.instances.create(name, node_id=node_id, spec={}, groups=groups).id,
+        federation_id=tenant.api.federations.create(name, groups=groups, audience="a").id,
         set_id=tenant.api.instance_sets.create(name, groups=groups, spec={}).id,
     )
 
@@ -127,11 +137,12 @@ CALLERS = {
 def test_what_each_caller_may_do_to_what_is_in_groups(tenant, who):
     groups, more_scopes = CALLERS[who]
     caller = tenant.organization_token(*CONFINABLE, *more_scopes, groups=groups)
-    calls = {name: call for name, call in CALLS.items() if call.act != LISTS}
+    calls = {name: call for name, call in CALLS.items() if call.act not in (LISTS, PUBLISHED)}
     ids = objects_in(tenant, ["prod", "shared"])
     got = {}
     for name, call in calls.items():
         got[name] = outcome(caller, name, ids)
         if call.act == TOUCHES and got[name] == "done":
+            tenant("DELETE", f"/v1/federations/{ids.federation_id}")  # A group holds few.
             ids = objects_in(tenant, ["prod", "shared"])
     assert got == {name: EXPECTED[who][call.act] for name, call in calls.items()}

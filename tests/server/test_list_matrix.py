@@ -39,6 +39,7 @@ def populate(owner):
     ids["webhooks"] = [
         api.webhooks.create("http://127.0.0.1:9/", ["node.online"], name=name).id for name in ("first", "second")
     ]
+    api.issuer.set_url(None)
     since = datetime.now(UTC).isoformat()
     ids["credentials"] = [api.credentials.create(name, "v", groups=[name]).id for name in ("first", "second")]
     ids["instances"] = [
@@ -46,6 +47,7 @@ def populate(owner):
         for name, node in zip(("first", "second"), ids["nodes"], strict=True)
     ]
     ids["sets"] = [api.instance_sets.create(name, groups=[name], spec={}).id for name in ("first", "second")]
+    ids["federations"] = [api.federations.create(name, groups=[name], audience="a").id for name in ("first", "second")]
     first, second = ({kind: pair[n] for kind, pair in ids.items()} for n in (0, 1))
     me = [owner.user_id]
     owner.set_id = second["sets"]
@@ -87,6 +89,11 @@ def populate(owner):
             "name": ("second", [second["credentials"]]),
             "group": ("second", [second["credentials"]]),
         },
+        "/v1/federations": {
+            None: (None, ids["federations"]),
+            "name": ("first", [first["federations"]]),
+            "group": ("second", [second["federations"]]),
+        },
         "/v1/instance-sets": {
             None: (None, ids["sets"]),
             "name": ("first", [first["sets"]]),
@@ -108,7 +115,7 @@ def populate(owner):
             "action": ("credential.create", ids["credentials"][::-1]),
             "token_id": (fleet.id, [second["nodes"]]),
             "target_id": (first["instances"], [first["instances"]]),
-            "since": (since, [*ids["credentials"], *ids["instances"], *ids["sets"]][::-1]),
+            "since": (since, [*ids["credentials"], *ids["instances"], *ids["sets"], *ids["federations"]][::-1]),
         },
         "/v1/audit-events/account": {
             None: (None, me * 2),
@@ -170,7 +177,7 @@ def test_no_console_list_shows_another_organizations_objects(server, tenant):
     (our_ids, _), (their_ids, theirs) = populate(tenant), populate(server.new_tenant())
     pages = {"/": "nodes", "/console/tokens": "api-tokens", "/console/node-tokens": "node-tokens"}
     pages |= {"/console/audit": "audit-events", "/console/account": "audit-events/account"}
-    pages |= {"/console/instance-sets": "instance-sets"}
+    pages |= {"/console/instance-sets": "instance-sets", "/console/federations": "federations"}
     pages |= {"/console/members": "organizations/{organization_id}/members"}
     with Browser(tenant) as browser:
         for page, path in pages.items():

@@ -10,6 +10,8 @@ import standardwebhooks
 from shardlyn_cli.variables import SERVER_SETTINGS
 from shardlyn_server.db.sqlite import has_wal_reset_bug
 from shardlyn_server.settings import Settings
+from tests.server.test_federation import tokens_of
+from tests.server.test_instance_sets import machines
 from tests.support.issuers import LOOPBACK
 from tests.support.server import ADMIN_EMAIL, SECRET_KEY, SHARDLYN, Browser, environment
 from tests.support.waiting import eventually
@@ -99,6 +101,7 @@ def test_the_secret_key_is_rotated_with_a_replica_up_throughout(own_server, data
     node = tenant.enrol(token, idempotency_key="a-key-from-before-the-rotation")
     secret = tenant.api.credentials.create("db", "before")
     tenant.api.instances.create("web", node_id=node.agent_id, spec={}, credential_ids=[secret.id])
+    tenant.api.federations.create("aws", groups=["web"], audience="a")
     hook = tenant.api.webhooks.create("http://127.0.0.1:9/", ["token.expiring"])
     signing_secrets = hook.secret, tenant.api.webhooks.rotate(hook.id).secret
     both = {
@@ -133,6 +136,10 @@ def test_the_secret_key_is_rotated_with_a_replica_up_throughout(own_server, data
     works("before")
     assert bearer("PATCH", f"/v1/credentials/{secret.id}", {"value": "after"}, server=two).status_code == 200
     works("after")
+    (machine,) = machines(tenant)
+    for _ in range(2):  # With the key that signed before, and with the next.
+        assert list(tokens_of(machine, one)) == ["aws"]
+        tenant("POST", "/v1/issuer/rotate")
     with WebServer(lambda asked: (204, "")) as receiver:
         bearer.api.webhooks.update(hook.id, url=receiver.url)
         bearer.api.webhooks.test(hook.id)

@@ -22,7 +22,7 @@ CONSOLE = [
     route for route in declared_routes(APP) if route not in ROUTES and permission_of(route[2]).realm is not Realm.PUBLIC
 ]
 
-CONFINABLE = [scope for scope in SCOPES if not scope.startswith(("audit.", "webhooks.", "groups."))]
+CONFINABLE = [scope for scope in SCOPES if not scope.startswith(("audit.", "webhooks.", "issuer.", "groups."))]
 
 OPENED_BY = {
     "nodes.create": set(),  # Registration takes its token in the body.
@@ -39,6 +39,11 @@ OPENED_BY = {
     "instance_sets.read": {"list_instance_sets", "get_instance_set", "get_instance_set_impact"},
     "instance_sets.update": {"update_instance_set", "change_instance_set_managers"},
     "instance_sets.delete": {"delete_instance_set"},
+    "federations.create": {"create_federation"},
+    "federations.read": {"list_federations", "get_federation", "get_federation_impact", "get_issuer"},
+    "federations.update": {"update_federation", "change_federation_managers"},
+    "federations.delete": {"delete_federation"},
+    "issuer.update": {"set_issuer", "rotate_issuer"},
     "groups.assign": set(),  # It is asked for beside another.
     "credentials.create": {"create_credential"},
     "credentials.read": {"list_credentials", "get_credential"},
@@ -74,7 +79,9 @@ OPEN_TO = {"outsider": opened_by("tokens.") - {"list_node_tokens"}}
 OPEN_TO["outsider"] |= ANY_CREDENTIAL | {"change_password", "create_organization", "list_organizations"}
 OPEN_TO["outsider"] |= {"list_account_events"}
 OPEN_TO["member"] = (
-    OPEN_TO["outsider"] | opened_by("nodes.read", "instances.read", "instance_sets.read") | SETS_AND_NODES
+    OPEN_TO["outsider"]
+    | opened_by("nodes.read", "instances.read", "instance_sets.read", "federations.read")
+    | SETS_AND_NODES
 )
 OPEN_TO["member"] |= {"get_organization", "list_members", "get_member"}
 OPEN_TO["admin"] = OPEN_TO["member"] | opened_by("") | TWO_SCOPES | {"update_organization", "undo_changes"}
@@ -129,10 +136,11 @@ CONSOLE_OPEN_TO = {
     }
 }
 CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_node", "show_members"}
-CONSOLE_OPEN_TO["member"] |= {"show_instance_sets", "show_instance_set"}
+CONSOLE_OPEN_TO["member"] |= {"show_instance_sets", "show_instance_set", "show_federations", "show_federation"}
 CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
     *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
     *("submit_instance_set", "change_instance_set", "submit_instance_set_deletion"),
+    *("submit_federation", "change_federation", "submit_federation_deletion", "submit_key_rotation"),
     *("preview_member_change", "submit_member_role", "submit_member_removal", "submit_new_member"),
     *(
         "submit_reissue",
@@ -184,6 +192,7 @@ def test_only_these_routes_are_public(server):
             "/v1/agents/register",
             "/v1/agents/register-batch",
         ),
+        *(f"/issuers/{{organization_id}}/.well-known/{name}" for name in ("openid-configuration", "jwks.json")),
         *("/console/login", "/console/static/{name}"),
     }
 
@@ -204,6 +213,7 @@ def test_another_organizations_objects_are_not_found(server, tenant):
     ids = {"node_id": node, "credential_id": secret, "instance_id": instance, "token_id": other.fleet_token().id}
     ids |= {"organization_id": other.organization_id, "user_id": other.user_id}
     ids["webhook_id"] = other.api.webhooks.create("http://127.0.0.1:9/", ["node.online"]).id
+    ids["federation_id"] = other.api.federations.create("f", groups=["web"], audience="a").id
     ids["set_id"] = other.api.instance_sets.create("s", groups=["web"], spec={}).id
 
     for method, path, _ in GUARDED:

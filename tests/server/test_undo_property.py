@@ -20,7 +20,7 @@ from tests.support.tools import ROOT
 
 SEEDS = (0, 1, 2, 5, 19)
 MANAGED = {"node": "nodes", "token": "api_tokens", "credential": "credentials", "instance": "instances"}
-MANAGED |= {"webhook": "webhooks", "instance_set": "instance_sets"}
+MANAGED |= {"webhook": "webhooks", "instance_set": "instance_sets", "federation": "federations"}
 
 CANNOT_BE_UNDONE = {
     "log_in": "it takes a password, and setting that again ends the session",
@@ -34,6 +34,9 @@ CANNOT_BE_UNDONE = {
     "confirm_objects": "it only completes a creation, which is undone",
     "send_heartbeat": "it is a node's own doing",
     "leave_fleet": "it is a node's own doing, and the node returns by itself",
+    "get_node_jwts": "a JWT works until it expires; `manual` names its federation",
+    "set_issuer": "not here, since it takes an organization with no federation: test_federation.py undoes it",
+    "rotate_issuer": "a routine one stops nothing, and keys that were withdrawn are gone; `manual` says so",
     "create_organization": "it is in another log; `manual` names it",
     "delete_organization": "it takes an empty organization, and revokes tokens for good",
 }
@@ -189,6 +192,19 @@ class Thief:
     def change_instance_set_managers(self):
         self._change_managers("instance_set")
 
+    def create_federation(self):
+        self.api.federations.create(self.name("f0"), groups=["web"], audience="theirs")
+
+    def update_federation(self):
+        changes = [{"groups": ["theirs"]}, {"requires": "enrolment"}, {"audience": "theirs"}, {"lifetime": 40000}]
+        self.api.federations.update(self.one("federations"), **self.dice.choice(changes))
+
+    def delete_federation(self):
+        self.api.federations.delete(self.one("federations"))
+
+    def change_federation_managers(self):
+        self._change_managers("federation")
+
     def create_webhook(self):
         self.api.webhooks.create("http://127.0.0.1:9/theirs", ["token.exhausted"])
 
@@ -293,6 +309,7 @@ class World:
                 f"i{n}", node_id=nodes[n * 3].agent_id, spec={"n": n}, credential_ids=[credentials[n].id]
             )
             owner.api.webhooks.create(f"http://127.0.0.1:9/{n}", ["token.expiring"], manager="stack")
+            owner.api.federations.create(f"f{n}", groups=["web"], audience="ours")
             granted = {"groups": ["web"], "requires": "enrolment", "credential_ids": [credentials[n].id]}
             staged = owner.api.instance_sets.create(f"s{n}", spec={"n": n}, **granted)
         owner.api.instance_sets.update(staged.id, spec={"n": "new"}, rollout_percent=50)
@@ -315,7 +332,7 @@ class World:
         """Everything that can be seen of it, without the times and counters that any change moves."""
         here = self.owner.organization_id
         objects = self.listed("nodes", presence="any")
-        for collection in ("api_tokens", "node_tokens", "credentials", "instances", "instance_sets", "webhooks"):
+        for collection in ("node_tokens", *(each for each in MANAGED.values() if each != "nodes")):
             objects |= self.listed(collection)
         objects |= {f"member {m.user_id}": msgspec.to_builtins(m) for m in self.api.members.list(here)}
         people = {person.user_id for person in self.people}

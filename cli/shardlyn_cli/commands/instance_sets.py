@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shardlyn_cli import inputs, output
+from shardlyn_cli.commands.grants import count_losing, groups_option, requires_option
 from shardlyn_cli.commands.managers import disown_command
 from shardlyn_cli.commands.workloads import credential_id, credential_option, read_spec, spec_option
 from shardlyn_cli.connection import connected, find_id, format_options, given, json_option, yes_option
@@ -15,12 +16,6 @@ if TYPE_CHECKING:
     from shardlyn import Client, types
 
 _STATES = ["withheld", "pending", "running", "stopped", "failed", "no_runner", "unknown"]
-groups_option = inputs.groups_option("Grant it to the nodes of this group.")
-requires_option = click.option(
-    "--requires",
-    type=inputs.Choice(["approval", "enrolment"]),
-    help="With enrolment, it reaches nodes that no one has approved too [approval].",
-)
 _percent_option = click.option(
     "--rollout-percent", type=inputs.percent, help="The share of its nodes that get a change of spec or credentials."
 )
@@ -133,13 +128,6 @@ def nodes(client: Client, reference: str, state: types.SetInstanceState | None, 
     output.print_table(client.instance_sets.nodes(_set_id(client, reference), state=state), columns, form)
 
 
-def _confirm_losses(client: Client, set_id: str, changes: dict[str, Any], yes: bool) -> None:
-    if changes.keys() & {"groups", "requires"}:
-        groups = changes.get("groups") or client.instance_sets.get(set_id).groups
-        if losing := client.instance_sets.impact(set_id, groups=groups, requires=changes.get("requires")).nodes_losing:
-            inputs.confirm(f"That stops it on {losing:,} node(s). Go ahead?", yes)
-
-
 @instance_set.command()
 @click.argument("reference", metavar="SET")
 @click.option("--name", help="A new name.")
@@ -174,7 +162,8 @@ def update(
         **options,
     )
     set_id = _set_id(client, reference)
-    _confirm_losses(client, set_id, changes, yes)
+    if losing := count_losing(client.instance_sets, set_id, changes):
+        inputs.confirm(f"That stops it on {losing:,} node(s). Go ahead?", yes)
     _report(client.instance_sets.update(set_id, **changes), as_json)
 
 

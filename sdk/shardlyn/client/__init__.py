@@ -15,6 +15,7 @@ from shardlyn.client.accounts import Auth, Members, Organizations, Users
 from shardlyn.client.audit import AuditEvents
 from shardlyn.client.base import checked_id, checked_token
 from shardlyn.client.connection import open_pool
+from shardlyn.client.federations import Federations, Issuer
 from shardlyn.client.instance_sets import InstanceSets
 from shardlyn.client.keyless import KeylessLogin
 from shardlyn.client.managers import Managers
@@ -83,6 +84,8 @@ class Client:
         self.agents = Agents(transport)
         self.instances = Instances(transport)
         self.instance_sets = InstanceSets(transport)
+        self.federations = Federations(transport)
+        self.issuer = Issuer(transport)
         self.credentials = Credentials(transport)
         self.webhooks = Webhooks(transport)
         self.managers = Managers(transport)

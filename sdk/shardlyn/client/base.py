@@ -55,3 +55,10 @@ def strings(values: Sequence[str] | None) -> list[str]:
 
 def strings_if_set(values: Sequence[str] | UnsetType | None) -> list[str] | UnsetType:
     return UNSET if values is UNSET else strings(values)
+
+
+def impact_query(groups: Sequence[str], requires: str | None) -> dict[str, object]:
+    query: dict[str, object] = {"group": strings(groups)}
+    if requires:
+        query["requires"] = requires
+    return query

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import UNSET, UnsetType
 
 from shardlyn import types
-from shardlyn.client.base import Routes, as_manager, checked_id, strings, strings_if_set
+from shardlyn.client.base import Routes, as_manager, checked_id, impact_query, strings, strings_if_set
 
 
 def _path(set_id: str) -> str:
@@ -77,12 +77,10 @@ class InstanceSets(Routes):
 
     def impact(
         self, set_id: str, *, groups: Sequence[str] = (), requires: types.Requirement | None = None
-    ) -> types.SetImpact:
+    ) -> types.GrantImpact:
         """Of giving it these groups and this requirement, or with no groups, of deleting it."""
-        query: dict[str, object] = {"group": strings(groups)}
-        if requires:
-            query["requires"] = requires
-        return self._transport.call("GET", f"{_path(set_id)}/impact", types.SetImpact, query=query)
+        query = impact_query(groups, requires)
+        return self._transport.call("GET", f"{_path(set_id)}/impact", types.GrantImpact, query=query)
 
     def delete(self, set_id: str, *, manager: str | None = None) -> None:
         self._transport.perform("DELETE", _path(set_id), query=as_manager(manager))

@@ -13,6 +13,7 @@ _COLLECTIONS: dict[types.ManagedKind, str] = {
     "credential": "credentials",
     "instance": "instances",
     "instance_set": "instance-sets",
+    "federation": "federations",
     "webhook": "webhooks",
 }
 

@@ -261,6 +261,11 @@ class Agents(Routes):
             "POST", "/v1/agents/register-batch", types.BatchRegistrationResult, body, repeatable=True
         ).results
 
+    def jwts(self, auth_token: str) -> Sequence[types.NodeJwt]:
+        """A new one for each federation that reaches the node."""
+        headers = {"X-Agent-Token": auth_token}
+        return self._transport.call("POST", "/v1/agents/jwts", types.NodeJwts, repeatable=True, headers=headers).items
+
     def heartbeat(self, auth_token: str, heartbeat: types.Heartbeat | None = None) -> types.HeartbeatReply:
         return self._transport.call(
             "POST",

@@ -37,14 +37,26 @@ from shardlyn.types.agents import (
 )
 from shardlyn.types.audit import AuditEvent
 from shardlyn.types.base import Page, Problem
-from shardlyn.types.groups import Requirement
+from shardlyn.types.federations import (
+    Federation,
+    FederationCounts,
+    FederationCreate,
+    FederationUpdate,
+    Issuer,
+    IssuerKey,
+    IssuerRotation,
+    IssuerUpdate,
+    JwtRequest,
+    NodeJwt,
+    NodeJwts,
+)
+from shardlyn.types.groups import GrantImpact, Requirement
 from shardlyn.types.instance_sets import (
     InstanceSet,
     InstanceSetCreate,
     InstanceSetUpdate,
     Revision,
     SetCounts,
-    SetImpact,
     SetInstance,
     SetInstanceState,
 )
@@ -138,7 +150,12 @@ __all__ = [
     "DesiredInstance",
     "DesiredState",
     "Facts",
+    "Federation",
+    "FederationCounts",
+    "FederationCreate",
+    "FederationUpdate",
     "GlobalRole",
+    "GrantImpact",
     "Heartbeat",
     "HeartbeatReply",
     "Identity",
@@ -151,6 +168,11 @@ __all__ = [
     "InstanceUpdate",
     "IssuedApiToken",
     "IssuedWebhook",
+    "Issuer",
+    "IssuerKey",
+    "IssuerRotation",
+    "IssuerUpdate",
+    "JwtRequest",
     "Login",
     "Logout",
     "Machine",
@@ -168,6 +190,8 @@ __all__ = [
     "NodeBatchResult",
     "NodeBatchUpdate",
     "NodeChanges",
+    "NodeJwt",
+    "NodeJwts",
     "NodeRef",
     "NodeReissue",
     "NodeRestore",
@@ -201,7 +225,6 @@ __all__ = [
     "Session",
     "SessionRefresh",
     "SetCounts",
-    "SetImpact",
     "SetInstance",
     "SetInstanceState",
     "TokenExchange",

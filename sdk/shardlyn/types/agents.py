@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from shardlyn import limits
 from shardlyn.types.base import (
@@ -131,6 +131,8 @@ class DesiredState(Wire, kw_only=True):
     cordoned: bool
     drain_requested: bool
     instances: list[DesiredInstance]
+    federations: dict[str, str] | UnsetType = UNSET
+    """Those whose JWTs the node can get, if any. Each name has a mark that changes when its JWT should be renewed."""
 
 
 class HeartbeatReply(Wire, kw_only=True, omit_defaults=True):

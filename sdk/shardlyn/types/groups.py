@@ -8,13 +8,18 @@ from msgspec import Meta
 
 from shardlyn import limits
 from shardlyn.errors import InvalidRequestError
-from shardlyn.types.base import ShortText
+from shardlyn.types.base import ShortText, Wire
 
 Groups = Annotated[list[ShortText], Meta(max_length=limits.MAX_GROUPS)]
 Requirement = Literal["approval", "enrolment"]
 """With `approval`, a grant reaches only the nodes that someone has approved, or that proved a keyless identity."""
 
 _NAME = re.compile("[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?")
+
+
+class GrantImpact(Wire, kw_only=True):
+    nodes_losing: int
+    """How many of the nodes that it reaches would lose it."""
 
 
 def checked_groups(groups: Iterable[str] | None) -> list[str]:

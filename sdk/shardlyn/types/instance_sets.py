@@ -115,8 +115,3 @@ class SetInstance(Wire, kw_only=True):
     """Why it is withheld, or what the runner said."""
     revision: int | None
     """The one that the node was last sent."""
-
-
-class SetImpact(Wire, kw_only=True):
-    nodes_losing: int
-    """How many of the nodes that it reaches would stop running it."""

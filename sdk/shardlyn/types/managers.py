@@ -17,7 +17,7 @@ ADOPTED = "-adopted"
 RUN_PATTERN = "^[0-9A-Za-z_-]{16,64}$"
 
 Run = Annotated[str, Meta(pattern=RUN_PATTERN)]
-ManagedKind = Literal["node", "token", "credential", "instance", "instance_set", "webhook"]
+ManagedKind = Literal["node", "token", "credential", "instance", "instance_set", "federation", "webhook"]
 _Ids = Annotated[list[Id], Meta(min_length=1, max_length=limits.MAX_BATCH)]
 _SHORT_NAME = 12
 

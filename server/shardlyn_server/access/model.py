@@ -53,6 +53,7 @@ def in_account(*scopes: str) -> Permission:
 
 
 PUBLIC = Permission(Realm.PUBLIC)
+AS_AGENT = Permission(Realm.AGENT)
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,10 @@ from shardlyn_server.access.model import Permission, Principal, Realm
 from shardlyn_server.db.rows import Grantee, NodeTokenRow, TokenRow
 
 _ALL_SCOPES = frozenset(SCOPES)
-_MEMBER_SCOPES = frozenset({"nodes.read", "instances.read", "instance_sets.read"})
+_MEMBER_SCOPES = frozenset({"nodes.read", "instances.read", "instance_sets.read", "federations.read"})
 # Rotation hands out a secret, and an update can lift a limit, so both count as minting.
 _MINTING_SCOPES = frozenset({"tokens.create", "tokens.update"})
+_ORGANIZATION_WIDE = ("audit.", "webhooks.", "issuer.")
 _RANKS = {None: 0, "member": 1, "admin": 2, "owner": 3}
 
 _network = functools.lru_cache(maxsize=4096)(ipaddress.ip_network)
@@ -233,8 +234,8 @@ def is_entitled(node: Grantee, groups: Collection[str], requires: Requirement) -
 
 
 def check_can_be_confined(token: TokenRow) -> None:
-    """The audit log and webhooks tell of the whole organization."""
-    if token.groups and (wide := [scope for scope in token.scopes if scope.startswith(("audit.", "webhooks."))]):
+    """The audit log, webhooks and the issuer are the whole organization's."""
+    if token.groups and (wide := [scope for scope in token.scopes if scope.startswith(_ORGANIZATION_WIDE)]):
         raise InvalidRequestError(
             f"a token in groups cannot hold {wide[0]}, which covers the whole organization: leave it out",
             code="invalid_scope",

@@ -5,9 +5,9 @@ from shardlyn import types
 from shardlyn.errors import InvalidRequestError
 from shardlyn_server.access.model import PUBLIC, Permission, Realm, in_account
 from shardlyn_server.auth import service
-from shardlyn_server.heartbeats import credentials
 from shardlyn_server.keyless.exchange import Exchange
 from shardlyn_server.keys import hash_secret
+from shardlyn_server.nodes import authentication
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import authorize, needs
 
@@ -67,7 +67,7 @@ async def get_identity(request: Call) -> types.Identity:
     """Show what this credential may do"""
     if request.bearer:
         return await service.identify(request.plane, request.caller.principal)
-    node = await credentials.authenticate(request.plane.db, request.plane.settings, request.header(b"x-agent-token"))
+    node = await authentication.authenticate(request.plane.db, request.plane.settings, request.header(b"x-agent-token"))
     return types.Identity(kind="agent", organizations=[], node_id=node.id, organization_id=node.organization_id)
 
 

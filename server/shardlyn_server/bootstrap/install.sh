@@ -15,6 +15,8 @@ set -eu
 AGENT_SHA256=@AGENT_SHA256@
 SERVED_FROM=@SERVER_URL@
 ACCOUNT=shardlyn-agent
+JWT_GROUP=shardlyn-jwt
+JWT_FOLDER=/run/shardlyn-jwt
 REPORTED=/run/shardlyn-agent/reported
 
 fail() {
@@ -45,6 +47,10 @@ exec '$python' -I -S "\$root/usr/local/lib/shardlyn-agent/agent.pyz" "\$@"
 LAUNCHER
 }
 
+service_user() {
+    if [ "$runs_as" = root ]; then echo root; else echo "$ACCOUNT"; fi
+}
+
 print_unit() {
     cat <<UNIT
 [Unit]
@@ -54,6 +60,8 @@ After=network-online.target
 StartLimitIntervalSec=0
 
 [Service]
+# Not a RuntimeDirectory: it must outlast a restart, and have a group of its own.
+ExecStartPre=+/bin/sh -c 'install -d -m 2750 -o $(service_user) -g $JWT_GROUP $JWT_FOLDER'
 ExecStart="$launcher" --await-restore
 # The agent stops first, so that its runner can finish. Its workloads then get SIGTERM, and 30 seconds.
 ExecStop=/bin/sh -c 'kill \$\$MAINPID 2>/dev/null; while kill -0 \$\$MAINPID 2>/dev/null; do sleep 0.1; done'
@@ -92,6 +100,7 @@ ProtectKernelModules=yes
 ProtectKernelTunables=yes
 ProtectProc=invisible
 ProtectSystem=strict
+ReadWritePaths=-$JWT_FOLDER
 RemoveIPC=yes
 RestrictAddressFamilies=AF_UNIX AF_INET AF_INET6
 RestrictNamespaces=yes
@@ -188,6 +197,7 @@ uninstall() {
     rm -rf "${zipapp%/*}" "$launcher" "$unit" "${config%/*}" "$state" "$setup" "${unit%/*}/shardlyn-setup.service"
     if [ -z "$prefix" ]; then
         systemctl daemon-reload
+        rm -rf "$JWT_FOLDER"
         ! id "$ACCOUNT" >/dev/null 2>&1 || userdel "$ACCOUNT"
     fi
     echo "The agent and its secrets are removed. Its node is still on the control plane: see \`shardlyn node delete\`."
@@ -197,8 +207,8 @@ uninstall() {
 }
 
 start_service() {
-    owner=$ACCOUNT
-    [ "$runs_as" != root ] || owner=root
+    owner=$(service_user)
+    getent group "$JWT_GROUP" >/dev/null || groupadd --system "$JWT_GROUP"
     # The folders may have been there already, and closed to the service's user.
     chmod 755 "${zipapp%/*}"
     chgrp "$ACCOUNT" "${config%/*}"

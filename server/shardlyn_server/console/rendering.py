@@ -18,6 +18,7 @@ from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller, Permission
 from shardlyn_server.console.browser import SESSION_COOKIE, Visitor, form_token
+from shardlyn_server.console.navigation import sections_for
 from shardlyn_server.nodes.search import is_outdated
 from shardlyn_server.tokens.expiry import WARNING_DAYS
 from shardlyn_server.web.call import Call
@@ -71,6 +72,7 @@ def page(request: Call, template: str, *, status: int = 200, **context: Any) -> 
     common = {
         "visitor": request.state.get("visitor"),
         "csrf": form_token(request, request.cookies.get(SESSION_COOKIE, "")),
+        "sections": sections_for(request.state.get("visitor")),
         "link": link,
         "root": root,
         "server_url": request.public_url,

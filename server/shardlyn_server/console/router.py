@@ -1,6 +1,6 @@
 from litestar import Router
 
-from shardlyn_server.console import entry, fleet, instance_sets, members, nodes, tokens, undo
+from shardlyn_server.console import entry, federations, fleet, instance_sets, members, nodes, tokens, undo
 from shardlyn_server.console.browser import by_cookie
 from shardlyn_server.console.rendering import respond_with_page
 
@@ -12,6 +12,7 @@ HANDLERS = [
             *fleet.HANDLERS,
             *nodes.HANDLERS,
             *instance_sets.HANDLERS,
+            *federations.HANDLERS,
             *tokens.HANDLERS,
             *members.HANDLERS,
             *undo.HANDLERS,

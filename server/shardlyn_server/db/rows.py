@@ -516,3 +516,56 @@ class DeliveryRow(Row):
     attempts: int = 0
     last_attempt_at: int | None = None
     error: str | None = None
+
+
+class SigningKey(Struct, gc=False):
+    id: str
+    modulus: str
+    """The public half, in base64url."""
+    sealed: str
+    """The private half. Empty once it is retired."""
+    created_at: int
+    published_at: int | None
+    """From when verifiers could have it. None until it has been seen on a static host."""
+    listed_until: int | None = None
+    """Set once it is retired."""
+
+
+class IssuerKeys(Struct, gc=False):
+    current: SigningKey
+    next: SigningKey
+    retired: list[SigningKey]
+
+
+class FederationIssuerRow(Row):
+    table = "federation_issuers"
+    id: str
+    organization_id: str
+    url: str
+    is_static: bool
+    keys: IssuerKeys
+    withdrawn_at: int = 0
+    """When its keys were last replaced in an emergency."""
+
+
+class FederationRow(Row):
+    table = "federations"
+    id: str
+    organization_id: str
+    name: str
+    groups: list[str]
+    requires: Requirement
+    audience: str
+    shared_subject: bool
+    lifetime: int
+    created_at: int
+    updated_at: int
+    manager: str = ""
+    managers: list[str] = []
+    provisional_in: str = ""
+
+
+class FederationHolderRow(Row):
+    table = "federation_holders"
+    node_id: str
+    federation_id: str

@@ -15,6 +15,7 @@ from shardlyn_server.db.rows import Row, ServerStateRow
 _CHUNK = 2000
 _COPIED_TO = "copied_to"
 _KEYS = {
+    "federation_holders": "node_id, federation_id",
     "node_labels": "organization_id, key, value, created_at, node_id",
     "pulses": "id",
     "removed_nodes": "id",

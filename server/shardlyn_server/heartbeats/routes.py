@@ -2,13 +2,11 @@ from litestar import post
 from litestar.params import JSONBody
 
 from shardlyn import types
-from shardlyn_server.access.model import Permission, Realm
+from shardlyn_server.access.model import AS_AGENT
 from shardlyn_server.heartbeats import service
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.express import DIRECT
 from shardlyn_server.web.guard import needs
-
-AS_AGENT = Permission(Realm.AGENT)
 
 
 @post("/v1/agents/heartbeat", status_code=200, opt=needs(AS_AGENT) | DIRECT)

@@ -14,11 +14,12 @@ from shardlyn_server.db import Transaction
 from shardlyn_server.db.base import json_text
 from shardlyn_server.db.rows import AuditRow, HeartbeatNode, NodeStanding, PulseRow
 from shardlyn_server.events import node_events
-from shardlyn_server.heartbeats import clones, credentials, routine
+from shardlyn_server.federation import entitlements
+from shardlyn_server.heartbeats import clones, routine
 from shardlyn_server.heartbeats.interval import Interval
 from shardlyn_server.instance_sets import delivery as set_delivery
 from shardlyn_server.instances import delivery
-from shardlyn_server.nodes import life, pulses
+from shardlyn_server.nodes import authentication, grants, life, pulses
 from shardlyn_server.plane import Plane
 
 # No one waits on a heartbeat, and most of a small batch's cost is its transaction.
@@ -43,7 +44,7 @@ class Heartbeats:
         )
 
     def receive(self, raw_token: str, body: types.Heartbeat, address: str) -> Awaitable[types.HeartbeatReply]:
-        auth_hash = credentials.hash_presented(raw_token)
+        auth_hash = authentication.hash_presented(raw_token)
         return self.queue.submit(_Beat(auth_hash, body, address, time.monotonic()), caller=auth_hash)
 
     async def _judge(self, tx: Transaction, beats: list[_Beat], *, lock: bool) -> list[HeartbeatNode | ApiError]:
@@ -77,7 +78,9 @@ class Heartbeats:
             await delivery.store_reports(tx, plane.keys, reports)
             behind = [node for node, body in approved if body.desired_version != node.state_version]
             desired = await delivery.desired_states(tx, plane.keys, behind)
-            await set_delivery.add_sets(tx, plane.keys, behind, desired)
+            grantees = await grants.grantees(tx, behind)
+            await set_delivery.add_sets(tx, plane.keys, grantees, desired)
+            await entitlements.add_federations(tx, grantees, desired)
         return [
             _reply(node, beat.body, desired.get(node.id), interval) if isinstance(node, HeartbeatNode) else node
             for node, beat in zip(outcomes, beats, strict=True)
@@ -176,7 +179,7 @@ async def _store(tx: Transaction, heard: Sequence[tuple[HeartbeatNode, _Beat]]) 
 
 async def leave(plane: Plane, raw_token: str, address: str) -> None:
     async with plane.db.transaction() as tx:
-        node = await credentials.authenticate(tx, plane.settings, raw_token, lock=True)
+        node = await authentication.authenticate(tx, plane.settings, raw_token, lock=True)
         if not node.ephemeral:
             raise ConflictError(
                 "only an ephemeral node leaves by itself: an operator can delete it", code="not_ephemeral"

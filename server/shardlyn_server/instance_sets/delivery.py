@@ -8,12 +8,13 @@ import msgspec
 from shardlyn import limits, types
 from shardlyn_server.access import rules
 from shardlyn_server.db import ContentionError, Transaction
-from shardlyn_server.db.rows import CredentialRow, Grantee, HeartbeatNode, InstanceSetRow, NodeRow, SetInstanceRow
+from shardlyn_server.db.rows import CredentialRow, Grantee, HeartbeatNode, InstanceSetRow, SetInstanceRow
 from shardlyn_server.instance_sets import rollout
 from shardlyn_server.keys import Keys
+from shardlyn_server.nodes import grants
+from shardlyn_server.nodes.grants import GRANTED_TO
 from shardlyn_server.sealing import unseal
 
-_GRANTED_TO = "WHERE organization_id = $1 AND groups && $2"
 _SIZE = """LENGTH(newest) + COALESCE(LENGTH(previous), 0) + COALESCE((
     SELECT SUM(LENGTH(c.sealed_value)) FROM instance_set_credentials n JOIN credentials c ON c.id = n.credential_id
     WHERE n.set_id = instance_sets.id), 0)"""
@@ -21,23 +22,12 @@ _OVERWRITE = "ON CONFLICT (node_id, set_id) DO UPDATE SET " + ", ".join(
     f"{column} = excluded.{column}" for column in SetInstanceRow.__struct_fields__[2:]
 )
 
-_Membership = tuple[str, tuple[str, ...]]
-
-
-async def _by_membership(tx: Transaction, nodes: Sequence[HeartbeatNode]) -> dict[_Membership, list[Grantee]]:
-    """By organization and groups: those of the nodes whose groups have ever been granted anything."""
-    ids = [node.id for node in nodes if node.groups_version]
-    alike = defaultdict(list)
-    for node in await tx.select_part(NodeRow, Grantee, "WHERE id = ANY($1)", ids) if ids else ():
-        alike[node.organization_id, tuple(node.groups)].append(node)
-    return alike
-
 
 async def desired_sizes(tx: Transaction, nodes: Sequence[HeartbeatNode]) -> dict[str, int]:
     """At most how many bytes sets add to each node's desired state."""
     sizes: dict[str, int] = {}
-    for (organization_id, groups), alike in (await _by_membership(tx, nodes)).items():
-        size = await tx.value(f"SELECT SUM({_SIZE}) FROM instance_sets {_GRANTED_TO}", organization_id, list(groups))
+    for (organization_id, groups), alike in grants.by_membership(await grants.grantees(tx, nodes)).items():
+        size = await tx.value(f"SELECT SUM({_SIZE}) FROM instance_sets {GRANTED_TO}", organization_id, list(groups))
         sizes |= {node.id: int(size or 0) for node in alike}
     return sizes
 
@@ -112,15 +102,15 @@ def _hand_out(
 
 
 async def add_sets(
-    tx: Transaction, keys: Keys, nodes: Sequence[HeartbeatNode], states: Mapping[str, types.DesiredState]
+    tx: Transaction, keys: Keys, nodes: Sequence[Grantee], states: Mapping[str, types.DesiredState]
 ) -> None:
     """To the desired states of nodes that are locked, approved if they had to be, and not revoked."""
     held: dict[str, dict[str, SetInstanceRow]] = defaultdict(dict)
     for instance in await tx.select(SetInstanceRow, "WHERE node_id = ANY($1)", list(states)) if states else ():
         held[instance.node_id][instance.set_id] = instance
     wanted = []
-    for (organization_id, groups), alike in (await _by_membership(tx, nodes)).items():
-        sets = await tx.select(InstanceSetRow, f"{_GRANTED_TO} ORDER BY created_at", organization_id, list(groups))
+    for (organization_id, groups), alike in grants.by_membership(nodes).items():
+        sets = await tx.select(InstanceSetRow, f"{GRANTED_TO} ORDER BY created_at", organization_id, list(groups))
         ids = list({credential_id for row in sets for credential_id in row.credential_ids})
         credentials = _Credentials(keys, await tx.select(CredentialRow, "WHERE id = ANY($1)", ids) if ids else [])
         for node in alike:

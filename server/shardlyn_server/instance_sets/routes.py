@@ -9,6 +9,7 @@ from shardlyn_server.access.model import in_organization
 from shardlyn_server.instance_sets import service
 from shardlyn_server.instance_sets.standing import SetNodeQuery
 from shardlyn_server.managers import DeleteQuery
+from shardlyn_server.nodes.grants import ImpactQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 
@@ -61,8 +62,8 @@ async def delete_instance_set(request: Call, set_id: FromPath[UUID], filters: Na
 
 @get(_ONE + "/impact", opt=needs(READ))
 async def get_instance_set_impact(
-    request: Call, set_id: FromPath[UUID], filters: NamedDependency[service.ImpactQuery]
-) -> types.SetImpact:
+    request: Call, set_id: FromPath[UUID], filters: NamedDependency[ImpactQuery]
+) -> types.GrantImpact:
     """Count the nodes that a change would stop a set on
 
     Repeat `group` for each that it would have. With none, this is about its deletion.

@@ -3,7 +3,7 @@ from typing import Any
 import msgspec
 from msgspec import UNSET
 
-from shardlyn import types
+from shardlyn import limits, types
 from shardlyn.errors import NotFoundError
 from shardlyn.types.groups import checked_groups
 from shardlyn_server import clock, managers
@@ -31,11 +31,6 @@ _SHOWN = ("id", "organization_id", "name", "groups", "requires", "desired_state"
 
 class InstanceSetQuery(GroupQuery, kw_only=True):
     name: str | None = None
-
-
-class ImpactQuery(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
-    group: list[str] = []
-    requires: types.Requirement | None = None
 
 
 async def _show(plane: Plane, caller: Caller, row: InstanceSetRow) -> types.InstanceSet:
@@ -84,7 +79,7 @@ async def announce_credential(tx: Transaction, credential_id: str) -> None:
 async def insert(tx: Transaction, caller: Caller, row: InstanceSetRow) -> None:
     row.groups = grants.groups_for_new(caller, row.groups)
     await check_may_name(tx, caller, row.credential_ids)
-    await grants.check_room(tx, row.table, row.organization_id, set(row.groups))
+    await grants.check_room(tx, row.table, row.organization_id, set(row.groups), limits.MAX_SETS_IN_A_GROUP)
     with conflict_means(*_NAME_TAKEN):
         await tx.insert(row)
     await _publish(tx, row, [])
@@ -135,7 +130,8 @@ async def change(
     await check_may_name(tx, caller, row.credential_ids, named_already=old.credential_ids)
     if not earlier:
         return old
-    await grants.check_room(tx, row.table, row.organization_id, set(row.groups) - set(old.groups))
+    added = set(row.groups) - set(old.groups)
+    await grants.check_room(tx, row.table, row.organization_id, added, limits.MAX_SETS_IN_A_GROUP)
     columns = {name: getattr(row, name) for name in earlier}
     with conflict_means(*_NAME_TAKEN):
         row = await tx.update(old, **columns, generation=old.generation + 1, updated_at=clock.now())
@@ -174,11 +170,11 @@ async def delete_set(plane: Plane, caller: Caller, set_id: str, manager: str | N
         raise managers.managed_elsewhere(row)
 
 
-async def impact_of(plane: Plane, caller: Caller, set_id: str, query: ImpactQuery) -> types.SetImpact:
+async def impact_of(plane: Plane, caller: Caller, set_id: str, query: grants.ImpactQuery) -> types.GrantImpact:
     row = await existing(plane.db, caller, set_id)
     groups = checked_groups(query.group)
     losing = await standing.count_losing(plane.db.reports, caller, row, groups, query.requires or row.requires)
-    return types.SetImpact(nodes_losing=losing)
+    return types.GrantImpact(nodes_losing=losing)
 
 
 async def nodes_of_set(

@@ -1,4 +1,4 @@
-"""Bringing back a deleted credential, workload or webhook, from what was kept beside the event of its deletion."""
+"""Bringing back a deleted object that is no node or token, from what was kept beside the event of its deletion."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,8 @@ from shardlyn_server.audit import journal
 from shardlyn_server.audit.journal import Values
 from shardlyn_server.credentials import service as credentials
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import AuditRow, CredentialRow, InstanceRow, InstanceSetRow, Row, WebhookRow
+from shardlyn_server.db.rows import AuditRow, CredentialRow, FederationRow, InstanceRow, InstanceSetRow, Row, WebhookRow
+from shardlyn_server.federation import service as federations
 from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.instances import service as instances
 from shardlyn_server.nodes.queries import lock_nodes
@@ -22,6 +23,7 @@ KINDS: dict[str, type[Row]] = {
     "credential": CredentialRow,
     "instance": InstanceRow,
     "instance_set": InstanceSetRow,
+    "federation": FederationRow,
     "webhook": WebhookRow,
 }
 
@@ -49,6 +51,8 @@ async def bring_back(plane: Plane, tx: Transaction, caller: Caller, kind: str, o
             await instances.insert(tx, caller, InstanceRow(**columns), credential_ids)
         case "instance_set":
             await instance_sets.insert(tx, caller, msgspec.convert(columns, InstanceSetRow))
+        case "federation":
+            await federations.insert(tx, caller, FederationRow(**columns))
         case _:
             secrets = columns.pop("secrets")
             authorization = columns.pop("authorization")

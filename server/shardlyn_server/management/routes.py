@@ -33,6 +33,12 @@ async def change_instance_managers(request: Call, data: JSONBody[types.ManagersC
     return await service.change_managers(request.plane, request.caller, "instance", data)
 
 
+@post("/v1/federations/managers", status_code=200, opt=needs(in_organization("federations.update")))
+async def change_federation_managers(request: Call, data: JSONBody[types.ManagersChange]) -> types.ManagersResult:
+    """Add or remove a manager of up to 1,000 federations"""
+    return await service.change_managers(request.plane, request.caller, "federation", data)
+
+
 @post("/v1/instance-sets/managers", status_code=200, opt=needs(in_organization("instance_sets.update")))
 async def change_instance_set_managers(request: Call, data: JSONBody[types.ManagersChange]) -> types.ManagersResult:
     """Add or remove a manager of up to 1,000 instance sets"""
@@ -62,6 +68,7 @@ HANDLERS = [
     change_credential_managers,
     change_instance_managers,
     change_instance_set_managers,
+    change_federation_managers,
     change_webhook_managers,
     confirm_objects,
 ]

@@ -13,7 +13,16 @@ from shardlyn_server.access.model import Caller
 from shardlyn_server.access.service import checked_transaction, organization_transaction
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import Transaction
-from shardlyn_server.db.rows import CredentialRow, InstanceRow, InstanceSetRow, NodeRow, Row, TokenRow, WebhookRow
+from shardlyn_server.db.rows import (
+    CredentialRow,
+    FederationRow,
+    InstanceRow,
+    InstanceSetRow,
+    NodeRow,
+    Row,
+    TokenRow,
+    WebhookRow,
+)
 from shardlyn_server.management import deleted
 from shardlyn_server.managers import Managed
 from shardlyn_server.nodes import service as nodes
@@ -27,6 +36,7 @@ _ROWS: dict[types.ManagedKind, type[Row]] = {
     "credential": CredentialRow,
     "instance": InstanceRow,
     "instance_set": InstanceSetRow,
+    "federation": FederationRow,
     "webhook": WebhookRow,
 }
 

@@ -126,13 +126,18 @@ async def _expired_ids(db: Sql, ids: Sequence[str]) -> dict[str, Removal]:
     return {row.id: row.reason for row in rows}
 
 
+async def node_ids_for(db: Sql, auth_hashes: Sequence[str]) -> list[str]:
+    """Of the nodes that these credentials would belong to, if they exist."""
+    ids = [id_for(auth_hash) for auth_hash in auth_hashes]
+    reissued = {row.id: row.node_id for row in await db.select(ReissuedCredentialRow, "WHERE id = ANY($1)", ids)}
+    return [reissued.get(derived_id, derived_id) for derived_id in ids] if reissued else ids
+
+
 async def judge_credentials(
     db: Sql, settings: Settings, kind: type[N], auth_hashes: Sequence[str], *, lock: bool
 ) -> list[N | ApiError]:
     """For each credential: its node, which is live or may return, or the answer that its agent acts on."""
-    ids = [id_for(auth_hash) for auth_hash in auth_hashes]
-    if reissued := {row.id: row.node_id for row in await db.select(ReissuedCredentialRow, "WHERE id = ANY($1)", ids)}:
-        ids = [reissued.get(derived_id, derived_id) for derived_id in ids]
+    ids = await node_ids_for(db, auth_hashes)
     clauses = f"WHERE id = ANY($1) ORDER BY id{' FOR UPDATE' if lock else ''}"
     nodes = {node.id: node for node in await db.select_part(NodeRow, kind, clauses, ids)}
     expired = await _expired_ids(db, [node_id for node_id in ids if node_id not in nodes])

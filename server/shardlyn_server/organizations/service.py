@@ -15,10 +15,11 @@ from shardlyn_server.plane import Plane
 from shardlyn_server.tokens.revocation import revoke_all
 
 _NAME_TAKEN = ("an organization with that name exists: choose another", "name_taken")
-_NOT_EMPTY = "the organization has nodes, instances, instance sets or credentials: delete them first"
+_NOT_EMPTY = "the organization has nodes, instances, instance sets, federations or credentials: delete them first"
 _CONTENTS = """SELECT 1 FROM nodes WHERE organization_id = $1 AND presence = 'present'
                UNION ALL SELECT 1 FROM instances WHERE organization_id = $1
                UNION ALL SELECT 1 FROM instance_sets WHERE organization_id = $1
+               UNION ALL SELECT 1 FROM federations WHERE organization_id = $1
                UNION ALL SELECT 1 FROM credentials WHERE organization_id = $1 LIMIT 1"""
 
 

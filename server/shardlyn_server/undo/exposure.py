@@ -14,6 +14,8 @@ from shardlyn_server.paging import chunks
 from shardlyn_server.undo.history import History, is_echo
 from shardlyn_server.undo.reversals import REVERSALS
 
+_HOLDING_A_NODE = ("node.enrol", "node.enrol_replayed", "node.reissue")
+
 
 def _about(event: AuditRow, target_id: str | None, name: str | None, detail: str) -> types.UndoItem:
     return types.UndoItem(event_id=event.id, action=event.action, target_id=target_id, target_name=name, detail=detail)
@@ -28,8 +30,7 @@ async def readable_credentials(db: Sql, history: History) -> list[types.UndoItem
         if event.action in ("instance.create", "instance.update", "instance_set.create", "instance_set.update")
         for credential_id in event.details["credential_ids"]
     }
-    held = ("node.enrol", "node.enrol_replayed", "node.reissue")
-    by_node = {event.target_id or "": event for event in events if event.action in held}
+    by_node = {event.target_id or "": event for event in events if event.action in _HOLDING_A_NODE}
     for chunk in chunks(list(by_node)):
         for node_id, credential_id in await db.fetch(CREDENTIALS_ON_NODES, list(chunk)):
             exposed.setdefault(credential_id, by_node[node_id])
@@ -47,6 +48,30 @@ async def readable_credentials(db: Sql, history: History) -> list[types.UndoItem
         _about(event, credential_id, names[credential_id], detail.format(credential_id))
         for credential_id, event in exposed.items()
         if credential_id in names and credential_id not in own
+    ]
+
+
+async def federations_reached(db: Sql, history: History) -> list[types.UndoItem]:
+    """A JWT works until it expires, and so does whatever the other side gave for it."""
+    events = [event for event in history.own if not history.is_excepted(event)]
+    reached = {event.target_id: event for event in events if event.action == "federation.update"}
+    admitting = (*_HOLDING_A_NODE, "node.approve", "node.restore")
+    by_node = {event.target_id or "": event for event in events if event.action in admitting}
+    for chunk in chunks(list(by_node)):
+        sql = "SELECT federation_id, node_id FROM federation_holders WHERE node_id = ANY($1)"
+        for federation_id, node_id in await db.fetch(sql, list(chunk)):
+            reached.setdefault(federation_id, by_node[node_id])
+    deleted = (event for event in events if event.action == "federation.delete")
+    names = {event.target_id: event.target_name for event in deleted}
+    names |= {
+        row[0]: row[1] for row in await db.fetch("SELECT id, name FROM federations WHERE id = ANY($1)", [*reached])
+    }
+    own = {event.target_id for event in events if event.action == "federation.create"}
+    detail = "they could get its JWTs, which work until they expire: after that, end the sessions on the other side"
+    return [
+        _about(event, federation_id, names[federation_id], detail)
+        for federation_id, event in reached.items()
+        if federation_id in names and federation_id not in own
     ]
 
 

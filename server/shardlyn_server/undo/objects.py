@@ -1,4 +1,4 @@
-"""Reversing what was done to credentials, workloads and webhooks."""
+"""Reversing what was done to credentials, workloads, federations and webhooks."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,6 +6,8 @@ from contextlib import suppress
 from shardlyn.errors import NotFoundError
 from shardlyn_server.credentials import service as credentials
 from shardlyn_server.db import Transaction
+from shardlyn_server.federation import issuer
+from shardlyn_server.federation import service as federations
 from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.instances import service as instances
 from shardlyn_server.management import deleted
@@ -31,6 +33,9 @@ async def delete(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -
             case "instance_set":
                 row = await instance_sets.existing(tx, caller, change.target_id, lock=True)
                 await instance_sets.delete(plane, tx, caller, row, None)
+            case "federation":
+                federation = await federations.existing(tx, caller, change.target_id, lock=True)
+                await federations.delete(plane, tx, caller, federation, None)
             case _:
                 webhook = await webhooks.existing(tx, caller, change.target_id, lock=True)
                 await webhooks.delete(plane, tx, caller, webhook, None)
@@ -53,6 +58,11 @@ async def put_back(undoing: Undoing, tx: Transaction, changes: Sequence[Change])
         case "instance_set":
             row = await instance_sets.existing(tx, caller, change.target_id, lock=True)
             await instance_sets.change(plane, tx, caller, row, values)
+        case "federation":
+            federation = await federations.existing(tx, caller, change.target_id, lock=True)
+            await federations.change(plane, tx, caller, federation, values)
+        case "issuer":
+            await issuer.change(plane, tx, caller, values)
         case _:
             webhook = await webhooks.existing(tx, caller, change.target_id, lock=True)
             await webhooks.change(plane, tx, caller, webhook, values)

@@ -18,9 +18,9 @@ NO_CHANGE = {
     *("node.enrol_refused", "node.reissue_replayed", "node.leave", "node.return", "node.sweep"),
     *("node.clone_suspected", "token.create_replayed", "token.rotate_replayed", "token.exchange"),
     *("token.exchange_refused", "token.undo", "user.undo", "user.login", "user.login_failed", "user.logout"),
-    *("webhook.test", "server.rotate_key"),
+    *("webhook.test", "server.rotate_key", "node.first_jwt", "node.jwt_refused", "issuer.rotate"),
 }
-"""These change nothing, or are a machine's or the server's own doing."""
+"""These change nothing that anyone relies on, or are a machine's or the server's own doing."""
 
 
 async def _swap_manager(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
@@ -141,6 +141,18 @@ REVERSALS: dict[str, Reversal] = {
     **_of_objects("credential", "value", "groups"),
     **_of_objects("instance", "spec", "node_id", "credential_ids", "groups"),
     **_of_objects("instance_set", "newest", "previous", "groups", "requires"),
+    **_of_objects("federation", "groups", "requires", "audience", "shared_subject", "lifetime"),
+    "issuer.create": Reversal("they chose the address that trust policies name: see `shardlyn federation issuer`"),
+    "issuer.update": Reversal(
+        "check its address with `shardlyn federation issuer`",
+        _PUT_BACK,
+        objects.put_back,
+        needs_values=True,
+        ways_in=("url", "is_static"),
+    ),
+    "issuer.withdraw_keys": Reversal(
+        "the old keys are gone: wherever you have published or uploaded them, use `shardlyn federation export` again"
+    ),
     **_of_objects("webhook", "url", "authorization"),
     "webhook.rotate": Reversal(
         "they hold its secret: replace that with `shardlyn webhook rotate {id}`",

@@ -131,6 +131,7 @@ async def undo(plane: Plane, caller: Caller, asked: types.Undo) -> types.UndoRes
 
     report = Report()
     report.manual += await exposure.readable_credentials(plane.db.reports, history)
+    report.manual += await exposure.federations_reached(plane.db.reports, history)
     report.manual += exposure.borrowed_identities(history)
     report.manual += exposure.beyond_the_caller(caller, history)
     report.manual += await exposure.other_organizations(plane.db.reports, caller, history)
