@@ -33,7 +33,7 @@ _ADVICE = {
     "missing_scope": "`shardlyn whoami` shows this credential's scopes",
     "outside_groups": "`shardlyn whoami` shows its groups",
     "missing_role": "an owner can run `shardlyn org set-role`",
-    "session_ended": "run `shardlyn login`",
+    "session_ended": "run `shardlyn login`, with --sso if you use single sign-on",
     "invalid_token": "check SHARDLYN_TOKEN and SHARDLYN_URL, or run `shardlyn login`",
     "not_token_owner": "see `shardlyn token transfer`",
     "already_member": "run `shardlyn org set-role`",

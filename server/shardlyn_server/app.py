@@ -36,6 +36,8 @@ from shardlyn_server.plane import Plane
 from shardlyn_server.registration import routes as registration
 from shardlyn_server.registration.service import Registrar
 from shardlyn_server.settings import Settings
+from shardlyn_server.sso import routes as sso
+from shardlyn_server.sso.service import SingleSignOn
 from shardlyn_server.system import routes as system
 from shardlyn_server.tokens import routes as tokens
 from shardlyn_server.undo import routes as undo
@@ -61,6 +63,7 @@ _FEATURES = (
     management,
     undo,
     auth,
+    sso,
     users,
     organizations,
     bootstrap,
@@ -80,6 +83,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
             verifier, sender = Verifier(plane), Sender(plane)
             registrar, beats, exchange = Registrar(plane, verifier), Heartbeats(plane), Exchange(plane, verifier)
             dispenser = Dispenser(plane)
+            single_sign_on = SingleSignOn(plane, verifier.issuers)
             app.state.update(
                 plane=plane,
                 registrar=registrar,
@@ -87,6 +91,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
                 verifier=verifier,
                 exchange=exchange,
                 dispenser=dispenser,
+                sso=single_sign_on,
                 passwords=PasswordChecker(plane),
                 proxies=settings.proxy_networks(),
             )
@@ -94,7 +99,7 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
                 yield
             verifier.issuers.stop()
             sender.stop()
-            for queue in (registrar.queue, beats.queue, exchange.queue, dispenser.queue):
+            for queue in (registrar.queue, beats.queue, exchange.queue, dispenser.queue, single_sign_on.queue):
                 await queue.finish()
 
     app = Litestar(

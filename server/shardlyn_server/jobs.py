@@ -28,7 +28,7 @@ _ROUNDS_BETWEEN_TRIMS = 6
 
 
 async def _forget_expired(tx: Transaction) -> None:
-    for table in ("sessions", "login_failures"):
+    for table in ("sessions", "login_failures", "sso_tickets"):
         await tx.execute(f"DELETE FROM {table} WHERE expires_at < $1", clock.now())
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import ipaddress
+import os
 import socket
 import ssl
 from collections.abc import Mapping
@@ -30,8 +31,6 @@ _METADATA = tuple(
 )
 _ADVICE = "the control plane calls only public addresses over HTTPS, and those in SHARDLYN_OUTBOUND_NETWORKS"
 
-# Threads of their own: a name that never resolves must not hold up the database's.
-_resolver = ThreadPoolExecutor(16, "outbound-dns")
 
 
 class OutboundError(Exception):
@@ -86,9 +85,15 @@ def _trust() -> ssl.SSLContext:
     return tls_context("")
 
 
+@functools.cache
+def _resolver(process_id: int) -> ThreadPoolExecutor:
+    """Threads of their own, so that a slow name holds up no database. A worker does not inherit its parent's."""
+    return ThreadPoolExecutor(16, "outbound-dns")
+
+
 async def _look_up(url: "httpx.URL") -> list[str]:
     look_up = functools.partial(socket.getaddrinfo, url.raw_host, None, type=socket.SOCK_STREAM)
-    records = await asyncio.wrap_future(_resolver.submit(look_up))
+    records = await asyncio.wrap_future(_resolver(os.getpid()).submit(look_up))
     return list(dict.fromkeys(str(record[4][0]) for record in records))
 
 

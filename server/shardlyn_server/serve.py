@@ -29,6 +29,7 @@ from shardlyn_server.db.sqlite import has_wal_reset_bug
 from shardlyn_server.keys import Keys
 from shardlyn_server.logs import configure_logging
 from shardlyn_server.settings import Settings
+from shardlyn_server.sso import checks as sso_checks
 from shardlyn_server.startup import Prepared, prepare
 from shardlyn_server.tls import certificate_files
 
@@ -69,6 +70,8 @@ async def _prepare(settings: Settings) -> Prepared:
                 f"other roles may write this database's tables, and so make themselves admins: {roles}. "
                 f"Unless you meant that, run: REVOKE ALL ON ALL TABLES IN SCHEMA public FROM {roles}"
             )
+        async for warning in sso_checks.warnings_about(db, settings):
+            log.warning(warning)
         return prepared
 
 

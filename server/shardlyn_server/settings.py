@@ -4,10 +4,10 @@ import ipaddress
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal, get_args, get_origin
+from typing import Annotated, Literal, NamedTuple, get_args, get_origin
 from urllib.parse import urlsplit
 
 import msgspec
@@ -17,7 +17,9 @@ from shardlyn import limits
 from shardlyn.errors import ConfigurationError, InvalidRequestError
 from shardlyn.human import explain_invalid, parse_choice, parse_count, parse_duration, parse_list
 from shardlyn.text import clean_value
+from shardlyn.types.accounts import OrganizationRole, normalize_email
 from shardlyn.types.tokens import normalize_cidrs
+from shardlyn.urls import is_loopback
 
 Period = Annotated[float, Meta(ge=0.05, le=limits.MAX_SECONDS)]
 Networks = tuple[ipaddress.IPv4Network | ipaddress.IPv6Network, ...]
@@ -25,6 +27,7 @@ Key = Annotated[str, Meta(min_length=16)]
 
 _MISSED_BEATS_UNHEALTHY = 3
 _MISSED_BEATS_OFFLINE = 10
+_PRIVATE_NETWORKS = "10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 172.16.0.0/12 192.168.0.0/16 ::1 fc00::/7"
 
 
 class Settings(msgspec.Struct, kw_only=True, frozen=True):
@@ -40,6 +43,14 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     next_secret_key: Key | None = None
     admin_email: str = "admin@example.com"
     admin_password: str = ""
+    sso_issuer: str = ""
+    sso_client_id: str = ""
+    sso_client_secret: str = ""
+    sso_scopes: str = "email profile"
+    sso_groups_claim: str = "groups"
+    sso_roles: str = ""
+    sso_emergency_admin: str = ""
+    sso_contact: str = "whoever runs this control plane"
     metrics_token: Key | None = None
     trusted_proxies: str = ""
     outbound_networks: str = ""
@@ -88,6 +99,18 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     def inner_networks(self) -> Networks:
         return _networks("OUTBOUND_NETWORKS", self.outbound_networks)
 
+    def for_issuer(self, issuer: str) -> "Settings":
+        """To call it with. The operator chose the one for single sign-on, so it may be on an inner network."""
+        if issuer != self.sso_issuer:
+            return self
+        return msgspec.structs.replace(self, outbound_networks=f"{self.outbound_networks} {_PRIVATE_NETWORKS}")
+
+    def allows_password(self, email: str) -> bool:
+        return normalize_email(self.sso_emergency_admin) in ("", email)
+
+    def role_rules(self) -> list["RoleRule"]:
+        return [_role_rule(text) for text in re.split("[,\n]", self.sso_roles) if text.strip()]
+
     def proxy_url(self) -> str:
         url = self.outbound_proxy if "://" in self.outbound_proxy else f"http://{self.outbound_proxy}"
         with suppress(ValueError):
@@ -96,6 +119,39 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
                 return f"http://{parts.netloc}"
         # Never its value, which may hold a password.
         raise ConfigurationError("SHARDLYN_OUTBOUND_PROXY must look like http://[user:password@]host:port")
+
+
+class RoleRule(NamedTuple):
+    group: str
+    organization: str
+    """Its name or its id."""
+    role: OrganizationRole
+
+
+def _role_rule(text: str) -> RoleRule:
+    rest, _, role = text.rpartition(":")
+    group, _, organization = rest.rpartition("=")
+    for known in get_args(OrganizationRole):
+        if known == clean_value(role).lower() and clean_value(group) and clean_value(organization):
+            return RoleRule(clean_value(group), clean_value(organization), known)
+    raise ConfigurationError(
+        f"SHARDLYN_SSO_ROLES has {text.strip()[:100]!r}: write each as GROUP=ORGANIZATION:ROLE, with commas between, "
+        "where ROLE is owner, admin or member"
+    )
+
+
+def _check_sso(settings: Settings, given: Collection[str]) -> None:
+    if not any(name.startswith("sso_") for name in given):
+        return
+    for name in ("sso_issuer", "sso_client_id", "sso_client_secret", "sso_roles", "public_url"):
+        if name not in given:
+            raise ConfigurationError(f"single sign-on needs SHARDLYN_{name.upper()} too: set it")
+    address = re.fullmatch(r"(https?)://([\w.-]+)(:\d+)?(/[\w./~%-]*)?", settings.sso_issuer)
+    if not address or "/.well-known" in settings.sso_issuer or (address[1] == "http" and not is_loopback(address[2])):
+        raise ConfigurationError(
+            "SHARDLYN_SSO_ISSUER must look like https://host/path, as in the provider's `iss`, with no .well-known"
+        )
+    settings.role_rules()
 
 
 def _networks(name: str, text: str) -> Networks:
@@ -140,6 +196,7 @@ def load_settings(environment: Mapping[str, str], **flags: object) -> Settings:
     settings = Settings(**values)
     settings.proxy_networks()
     settings.inner_networks()
+    _check_sso(settings, values)
     if settings.outbound_proxy:
         settings.proxy_url()
     if settings.ephemeral_timeout < settings.unhealthy_after:

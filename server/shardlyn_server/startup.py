@@ -17,6 +17,7 @@ from shardlyn_server.db.transfer import check_not_abandoned
 from shardlyn_server.keys import Keys, create_key_file, id_for, read_key_file
 from shardlyn_server.organizations.service import add_organization
 from shardlyn_server.settings import Settings
+from shardlyn_server.sso import links
 from shardlyn_server.users.service import add_user
 
 _SERVER_ID = "server_id"
@@ -97,7 +98,10 @@ async def rotate_key(db: Database, settings: Settings) -> int:
 
 
 async def reset_password(db: Database, email: str, password: str) -> str:
-    """For whoever holds the database and has lost the login. Returns the password, generated unless given."""
+    """For whoever holds the database and has lost the login. It unlinks them from single sign-on.
+
+    Returns the password, generated unless given.
+    """
     password = _password(password, "the password")
     password_hash = await hash_password(password)
     await migrate_up(db)
@@ -110,5 +114,5 @@ async def reset_password(db: Database, email: str, password: str) -> str:
             raise ConfigurationError(f"no user has that email; the global admins are: {admins or 'none yet'}")
         if user.disabled:
             raise ConfigurationError("that user is disabled: a global admin can run `shardlyn user enable`")
-        await set_password(tx, None, user, password_hash)
+        await set_password(tx, None, await links.unlink(tx, None, user), password_hash)
     return password

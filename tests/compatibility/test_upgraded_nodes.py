@@ -70,7 +70,8 @@ def test_nodes_that_were_away_revoked_or_cut_off_open_whole(released, own_server
         ]
     (after,) = owner.nodes(labels={"both": "token", "ü": '"'}, q="away")
     after.last_seen_at = before.last_seen_at
-    before.managers = []  # The release has no such field.
+    assert after.approved_at
+    before.managers, before.approved_at = [], after.approved_at  # The release has neither field.
     assert after == before
     assert server.beat(nodes["newer"].auth_token).status_code == 200
     assert owner.nodes(name="newer")[0].identity.machine == "i-1"

@@ -49,6 +49,10 @@ def inputs_for(name, owner):
             return {"name": "it", "value": "ours"}
         case "instance":
             return {"name": "it", "node_id": owner.enrol().agent_id}
+        case "instance_set":
+            return {"name": "it", "groups": ["web"]}
+        case "federation":
+            return {"name": "it", "groups": ["web"], "audience": "ours"}
         case "webhook":
             return {"name": "it", "url": "http://127.0.0.1:9/", "events": ["node.online"]}
 

@@ -14,6 +14,8 @@ from shardlyn import types
 from shardlyn_server.batching import Batcher
 from shardlyn_server.db.rows import Row
 from shardlyn_server.nodes import life
+from tests.server.test_federation import tokens_of
+from tests.server.test_instance_sets import machines as in_a_group
 from tests.support import housekeeping
 from tests.support.issuers import LOOPBACK
 from tests.support.server import SHARDLYN, Actor, environment, refusal, sql
@@ -159,6 +161,10 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     tenant.api.instances.create("web", node_id=first.agent_id, spec={"z": 1.5, "a": [None]}, credential_ids=[secret.id])
     old.beat(first.auth_token, usage={"memory_mb": 5})
     old.http.post("/v1/auth/login", json={"email": tenant.email, "password": "wrong"})
+    tenant.api.instance_sets.create("app", groups=["web"], spec={"a": [1]}, credential_ids=[secret.id])
+    tenant.api.federations.create("aws", groups=["web"], audience="a")
+    (grouped,) = in_a_group(tenant)
+    assert grouped.names() + list(tokens_of(grouped)) == ["app", "aws"]
     stolen = tenant.organization_token("credentials.update")
     stolen.api.credentials.update(secret.id, value="theirs")
     tenant.api.undo(token_id=stolen.id, since=secret.created_at)
@@ -173,6 +179,7 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     old.stop()
     old.sql("INSERT INTO webhook_events VALUES ('e', $1, 'node.online', '[]', 1)", tenant.organization_id)
     old.sql("INSERT INTO cutoffs VALUES ($1, 1, $2, 0, 1, '')", token.id, tenant.organization_id)
+    old.sql("INSERT INTO sso_tickets SELECT id, 'link', id, '', '', 1 FROM users")
     assert command(old, "copy-database", destination_url=new_url).returncode == 0
     for kind in Row.__subclasses__():
         counted = f"SELECT COUNT(*) FROM {kind.table}"
@@ -183,4 +190,5 @@ def test_everything_moves_from_sqlite_to_postgres(own_server, cluster, issuer):
     assert everything(Actor(new, tenant.token)) == before
     assert new.beat(first.auth_token).json()["desired_state"]["instances"][0]["credentials"] == {"db": "value"}
     assert [new.beat(each.auth_token).status_code for each in (away, reissued, newer)] == [200, 401, 200]
+    assert list(tokens_of(grouped, new)) == ["aws"]
     assert new.register(one_time).status_code == 200

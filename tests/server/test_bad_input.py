@@ -78,6 +78,8 @@ def test_the_api_does_what_its_openapi_document_says(server, tenant):
         "webhook_id": tenant.api.webhooks.create("http://127.0.0.1:9/", ["node.online"]).id,
         "credential_id": tenant.api.credentials.create("c", "v").id,
         "instance_id": tenant.api.instances.create("i", node_id=node.agent_id, spec={}).id,
+        "set_id": tenant.api.instance_sets.create("s", groups=["web"], spec={}).id,
+        "federation_id": tenant.api.federations.create("f", groups=["web"], audience="a").id,
     }
     join = {"token": tenant.fleet_token().token, "organization_id": place, "node_id": node.agent_id}
     headers = {"Authorization": f"Bearer {token.token}", "X-Agent-Token": node.auth_token, "X-Organization-ID": place}

@@ -59,8 +59,14 @@ def changes(server, tenant):
     ids = {"node_id": node, "token_id": token, "user_id": member, "organization_id": tenant.organization_id}
     ids["credential_id"] = tenant.api.credentials.create("c", "v").id
     ids["instance_id"] = tenant.api.instances.create("i", node_id=node, spec={}).id
+    ids["set_id"] = tenant.api.instance_sets.create("s", groups=["web"], spec={}).id
+    ids["federation_id"] = tenant.api.federations.create("f", groups=["web"], audience="a").id
     name = {"name": uuid.uuid4().hex}
     bodies = {
+        "create_instance_set": name | {"groups": ["web"]},
+        "create_federation": name | {"groups": ["web"], "audience": "a"},
+        "set_issuer": {"url": None},
+        "approve_nodes": {"ids": [node]},
         "create_api_token": name,
         "create_organization": name,
         "create_user": {"email": f"{name['name']}@example.com", "password": PASSWORD},
@@ -86,7 +92,7 @@ def changes(server, tenant):
 
 @pytest.mark.parametrize("credential", ["revoked", "rotated", "logged out"])
 def test_every_change_checks_again_once_it_has_the_lock(shared, dialect, credential):
-    server = shared(dialect, "many connections", database_pool_size=60)
+    server = shared(dialect, "many connections", database_pool_size=70)
     tenant, admin = server.new_tenant(), server.new_user("admin")
     calls, actor = changes(server, tenant), admin if credential == "logged out" else admin.mint(full_access=True)
     ending = {

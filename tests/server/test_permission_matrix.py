@@ -95,6 +95,8 @@ OPEN_TO["global admin"] = OPEN_TO["owner"] | {
     "delete_user",
     "read_metrics",
     "get_user_token_impact",
+    "offer_sso_link",
+    "unlink_user",
 }
 
 
@@ -132,7 +134,7 @@ CONSOLE_OPEN_TO = {
     "outsider": {
         *("submit_logout", "switch_organization", "show_account_log", "show_tokens", "show_token", "show_token_form"),
         *("submit_token_form", "submit_rotation", "submit_transfer", "preview_revocation", "submit_revocation"),
-        "submit_password",
+        *("submit_password", "link_own_account", "ask_about_command_line", "confirm_command_line"),
     }
 }
 CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_node", "show_members"}
@@ -193,6 +195,7 @@ def test_only_these_routes_are_public(server):
             "/v1/agents/register-batch",
         ),
         *(f"/issuers/{{organization_id}}/.well-known/{name}" for name in ("openid-configuration", "jwks.json")),
+        *("/v1/auth/sso", "/console/sso", "/console/sso/callback", "/console/sso/link"),
         *("/console/login", "/console/static/{name}"),
     }
 

@@ -24,6 +24,9 @@ MANAGED |= {"webhook": "webhooks", "instance_set": "instance_sets", "federation"
 
 CANNOT_BE_UNDONE = {
     "log_in": "it takes a password, and setting that again ends the session",
+    "log_in_by_sso": "the session ends within 12 hours, or when the user is disabled",
+    "offer_sso_link": "the log cannot tell who used it; `manual` names the user",
+    "unlink_user": "only that user can link again; `manual` says so",
     "refresh_session": "it lengthens a session that exists",
     "log_out": "the user can log in again",
     "change_password": "it takes the old password; `manual` names the user",

@@ -66,6 +66,20 @@ class OidcProvider(_Issuer):
         return {"issuer": self.url, "claims": {"sub": "web"}} | more
 
 
+class LoginProvider(_Issuer):
+    """npm's oidc-provider, for people."""
+
+    def __init__(self, *public_urls):
+        super().__init__()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.settings = {"sso_issuer": self.url, "sso_client_id": "shardlyn", "sso_client_secret": "a secret: 100% +/="}
+        self._callbacks = [f"{url}/console/sso/callback" for url in public_urls]
+
+    def __enter__(self):
+        script = Path(__file__).with_name("oidc_login.mjs")
+        return self._start(["node", script, tools.node_modules(), str(self.port), *self._callbacks], "/jwks")
+
+
 class OpenBao(_Issuer):
     """Its identity tokens, for one entity, whose id is `subject`."""
 
@@ -91,6 +105,30 @@ class OpenBao(_Issuer):
 
     def _ask(self, path, **body):
         return self.http.post(f"/v1/{path}", json=body, headers={"X-Vault-Token": "root"}).raise_for_status()
+
+    def provide_logins(self, public_url, email, group):
+        """For one person, whose token is `person`. Returns the control plane's settings."""
+        entity = self._ask("identity/entity", name="person", metadata={"email": email}).json()["data"]["id"]
+        self._ask("identity/group", name=group, member_entity_ids=[entity])
+        mounts = self.http.get("/v1/sys/auth", headers={"X-Vault-Token": "root"}).json()
+        self._ask(
+            "identity/entity-alias", name="person", canonical_id=entity, mount_accessor=mounts["token/"]["accessor"]
+        )
+        self._ask("auth/token/roles/people", allowed_entity_aliases=["person"])
+        login = self._ask("auth/token/create/people", entity_alias="person", policies=["default"])
+        self.person = login.json()["auth"]["client_token"]
+        self._ask("identity/oidc/scope/email", template='{"email": {{identity.entity.metadata.email}}}')
+        self._ask("identity/oidc/scope/groups", template='{"groups": {{identity.entity.groups.names}}}')
+        callbacks = [f"{public_url}/console/sso/callback"]
+        self._ask("identity/oidc/client/shardlyn", redirect_uris=callbacks, assignments=["allow_all"])
+        client = self.http.get("/v1/identity/oidc/client/shardlyn", headers={"X-Vault-Token": "root"}).json()["data"]
+        self._ask("identity/oidc/provider/people", allowed_client_ids=["*"], scopes_supported=["email", "groups"])
+        return {
+            "sso_issuer": f"{self.url}/provider/people",
+            "sso_client_id": client["client_id"],
+            "sso_client_secret": client["client_secret"],
+            "sso_scopes": "email groups",
+        }
 
     def sign(self):
         reply = self.http.get("/v1/identity/oidc/token/machine", headers={"X-Vault-Token": self._token})

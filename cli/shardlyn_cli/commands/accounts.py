@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from shardlyn import Client, types
 
 _ROLE = inputs.Choice(["owner", "admin", "member"])
+_FOLLOWS_THE_PROVIDER = (
+    "Their next single sign-on sets their role again, unless you change their groups at the provider."
+)
 _GLOBAL_ROLE = inputs.Choice(["admin", "user"])
 
 
@@ -108,7 +111,12 @@ def delete_organization(client: Client, name: str, yes: bool) -> None:
 @connected
 def members(client: Client, form: str) -> None:
     """List the organization's members."""
-    columns: output.Columns = {"EMAIL": lambda m: m.email, "ROLE": _role_of, "+USER ID": lambda m: m.user_id}
+    columns: output.Columns = {
+        "EMAIL": lambda m: m.email,
+        "ROLE": _role_of,
+        "+USER ID": lambda m: m.user_id,
+        "+ROLE FROM": lambda m: "single sign-on" if m.from_sso else "an admin",
+    }
     output.print_table(client.members.list(client.organizations.resolve().id), columns, form)
 
 
@@ -137,7 +145,10 @@ def set_member_role(client: Client, user: str, role: types.OrganizationRole, **c
     member = _member_id(client, place, user)
     impact = partial(client.members.token_impact, place, member, role=role)
     if (role != "member" and not choices["dry_run"]) or review(client, user, impact, **choices):
-        output.note(f"{client.members.update(place, member, role=role).email} is now {role}.")
+        changed = client.members.update(place, member, role=role)
+        output.note(f"{changed.email} is now {role}.")
+        if changed.from_sso:
+            output.note(_FOLLOWS_THE_PROVIDER)
 
 
 @org.command("remove-member")
@@ -149,8 +160,11 @@ def remove_member(client: Client, user: str, **choices: Any) -> None:
     place = client.organizations.resolve().id
     member = _member_id(client, place, user)
     if review(client, user, partial(client.members.token_impact, place, member), **choices):
+        from_sso = client.members.get(place, member).from_sso
         client.members.delete(place, member)
         output.note(f"Removed {user}.")
+        if from_sso:
+            output.note(_FOLLOWS_THE_PROVIDER)
 
 
 @org.command()
@@ -176,7 +190,12 @@ def user() -> None:
 @connected
 def list_users(client: Client, form: str) -> None:
     """List users."""
-    columns: output.Columns = {"EMAIL": lambda u: u.email, "ROLE": _role_of, "+ID": lambda u: u.id}
+    columns: output.Columns = {
+        "EMAIL": lambda u: u.email,
+        "ROLE": _role_of,
+        "+ID": lambda u: u.id,
+        "+SINGLE SIGN-ON": lambda u: u.sso_subject,
+    }
     output.print_table(client.users.list(), columns, form)
 
 
@@ -210,6 +229,30 @@ def set_password(client: Client, user: str) -> None:
     """Set a user's password, and end their sessions."""
     client.users.update(_user_id(client, user), password=inputs.read_secret("New password", confirm=True))
     output.note("Password set.")
+
+
+@user.command()
+@click.argument("user")
+@json_option
+@connected
+def link(client: Client, user: str, as_json: bool) -> None:
+    """Print a one-time address at which a user links their account to single sign-on."""
+    offer = client.users.link(_user_id(client, user))
+    output.print_secret(
+        offer, f"Send this to {user} alone. Whoever uses it within a day gets the account.", as_json, "url"
+    )
+
+
+@user.command()
+@click.argument("user")
+@yes_option
+@connected
+def unlink(client: Client, user: str, yes: bool) -> None:
+    """Unlink a user from single sign-on, and withdraw any link that they have not used."""
+    target = _user_id(client, user)
+    inputs.confirm(f"Unlink {user}? They cannot log in until you give them a password or a new link.", yes)
+    client.users.unlink(target)
+    output.note(f"Unlinked {user}.")
 
 
 @user.command("change-password")

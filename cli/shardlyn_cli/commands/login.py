@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 @click.command()
 @url_option
 @click.option("--email", help="Asked for if not given.")
-def login(url: str | None, email: str | None) -> None:
+@click.option("--sso", is_flag=True, help="Sign in with a browser, by single sign-on.")
+@click.option("--no-browser", is_flag=True, help="With --sso: print an address, and ask for the code that it shows.")
+def login(url: str | None, email: str | None, sso: bool, no_browser: bool) -> None:
     """Log in to a control plane.
 
     The password is asked for, or read from standard input when that is a pipe.
@@ -32,15 +34,24 @@ def login(url: str | None, email: str | None) -> None:
 
     from shardlyn import Client
     from shardlyn_cli import saved_login
+    from shardlyn_cli.sso import sign_in
 
-    if not email and not sys.stdin.isatty():
+    if sso and email:
+        raise click.UsageError("with --sso, the provider asks who you are: leave out --email")
+    if no_browser and not sso:
+        raise click.UsageError("--no-browser is for single sign-on: add --sso")
+    if not (sso or email or sys.stdin.isatty()):
         raise click.UsageError("give --email when the password is piped in")
     earlier = None if url else saved_login.load()
     ca_file = os.environ.get("SHARDLYN_CA_FILE") or (earlier.ca_file if earlier else "")
     with Client(url or (earlier.url if earlier else "http://127.0.0.1:8080"), "", ca_file=ca_file) as client:
-        email = clean_value(email or click.prompt(f"Email at {client.url}", err=True))
         saved = saved_login.SavedLogin(url=client.url, ca_file=ca_file and str(Path(ca_file).resolve()))
-        saved.take(client.auth.login(email, inputs.read_secret("Password")))
+        if sso:
+            saved.take(sign_in(client, no_browser=no_browser))
+            email = client.with_token(saved.access_token).auth.me().email
+        else:
+            email = clean_value(email or click.prompt(f"Email at {client.url}", err=True))
+            saved.take(client.auth.login(email, inputs.read_secret("Password")))
     saved_login.save(saved)
     output.note(f"Logged in to {saved.url} as {email}.")
     if os.environ.get("SHARDLYN_TOKEN"):

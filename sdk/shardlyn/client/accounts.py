@@ -15,6 +15,14 @@ class Auth(Routes):
         body = types.Login(email=email, password=password)
         return self._transport.call("POST", "/v1/auth/login", types.Session, body)
 
+    def sso_url(self) -> str:
+        """Where a browser signs in. Raises `NotFoundError` if the control plane has no single sign-on."""
+        return self._transport.call("GET", "/v1/auth/sso", types.SsoStart).url
+
+    def sso_login(self, code: str, verifier: str) -> types.Session:
+        body = types.SsoLogin(code=clean_value(code), verifier=verifier)
+        return self._transport.call("POST", "/v1/auth/sso", types.Session, body)
+
     def exchange(self, token_id: str, jwt: str) -> types.AccessToken:
         """A credential for 15 minutes, from a keyless token. `Client(token_id=...)` does this by itself."""
         return self._transport.exchange(types.TokenExchange(token_id=checked_id(token_id), token=clean_value(jwt)))
@@ -62,6 +70,14 @@ class Users(Routes):
         """What disabling or deleting the user, or giving them that role, would do to tokens."""
         path = f"/v1/users/{checked_id(user_id)}/token-impact"
         return self._transport.call("GET", path, types.TokenImpact, query={"role": role} if role else None)
+
+    def link(self, user_id: str) -> types.SsoLink:
+        """A one-time address, at which the user links this account to single sign-on."""
+        return self._transport.call("POST", f"/v1/users/{checked_id(user_id)}/sso-link", types.SsoLink)
+
+    def unlink(self, user_id: str) -> None:
+        """It ends their sessions, and leaves them with no way to log in until they get a password or a link."""
+        self._transport.perform("DELETE", f"/v1/users/{checked_id(user_id)}/sso-link")
 
     def delete(self, user_id: str) -> None:
         self._transport.perform("DELETE", f"/v1/users/{checked_id(user_id)}")

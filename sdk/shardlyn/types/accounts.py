@@ -1,5 +1,6 @@
 """Logins, users, organizations and members."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -15,9 +16,15 @@ OrganizationRole = Literal["owner", "admin", "member"]
 Password = Annotated[str, Meta(max_length=limits.MAX_PASSWORD)]
 NewPassword = Annotated[str, Meta(min_length=limits.MIN_PASSWORD, max_length=limits.MAX_PASSWORD)]
 
+_EMAIL = re.compile(r"[^\s,;<>]+@[\w-]+(\.[\w-]+)*")
+
 
 def normalize_email(email: str) -> str:
     return email.strip().lower()
+
+
+def is_email(text: str) -> bool:
+    return text.isprintable() and len(text) <= limits.MAX_NAME and _EMAIL.fullmatch(text) is not None
 
 
 class Login(StrictBody, kw_only=True):
@@ -38,6 +45,24 @@ class SessionRefresh(StrictBody, kw_only=True):
 
 class Logout(StrictBody, kw_only=True):
     refresh_token: Name | None = None
+
+
+class SsoStart(Wire, kw_only=True):
+    url: str
+    """Where a browser signs in. For a command line, add `challenge`, and `port` if it listens on loopback."""
+
+
+class SsoLogin(StrictBody, kw_only=True):
+    code: Name
+    """What the browser was given."""
+    verifier: Name
+    """The PKCE verifier, whose SHA-256 in base64url was the `challenge`."""
+
+
+class SsoLink(Wire, kw_only=True):
+    url: str
+    """Whoever signs in through it gets the account. It works once."""
+    expires_at: datetime
 
 
 class PasswordChange(StrictBody, kw_only=True):
@@ -86,6 +111,8 @@ class User(Wire, kw_only=True):
     role: GlobalRole
     created_at: datetime
     disabled: bool = False
+    sso_subject: str | None = None
+    """The provider's `sub`, for a user who is linked to single sign-on."""
 
 
 class UserCreate(StrictBody, kw_only=True):
@@ -95,8 +122,7 @@ class UserCreate(StrictBody, kw_only=True):
 
     def check(self) -> None:
         self.email = normalize_email(self.email)
-        local, _, domain = self.email.rpartition("@")
-        if not (local and domain and self.email.isprintable()) or " " in self.email:
+        if not is_email(self.email):
             raise InvalidRequestError("email is not an address: write it as name@example.com")
 
 
@@ -130,6 +156,8 @@ class Member(Wire, kw_only=True):
     role: OrganizationRole
     created_at: datetime
     disabled: bool = False
+    from_sso: bool = False
+    """Their groups at the provider gave them this role, and set it again each time that they sign in."""
 
 
 class MemberCreate(StrictBody, kw_only=True):

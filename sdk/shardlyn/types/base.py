@@ -12,6 +12,7 @@ T = TypeVar("T")
 _SECRET_FIELDS = frozenset(
     {
         "token",
+        "verifier",
         "auth_token",
         "access_token",
         "refresh_token",

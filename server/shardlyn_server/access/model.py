@@ -71,6 +71,8 @@ class Principal:
     token: TokenRow | None = None
     session: SessionRow | None = None
     disabled: bool = False
+    paused: bool = False
+    """They sign in by single sign-on, and have not for so long that their personal tokens do not work."""
     secret_hash: str | None = None
     """Of the token's secret that was presented."""
     trust_hash: str | None = None

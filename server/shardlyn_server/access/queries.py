@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from shardlyn_server import clock
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Sql, Transaction
 from shardlyn_server.db.rows import NodeTokenRow, TokenRow
@@ -9,14 +10,16 @@ from shardlyn_server.db.rows import NodeTokenRow, TokenRow
 
 async def load_user(db: Sql, user_id: str | None) -> Principal | None:
     records = await db.fetch(
-        """SELECT u.email, u.role, u.disabled, m.organization_id, m.role
+        """SELECT u.email, u.role, u.disabled, u.tokens_pause_at, m.organization_id, m.role
            FROM users u LEFT JOIN memberships m ON m.user_id = u.id WHERE u.id = $1 ORDER BY m.created_at""",
         user_id,
     )
     if not records:
         return None
-    roles = {record[3]: record[4] for record in records if record[3]}
-    return Principal(user_id, records[0][0], records[0][1], roles, disabled=bool(records[0][2]))
+    email, global_role, disabled, pause_at, _, _ = records[0]
+    roles = {organization_id: role for *_, organization_id, role in records if organization_id}
+    paused = clock.has_passed(pause_at, clock.now())
+    return Principal(user_id, email, global_role, roles, disabled=bool(disabled), paused=paused)
 
 
 async def load_owner(db: Sql, token: TokenRow) -> Principal | None:

@@ -16,6 +16,8 @@ _MEMBER_SCOPES = frozenset({"nodes.read", "instances.read", "instance_sets.read"
 # Rotation hands out a secret, and an update can lift a limit, so both count as minting.
 _MINTING_SCOPES = frozenset({"tokens.create", "tokens.update"})
 _ORGANIZATION_WIDE = ("audit.", "webhooks.", "issuer.")
+DAYS_UNTIL_PAUSE = 30
+_IS_PAUSED = f"has not signed in for {DAYS_UNTIL_PAUSE} days, and it works again when they do"
 _RANKS = {None: 0, "member": 1, "admin": 2, "owner": 3}
 
 _network = functools.lru_cache(maxsize=4096)(ipaddress.ip_network)
@@ -50,6 +52,8 @@ def node_token_status(token: NodeTokenRow, now: int) -> NodeTokenStatus:
 def check_enabled(principal: Principal) -> None:
     if principal.disabled:
         raise AuthenticationError("this credential's user is disabled: ask a global admin", code="user_disabled")
+    if principal.paused:
+        raise AuthenticationError(f"this token is paused: its owner {_IS_PAUSED}", code="token_paused")
 
 
 def check_token_works(token: TokenRow, secret_valid_until: int | None, address: str, now: int) -> None:
@@ -100,7 +104,7 @@ def check_token_allows(token: TokenRow | None, permission: Permission) -> None:
 
 
 def role_in(principal: Principal, organization_id: str) -> OrganizationRole | None:
-    if principal.disabled or principal.bound_to not in (None, organization_id):
+    if principal.disabled or principal.paused or principal.bound_to not in (None, organization_id):
         return None
     if principal.token and organization_id in principal.token.barred_from:
         return None
@@ -163,6 +167,8 @@ def problem_in(owner: Principal, organization_id: str, place: str) -> str | None
     token, who = owner.token, f"its owner, {owner.email},"
     if owner.disabled:
         return f"{who} is disabled"
+    if owner.paused:
+        return f"{who} {_IS_PAUSED}"
     if token and organization_id in token.barred_from:
         return f"an admin revoked it in {place}"
     if role_in(owner, organization_id) is None:

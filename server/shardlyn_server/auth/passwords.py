@@ -9,6 +9,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from shardlyn import limits
+from shardlyn.errors import ConflictError
 from shardlyn.text import clean_value
 from shardlyn_server.access.model import Caller
 from shardlyn_server.audit import journal
@@ -37,10 +38,10 @@ def _decoy() -> str:
 
 
 def matches(user: UserRow | None, password: str) -> bool:
-    """An unknown email takes as long as a wrong password."""
+    """An unknown email, or an account with no password, takes as long as a wrong password."""
     for form in dict.fromkeys((_as_meant(password), password)):  # Release 0.1.0 hashed it as it came.
         with suppress(VerificationError):
-            return _HASHER.verify(user.password_hash if user else _decoy(), form)
+            return _HASHER.verify((user and user.password_hash) or _decoy(), form)
     return False
 
 
@@ -50,7 +51,10 @@ async def lift_throttle(tx: Transaction, email: str) -> None:
 
 async def set_password(tx: Transaction, caller: Caller | None, user: UserRow, password_hash: str) -> None:
     """Ends every session of the user's but the one making the change."""
-    await tx.update(user, password_hash=password_hash)
+    if user.sso_subject is not None:
+        detail = "this user signs in by single sign-on, and has no password: first run `shardlyn user unlink`"
+        raise ConflictError(detail, code="user_linked")
+    await tx.update(user, password_hash=password_hash, tokens_pause_at=None)
     kept = (caller and caller.principal.session_id) or ""
     await tx.execute("DELETE FROM sessions WHERE user_id = $1 AND id <> $2", user.id, kept)
     await lift_throttle(tx, user.email)

@@ -19,16 +19,16 @@ from shardlyn_server.plane import Plane
 SESSION_SECONDS: dict[SessionKind, int] = {"api": 30 * 86400, "console": 12 * 3600}
 
 
-async def _tokens(plane: Plane, session: SessionRow, refresh_token: str) -> types.Session:
+async def session_tokens(plane: Plane, session: SessionRow, refresh_token: str) -> types.Session:
     return types.Session(
         access_token=sign_access_token(await current_keys(plane.db, plane.keys), session),
         refresh_token=refresh_token,
-        expires_in=ACCESS_TOKEN_SECONDS,
+        expires_in=min(ACCESS_TOKEN_SECONDS, (session.expires_at - clock.now()) // clock.SECOND),
         token_type="Bearer",
     )
 
 
-def _own_event(action: str, user: UserRow, address: str) -> AuditRow:
+def own_event(action: str, user: UserRow, address: str) -> AuditRow:
     return audit.event(
         Caller(Principal(user.id, user.email, user.role, {}), address, PUBLIC), action, user.id, user.email
     )
@@ -38,6 +38,9 @@ async def log_in(
     plane: Plane, gate: PasswordChecker, login: types.Login, address: str, kind: SessionKind = "api"
 ) -> types.Session:
     refusal = AuthenticationError("wrong email or password", code="invalid_login")
+    if not plane.settings.allows_password(normalize_email(login.email)):
+        detail = "passwords are turned off: use single sign-on, as with `shardlyn login --sso`"
+        raise AuthenticationError(detail, code="passwords_off")
     verified = await gate.verify(normalize_email(login.email), login.password, address)
     if verified is None:
         raise refusal
@@ -50,18 +53,27 @@ async def log_in(
             raise refusal
         if user.disabled:
             raise AuthenticationError("this user is disabled: ask a global admin", code="user_disabled")
-        await tx.insert(session, _own_event("user.login", user, address))
-    return await _tokens(plane, session, secret)
+        await tx.insert(session, own_event("user.login", user, address))
+    return await session_tokens(plane, session, secret)
 
 
 async def refresh(plane: Plane, raw_token: str) -> types.Session:
+    """It lengthens only a session that began with a password."""
+    ended = AuthenticationError("the session has ended: log in again", code="session_ended")
     secret, now = make_secret(REFRESH_PREFIX), clock.now()
     async with plane.db.transaction() as tx:
         session = await tx.find(SessionRow, lock=True, refresh_hash=hash_secret(raw_token.strip()), kind="api")
         if session is None or clock.has_passed(session.expires_at, now):
-            raise AuthenticationError("the session has ended: log in again", code="session_ended")
-        await tx.update(session, refresh_hash=hash_secret(secret), expires_at=now + clock.span(SESSION_SECONDS["api"]))
-    return await _tokens(plane, session, secret)
+            raise ended
+        expires_at = session.expires_at
+        if not session.is_sso:
+            expires_at = now + clock.span(SESSION_SECONDS["api"])
+            if not plane.settings.allows_password(
+                await tx.value("SELECT email FROM users WHERE id = $1", session.user_id)
+            ):
+                raise ended
+        await tx.update(session, refresh_hash=hash_secret(secret), expires_at=expires_at)
+    return await session_tokens(plane, session, secret)
 
 
 async def log_out(plane: Plane, address: str, **key: str) -> None:
@@ -70,7 +82,7 @@ async def log_out(plane: Plane, address: str, **key: str) -> None:
         session = await tx.find(SessionRow, lock=True, **key)
         if session and (user := await tx.find(UserRow, id=session.user_id)):
             await tx.delete(SessionRow, id=session.id)
-            await tx.insert(_own_event("user.logout", user, address))
+            await tx.insert(own_event("user.logout", user, address))
 
 
 async def change_password(plane: Plane, gate: PasswordChecker, caller: Caller, change: types.PasswordChange) -> None:

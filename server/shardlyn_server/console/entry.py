@@ -45,16 +45,17 @@ async def show_api_docs(request: Call) -> Template:
     return page(request, "docs", groups=groups, schemas=document["components"]["schemas"])
 
 
-def _login_page(request: Call, status: int = 200, email: str = "", error: str | None = None) -> Template:
+def public_form(request: Call, template: str, status: int = 200, **context: Any) -> Template:
+    """A page with a form for someone who is not logged in."""
     nonce = parse_id(request.cookies.get(browser.LOGIN_COOKIE, "")) or str(uuid.uuid4())
-    response = page(request, "login", status=status, csrf=browser.form_token(request, nonce), email=email, error=error)
+    response = page(request, template, status=status, csrf=browser.form_token(request, nonce), **context)
     response.set_cookie(browser.cookie(request, browser.LOGIN_COOKIE, nonce))
     return response
 
 
 @get(LOGIN_PATH, opt=needs(PUBLIC))
 async def show_login(request: Call) -> Template:
-    return _login_page(request)
+    return public_form(request, "login", email="")
 
 
 @post(LOGIN_PATH, opt=needs(PUBLIC))
@@ -66,7 +67,7 @@ async def submit_login(request: Call) -> Response[Any]:
         gate = request.app.state["passwords"]
         session = await service.log_in(request.plane, gate, login, request.address, "console")
     except (AuthenticationError, RateLimitedError) as refusal:
-        return _login_page(request, refusal.status, login.email, refusal.detail)
+        return public_form(request, "login", refusal.status, email=login.email, error=refusal.detail)
     return go_to(request, "/", cookies=[browser.cookie(request, browser.SESSION_COOKIE, session.refresh_token)])
 
 

@@ -77,6 +77,8 @@ def page(request: Call, template: str, *, status: int = 200, **context: Any) -> 
         "root": root,
         "server_url": request.public_url,
         "restore_window": request.plane.settings.restore_window,
+        "has_sso": bool(request.plane.settings.sso_issuer),
+        "passwords_off": bool(request.plane.settings.sso_emergency_admin),
         "error": None,
     }
     return Template(f"{template}.html", context=common | context, status_code=status, headers=_HEADERS)

@@ -1,6 +1,6 @@
 from litestar import Router
 
-from shardlyn_server.console import entry, federations, fleet, instance_sets, members, nodes, tokens, undo
+from shardlyn_server.console import entry, federations, fleet, instance_sets, members, nodes, sso, tokens, undo
 from shardlyn_server.console.browser import by_cookie
 from shardlyn_server.console.rendering import respond_with_page
 
@@ -9,6 +9,7 @@ HANDLERS = [
         "/",
         route_handlers=[
             *entry.HANDLERS,
+            *sso.HANDLERS,
             *fleet.HANDLERS,
             *nodes.HANDLERS,
             *instance_sets.HANDLERS,

@@ -49,6 +49,10 @@ class UserRow(Row):
     role: GlobalRole
     created_at: int
     disabled: bool = False
+    sso_issuer: str | None = None
+    sso_subject: str | None = None
+    tokens_pause_at: int | None = None
+    """For someone who signs in by single sign-on: when their personal tokens stop, unless they sign in again."""
 
 
 class SessionRow(Row):
@@ -60,6 +64,18 @@ class SessionRow(Row):
     created_at: int
     kind: SessionKind
     default_organization_id: str | None = None
+    is_sso: bool = False
+
+
+class SsoTicketRow(Row):
+    table = "sso_tickets"
+    hash: str
+    purpose: Literal["link", "login"]
+    user_id: str
+    voucher_id: str
+    """The admin who made a link, or the session that confirmed a login. It works only while they still could."""
+    challenge: str
+    expires_at: int
 
 
 class LoginFailureRow(Row):
@@ -82,6 +98,7 @@ class MembershipRow(Row):
     user_id: str
     role: OrganizationRole
     created_at: int
+    from_sso: bool = False
 
 
 class TokenRow(Row):

@@ -15,7 +15,7 @@ TIMES = ("exp", "nbf", "iat")
 _LEEWAY_SECONDS = 60
 
 
-def _at(claims: Mapping[str, Any], name: str) -> Any:
+def claim_at(claims: Mapping[str, Any], name: str) -> Any:
     if not name.startswith("/"):
         return claims.get(name)
     value: Any = claims
@@ -54,23 +54,23 @@ def compare(trust: Trust, claims: Mapping[str, Any], now: float) -> Iterator[Com
     is_meant = trust.audience in (audience if isinstance(audience, list) else [audience])
     yield _comparison("aud", is_meant, [trust.audience or ""], audience)
     for name, wanted in trust.claims.items():
-        choices, actual = [wanted] if isinstance(wanted, str) else wanted, _at(claims, name)
+        choices, actual = [wanted] if isinstance(wanted, str) else wanted, claim_at(claims, name)
         yield _comparison(name, _text(actual) in choices, choices, actual)
     for name, wanted in trust.contains.items():
         choices = [wanted] if isinstance(wanted, str) else wanted
-        actual = _at(claims, name)
+        actual = claim_at(claims, name)
         members = actual if isinstance(actual, list) else [actual]  # Some issuers send a lone member as text.
         expected = [f"a list with {choice}" for choice in choices]
         yield _comparison(name, any(_text(member) in choices for member in members), expected, actual)
     if trust.machine_claim:
-        actual = _at(claims, trust.machine_claim)
+        actual = claim_at(claims, trust.machine_claim)
         names_one = 0 < len(_text(actual) or "") <= limits.MAX_CLAIM_VALUE
         yield _comparison(trust.machine_claim, names_one, ["any text that names the machine"], actual)
 
 
 def identity_in(trust: Trust, claims: Mapping[str, Any]) -> ProvenIdentity:
     subject = (_text(claims.get("sub")) or "")[: limits.MAX_CLAIM_VALUE]
-    machine = _text(_at(claims, trust.machine_claim)) if trust.machine_claim else ""
+    machine = _text(claim_at(claims, trust.machine_claim)) if trust.machine_claim else ""
     return ProvenIdentity(issuer=trust.issuer, subject=subject, machine=machine or "")
 
 

@@ -15,6 +15,7 @@ from shardlyn_server.db.rows import IssuerKeysRow, TokenRow
 from shardlyn_server.keyless import jwts
 from shardlyn_server.outbound import OutboundError
 from shardlyn_server.plane import Plane
+from shardlyn_server.settings import Settings
 
 log = structlog.get_logger()
 
@@ -26,9 +27,13 @@ _LONGEST_FETCH = clock.span(2 * outbound.SECONDS + 1)
 _SECONDS_BETWEEN_READS = 1
 
 
-class _Discovery(msgspec.Struct):
+class Discovery(msgspec.Struct):
     issuer: str
     jwks_uri: str
+    authorization_endpoint: str | None = None
+    token_endpoint: str | None = None
+    userinfo_endpoint: str | None = None
+    token_endpoint_auth_methods_supported: list[str] | None = None
 
 
 class KeysUnavailableError(UnavailableError):
@@ -140,26 +145,32 @@ class Issuers:
                 *(row.issuer, row.jwks, row.fetched_at, clock.now() + pause, row.error),
             )
 
-    async def _get(self, what: str, url: str) -> bytes:
-        reply = await outbound.call("GET", url, self._settings, most_bytes=limits.MAX_KEY_SET_BYTES)
-        if reply.status != 200:
-            raise OutboundError(f"the issuer answered HTTP {reply.status} for its {what}")
-        return reply.body
-
     async def _fetch(self, issuer: str) -> str:
-        document = await self._get("discovery document", f"{issuer.rstrip('/')}/.well-known/openid-configuration")
-        try:
-            discovery = msgspec.json.decode(document, type=_Discovery)
-        except (ValueError, msgspec.DecodeError, RecursionError):
-            raise OutboundError("the issuer's discovery document is not JSON with issuer and jwks_uri") from None
-        if discovery.issuer != issuer:
-            raise OutboundError(f"the discovery document is for {discovery.issuer[:200]!r}: trust exactly that issuer")
-        text = (await self._get("key set", discovery.jwks_uri)).decode(errors="replace")
+        settings = self._settings.for_issuer(issuer)
+        text = (await _get(settings, "key set", (await discover(settings, issuer)).jwks_uri)).decode(errors="replace")
         try:
             jwts.read_key_set(text)
         except jwts.KeySetError as error:
             raise OutboundError(f"the issuer's key set {error}") from None
         return text
+
+
+async def _get(settings: Settings, what: str, url: str) -> bytes:
+    reply = await outbound.call("GET", url, settings, most_bytes=limits.MAX_KEY_SET_BYTES)
+    if reply.status != 200:
+        raise OutboundError(f"the issuer answered HTTP {reply.status} for its {what}")
+    return reply.body
+
+
+async def discover(settings: Settings, issuer: str) -> Discovery:
+    document = await _get(settings, "discovery document", f"{issuer.rstrip('/')}/.well-known/openid-configuration")
+    try:
+        discovery = msgspec.json.decode(document, type=Discovery)
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        raise OutboundError("the issuer's discovery document is not JSON with issuer and jwks_uri") from None
+    if discovery.issuer != issuer:
+        raise OutboundError(f"the discovery document is for {discovery.issuer[:200]!r}: trust exactly that issuer")
+    return discovery
 
 
 def _serves(row: IssuerKeysRow, token: jwts.UnverifiedJwt | None) -> bool:

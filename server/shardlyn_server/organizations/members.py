@@ -21,7 +21,7 @@ from shardlyn_server.plane import Plane
 from shardlyn_server.tokens.impact import impact_of
 
 OWN = Permission(Realm.ORGANIZATION, role="owner")
-_MEMBERS = """SELECT u.id, u.email, m.role, m.created_at, u.disabled
+_MEMBERS = """SELECT u.id, u.email, m.role, m.created_at, u.disabled, m.from_sso
               FROM memberships m JOIN users u ON u.id = m.user_id WHERE m.organization_id = $1"""
 
 
@@ -31,6 +31,7 @@ class _Member(Struct):
     role: types.OrganizationRole
     created_at: int
     disabled: bool
+    from_sso: bool
 
 
 def _show(row: _Member) -> types.Member:
@@ -40,6 +41,7 @@ def _show(row: _Member) -> types.Member:
         role=row.role,
         created_at=clock.to_datetime(row.created_at),
         disabled=row.disabled,
+        from_sso=row.from_sso,
     )
 
 
@@ -81,11 +83,13 @@ async def check_another_owner(db: Sql, leaving: MembershipRow, other_way: str = 
         raise ConflictError(f"this is the last owner of {name!r}: make another first{other_way}", code="last_owner")
 
 
-async def insert(tx: Transaction, caller: Caller, user: UserRow, role: types.OrganizationRole, since: int) -> None:
+async def insert(
+    tx: Transaction, caller: Caller, user: UserRow, role: types.OrganizationRole, since: int, *, from_sso: bool = False
+) -> None:
     _check_may_touch(caller, role)
     await defaults.pin(tx, user.id)
     with conflict_means("that user is a member already: change their role instead", "already_member"):
-        await tx.insert(MembershipRow(caller.organization_id, user.id, role, since))
+        await tx.insert(MembershipRow(caller.organization_id, user.id, role, since, from_sso))
     await tx.insert(audit.event(caller, "member.create", user.id, user.email, role=role))
 
 
@@ -115,6 +119,7 @@ async def change(
     member = await check_change(tx, caller, user_id, role)
     earlier: journal.Values = {"role": member.role}
     if role is None:
+        earlier["from_sso"] = member.from_sso
         earlier["created_at"] = clock.from_datetime(member.created_at)
         await defaults.pin(tx, user_id)
         await tx.delete(MembershipRow, organization_id=caller.organization_id, user_id=user_id)

@@ -3,6 +3,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from shardlyn.types import GlobalRole, OrganizationRole
+from shardlyn_server import clock
 from shardlyn_server.access.model import Principal
 from shardlyn_server.db import Shortcut, Sql, Transaction, columns
 from shardlyn_server.db.rows import HOLDS_ITS_NAME, NodeRow, NodeTokenRow, Row, TokenOrganizationRow, TokenRow
@@ -17,6 +18,7 @@ class _Presented(TokenRow):
     email: str | None = None
     global_role: GlobalRole = "user"
     disabled: bool = False
+    pause_at: int | None = None
     member_of: str | None = None
     role: OrganizationRole = "member"
     terms: str = ""
@@ -59,7 +61,7 @@ async def _by_secret(db: Sql, hashes: Collection[str], *, terms: str, locking: s
         return {}
     rows = await db.load(
         _Presented,
-        f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until, u.email, u.role, u.disabled,
+        f"""SELECT {columns(TokenRow, "t")}, s.hash, s.valid_until, u.email, u.role, u.disabled, u.tokens_pause_at,
                 m.organization_id, m.role, {terms}
             FROM api_token_secrets s JOIN api_tokens t ON t.id = s.token_id LEFT JOIN users u ON u.id = t.user_id
             LEFT JOIN memberships m ON m.user_id = u.id
@@ -73,7 +75,10 @@ async def _by_secret(db: Sql, hashes: Collection[str], *, terms: str, locking: s
             owner = Principal.of_organization(token)
         else:
             roles = {row.member_of: row.role for row in same if row.member_of}
-            owner = Principal(token.user_id, token.email, token.global_role, roles, token, disabled=token.disabled)
+            paused = clock.has_passed(token.pause_at, clock.now())
+            owner = Principal(
+                token.user_id, token.email, token.global_role, roles, token, disabled=token.disabled, paused=paused
+            )
         held |= {row.hash: HeldToken(token, owner, row.valid_until, row.terms) for row in same}
     return held
 

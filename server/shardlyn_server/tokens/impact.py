@@ -24,7 +24,7 @@ def _keeps_its_powers(owner: Principal, token: TokenRow, places: list[str]) -> b
     """An organization is its own admin, so its token can use every scope that it has, and mints tokens that last."""
     if not token.scopes or len(places) != 1:
         return False
-    as_if_enabled = replace(owner, token=token, disabled=False)
+    as_if_enabled = replace(owner, token=token, disabled=False, paused=False)
     return set(token.scopes) <= rules.scopes_in(as_if_enabled, places[0])
 
 

@@ -22,7 +22,9 @@ def _problem(owner: Principal, places: Sequence[str], names: dict[str, str]) -> 
         problems = (rules.problem_in(owner, place, f"organization {names.get(place, place)!r}") for place in places)
         return next(filter(None, problems), None)
     # Bound to none and never used: it is enough that it would work somewhere.
-    if not owner.disabled and (owner.global_role == "admin" or not rules.organization_scopes(owner.token)):
+    if not (owner.disabled or owner.paused) and (
+        owner.global_role == "admin" or not rules.organization_scopes(owner.token)
+    ):
         return None
     candidates = [rules.problem_in(owner, place, "any organization") for place in owner.roles or [""]]
     return candidates[0] if all(candidates) else None

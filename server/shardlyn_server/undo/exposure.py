@@ -80,7 +80,7 @@ def _borrowed(event: AuditRow) -> str | None:
     if event.action == "token.rotate" or (event.action == "token.update" and "trust" in event.details):
         return "--token"
     is_promotion = event.action in ("member.create", "member.update") and not is_echo(event)
-    return "--user" if is_promotion or event.action == "user.set_password" else None
+    return "--user" if is_promotion or event.action in ("user.set_password", "user.offer_link") else None
 
 
 def borrowed_identities(history: History) -> Iterator[types.UndoItem]:

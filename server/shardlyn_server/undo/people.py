@@ -14,6 +14,7 @@ from shardlyn_server.db import Transaction, conflict_means
 from shardlyn_server.db.rows import MembershipRow, OrganizationRow, UserRow
 from shardlyn_server.organizations import members
 from shardlyn_server.organizations import service as organizations
+from shardlyn_server.sso import links
 from shardlyn_server.undo.model import Change, Undoing
 from shardlyn_server.users import service as users
 
@@ -35,7 +36,9 @@ async def restore_member(undoing: Undoing, tx: Transaction, changes: Sequence[Ch
     (change,) = changes
     user = await users.existing(tx, change.target_id)
     if not await tx.find(MembershipRow, organization_id=undoing.caller.organization_id, user_id=user.id):
-        await members.insert(tx, undoing.caller, user, change.earlier["role"], change.earlier["created_at"])
+        earlier = change.earlier
+        from_sso = earlier.get("from_sso", False)
+        await members.insert(tx, undoing.caller, user, earlier["role"], earlier["created_at"], from_sso=from_sso)
 
 
 async def put_back_name(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
@@ -67,16 +70,22 @@ async def put_back_global_role(undoing: Undoing, tx: Transaction, changes: Seque
         await users.set_global_role(undoing.plane, tx, _outside_the_organization(undoing), user, change.earlier["role"])
 
 
+async def unlink(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
+    (change,) = changes
+    if user := await _user(undoing, tx, change):
+        await links.unlink(tx, _outside_the_organization(undoing), user)
+
+
 async def restore_user(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
     (change,) = changes
     if await _user(undoing, tx, change):
         return
     caller = _outside_the_organization(undoing)
     user = msgspec.convert(change.earlier["object"]["user"], UserRow)
-    with conflict_means("another user has that email now", "email_taken"):
+    with conflict_means("another user has that email or that single sign-on now", "email_taken"):
         await tx.insert(user)
     await tx.insert(audit.event(caller, "user.create", user.id, user.email, role=user.role))
     for membership in msgspec.convert(change.earlier["object"]["memberships"], list[MembershipRow]):
         if await tx.find(OrganizationRow, id=membership.organization_id):
             inside = replace(caller, organization_id=membership.organization_id)
-            await members.insert(tx, inside, user, membership.role, membership.created_at)
+            await members.insert(tx, inside, user, membership.role, membership.created_at, from_sso=membership.from_sso)

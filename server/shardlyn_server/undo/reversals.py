@@ -19,6 +19,7 @@ NO_CHANGE = {
     *("node.clone_suspected", "token.create_replayed", "token.rotate_replayed", "token.exchange"),
     *("token.exchange_refused", "token.undo", "user.undo", "user.login", "user.login_failed", "user.logout"),
     *("webhook.test", "server.rotate_key", "node.first_jwt", "node.jwt_refused", "issuer.rotate"),
+    *("user.sso_refused", "user.change_email", "member.keep_owner"),
 }
 """These change nothing that anyone relies on, or are a machine's or the server's own doing."""
 
@@ -204,6 +205,17 @@ REVERSALS: dict[str, Reversal] = {
     "user.delete": _of_rights(
         "a global admin can run `shardlyn user create`", "restored them", people.restore_user, needs_values=True
     ),
+    "user.offer_link": Reversal(
+        "they could link this account to their own sign-in: a global admin can run `shardlyn user unlink {id}`"
+    ),
+    "user.link": _of_rights(
+        "a global admin can run `shardlyn user unlink {id}`",
+        "unlinked them, so they need a new password or a link",
+        people.unlink,
+        ways_in=("sso_subject",),
+        is_urgent=True,
+    ),
+    "user.unlink": Reversal("a global admin can send them a link from `shardlyn user link {id}`"),
     "user.set_password": Reversal("they know this password: a global admin can run `shardlyn user set-password {id}`"),
     **{
         f"{kind}.{verb}": Reversal(

@@ -30,7 +30,12 @@ class UserQuery(PageQuery, kw_only=True):
 
 def _show(row: UserRow) -> types.User:
     return types.User(
-        id=row.id, email=row.email, role=row.role, created_at=clock.to_datetime(row.created_at), disabled=row.disabled
+        id=row.id,
+        email=row.email,
+        role=row.role,
+        created_at=clock.to_datetime(row.created_at),
+        disabled=row.disabled,
+        sso_subject=row.sso_subject,
     )
 
 
