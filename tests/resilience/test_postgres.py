@@ -134,6 +134,7 @@ def test_a_new_latin1_database_is_refused_and_one_in_use_refuses_only_what_it_ca
 
 def test_plans_made_for_an_empty_table_do_not_read_the_whole_fleet(own_server, cluster):
     server = own_server(cluster.new_database()).start()
+    server.sql("ALTER TABLE nodes SET (autovacuum_enabled = FALSE)")  # Statistics would bring new plans.
     tenant = server.new_tenant()
     token = tenant.fleet_token()
     for number in range(200):
