@@ -1,12 +1,20 @@
 """Writes the files that are made from the field tables and the commands. The tests fail while one is out of date."""
 
 import inspect
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
+from shardlyn import Client
+from shardlyn.audit_actions import ACTIONS
+from shardlyn.client.base import Routes
+from shardlyn_cli.connection import connected
 from shardlyn_cli.main import shardlyn
+from shardlyn_cli.options import format_options
+from shardlyn_cli.selection import selector_options
 from shardlyn_iac import fleet
 from shardlyn_iac.catalog import LOOKUPS, RESOURCES
 from shardlyn_iac.fields import Field, Kind
@@ -157,41 +165,103 @@ def reference() -> str:
     return text
 
 
+def _cell(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
+
+
+def _option_rows(command: click.Command, context: click.Context) -> list[str]:
+    records = (option.get_help_record(context) for option in command.params if isinstance(option, click.Option))
+    return [f"| `{_cell(flags)}` | {_cell(text)} |\n" for flags, text in filter(None, records)]
+
+
+def _option_table(rows: list[str]) -> str:
+    return "\n| option | meaning |\n|---|---|\n" + "".join(rows) if rows else ""
+
+
+def _rows_of(decorate: Callable[..., Any]) -> list[str]:
+    command = click.command()(decorate(lambda: None))
+    return _option_rows(command, click.Context(command))
+
+
+_SHARED_OPTIONS = {
+    "a selector": _rows_of(selector_options()),
+    "a list's format": _rows_of(format_options),
+}
+_CONNECTION = _rows_of(connected)
+
+
 def _command_entries(command: click.Command, parent: click.Context | None, name: str) -> Iterator[str]:
     context = click.Context(command, parent, name)
+    if command.hidden:
+        return
     if isinstance(command, click.Group):
         for child in command.list_commands(context):
             yield from _command_entries(command.commands[child], context, child)
         return
     usage = " ".join([context.command_path, *command.collect_usage_pieces(context)[1:]])
-    options = [
-        record
-        for each in command.params
-        if isinstance(each, click.Option) and (record := each.get_help_record(context))
-    ]
-    rows = "".join(
-        f"| `{_cell(flags)}` | {_cell(text)} |\n"
-        for flags, text in options
-        if flags.split()[0].rstrip(",") not in _SHARED
-    )
-    table = f"\n| option | meaning |\n|---|---|\n{rows}" if rows else ""
-    yield f"\n## `{usage}`\n\n{inspect.cleandoc(command.help or '')}\n{table}"
-
-
-def _cell(text: str) -> str:
-    return " ".join(text.split()).replace("|", "\\|")
-
-
-_SHARED = ("--url", "--org", "--json", "--format", "--wide", "-y")
+    rows = [row for row in _option_rows(command, context) if row not in _CONNECTION]
+    links = []
+    for title, shared in _SHARED_OPTIONS.items():
+        if set(shared) <= set(rows):
+            rows = [row for row in rows if row not in shared]
+            links.append(f"[{title}](#{re.sub(r'[^a-z ]', '', title).replace(' ', '-')})")
+    takes = f"\nIt takes {' and '.join(links)}.\n" if links else ""
+    yield f"\n## `{usage}`\n\n{inspect.cleandoc(command.help or '')}\n{takes}{_option_table(rows)}"
 
 
 def commands() -> str:
     text = "<!-- Made by scripts/generate.py from the commands' own help; edit that. -->\n\n# Command reference\n\n"
-    text += "The options that most commands share are explained under [Command line and console](cli.md).\n"
+    text += "[Command line and console](cli.md) says what you can type. Every command that calls the API takes these:\n"
+    text += _option_table(_CONNECTION)
+    for title, rows in _SHARED_OPTIONS.items():
+        text += f"\n## {title.capitalize()}\n{_option_table(rows)}"
     return text + "".join(_command_entries(shardlyn, None, "shardlyn"))
 
 
+def _method_entry(path: str, method: Callable[..., Any]) -> str:
+    signature = inspect.signature(method)
+    bare = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in signature.parameters.values()
+        if parameter.name != "self"
+    ]
+    returns = "" if signature.return_annotation in (None, signature.empty) else signature.return_annotation
+    shown = re.sub(r"\b([a-z_]+\.)+", "", inspect.formatannotation(returns)) if returns else ""
+    call = f"{path}{inspect.Signature(bare)}{f' -> {shown}' if shown else ''}"
+    return f"- `{call}` {' '.join((inspect.getdoc(method) or '').split())}".rstrip() + "\n"
+
+
+def _method_entries(path: str, owner: type) -> str:
+    methods = {name: member for name, member in vars(owner).items() if inspect.isfunction(member)}
+    return "".join(_method_entry(f"{path}.{name}", method) for name, method in methods.items() if name[0] != "_")
+
+
+def client_reference() -> str:
+    text = "<!-- Made by scripts/generate.py from the client's own methods; edit those. -->\n\n# Python client\n\n"
+    text += (
+        "The [API page](api.md#the-python-client) has an example. An argument that is `UNSET` leaves its field as it "
+    )
+    text += "is. The types are in `shardlyn.types`, and a control plane describes their fields at `/docs`.\n\n"
+    text += _method_entry("Client", Client.__init__) + _method_entries("client", Client)
+    with Client("http://127.0.0.1", "") as client:
+        for name, routes in vars(client).items():
+            if isinstance(routes, Routes):
+                text += f"\n## `client.{name}`\n\n{_method_entries(name, type(routes))}"
+    return text
+
+
+def audit_actions() -> str:
+    text = "<!-- Made by scripts/generate.py from shardlyn.audit_actions; edit that. -->\n\n# Audit actions\n\n"
+    text += (
+        "Give one to `shardlyn audit --action`. The [security model](security.md#the-audit-log) says what is kept.\n\n"
+    )
+    rows = "".join(f"| `{action}` | {meaning}. |\n" for action, meaning in ACTIONS.items())
+    return f"{text}| action | meaning |\n|---|---|\n{rows}"
+
+
 FILES = {
+    "docs/audit-actions.md": audit_actions,
+    "docs/client.md": client_reference,
     "docs/commands.md": commands,
     "provider/pulumi_shardlyn/schema.py": pulumi_types,
     "provider/pulumi_shardlyn/generated.py": pulumi_classes,

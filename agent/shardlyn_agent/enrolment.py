@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from shardlyn_agent import VERSION, machine, platforms
 from shardlyn_agent.api import Api
 from shardlyn_agent.config import Config
@@ -14,6 +16,14 @@ _FINAL_CODES = (
     *("node_revoked", "node_deleted", "node_reissued"),
 )
 _ABOUT_THE_JWT = ("identity_not_trusted", "jwt_expired", "unknown_key", "invalid_jwt")
+
+
+def _labels(config: Config) -> dict[str, str]:
+    labels = config.labels()
+    for key, value in labels.items():
+        if re.search(r"[\s;][\w./-]+=", value):
+            log(f"taking {value!r} as the one value of the label {key}: for several labels, put commas between them")
+    return labels
 
 
 def is_final(refusal: RefusedError) -> bool:
@@ -39,7 +49,7 @@ def enrol(config: Config, api: Api, store: IdentityStore, old: Identity | None, 
         "version": VERSION,
         "resources": machine.resources(),
         "cloud": {fact: value for fact, value in cloud.items() if value},
-        "labels": config.labels(),
+        "labels": _labels(config),
         "idempotency_key": store.enrolment_key(),
     }
     enrolled_meanwhile = store.load()

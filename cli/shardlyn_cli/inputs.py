@@ -33,8 +33,8 @@ def _parser(name: str, parse: Callable[[str], T]) -> Callable[[object], T]:
     return convert
 
 
-def _duration(text: str) -> int:
-    seconds = human.parse_duration(text)
+def _duration(text: str, parse: Callable[[str], int] = human.parse_finite_duration) -> int:
+    seconds = parse(text)
     if seconds and human.has_no_unit(text):
         note(f"{seconds} has no unit, so it means {seconds} seconds. For days, write {seconds}d.")
     return seconds
@@ -52,6 +52,14 @@ def _positive(text: str) -> int:
     return number
 
 
+def _labels(text: str, parse: Callable[[str], list[tuple[str, str]]] = human.parse_labels) -> list[tuple[str, str]]:
+    pairs = parse(text)
+    for key, value in pairs:
+        if doubt := human.doubt_about_label(key, value):
+            note(doubt)
+    return pairs
+
+
 def _percent(text: str) -> int:
     if (number := human.parse_count(clean_value(text).removesuffix("%"))) > 100:
         raise InvalidRequestError("it must be from 0 to 100")
@@ -60,11 +68,13 @@ def _percent(text: str) -> int:
 
 percent = _parser("percent", _percent)
 duration = _parser("duration", _duration)
+lifetime = _parser("duration", partial(_duration, parse=human.parse_duration))
 moment = _parser("time", _moment)
 exact_moment = _parser("time", partial(_moment, irreversible=True))
 count = _parser("n", human.parse_count)
 positive = _parser("n", _positive)
-label_pairs = _parser("label", human.parse_labels)
+label_pairs = _parser("label", _labels)
+label_filters = _parser("label", partial(_labels, parse=human.parse_label_filters))
 
 
 def silence(*, irreversible: bool) -> Callable[[object], datetime]:
@@ -78,7 +88,9 @@ class Choice(click.Choice[str]):
         return _parser("choice", lambda text: human.parse_choice(text, self.choices))(value)
 
 
-def labels_option(help: str, flag: str = "--label", name: str = "labels") -> Callable[[F], F]:
+def labels_option(
+    help: str, flag: str = "--label", name: str = "labels", *, to_match: bool = False
+) -> Callable[[F], F]:
     """The command gets a list of pairs."""
 
     def flatten(context: click.Context, parameter: click.Parameter, given: Iterable[Any]) -> list[tuple[str, str]]:
@@ -87,7 +99,8 @@ def labels_option(help: str, flag: str = "--label", name: str = "labels") -> Cal
             raise click.BadParameter("write each label as key=value")
         return [pair for pairs in groups for pair in pairs]
 
-    return click.option(flag, name, type=label_pairs, multiple=True, callback=flatten, help=help)
+    kind = label_filters if to_match else label_pairs
+    return click.option(flag, name, type=kind, multiple=True, callback=flatten, help=help)
 
 
 def list_option(flag: str, name: str, help: str, choices: Iterable[str] = ()) -> Callable[[F], F]:
@@ -132,17 +145,24 @@ def complete_scope(context: click.Context, parameter: click.Parameter, typed: st
     return [CompletionItem(name, help=meaning) for name, meaning in SCOPES.items() if name.startswith(typed)]
 
 
-def read_text(path: str) -> str:
+def _source(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def read_bytes(path: str) -> bytes:
     """A file, or standard input for `-`."""
-    source = "standard input" if path == "-" else path
     with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
         raw = file.read(_LARGEST_FILE + 1)
     if len(raw) > _LARGEST_FILE:
-        raise click.ClickException(f"{source} is over {_LARGEST_FILE} bytes: check that it is the right file")
+        raise click.ClickException(f"{_source(path)} is over {_LARGEST_FILE} bytes: check that it is the right file")
+    return raw
+
+
+def read_text(path: str) -> str:
     try:
-        return decode_text(raw)
+        return decode_text(read_bytes(path))
     except UnicodeDecodeError:
-        raise click.ClickException(f"{source} is not Unicode text: save it as UTF-8") from None
+        raise click.ClickException(f"{_source(path)} is not Unicode text: save it as UTF-8") from None
 
 
 def read_secret(prompt: str, *, confirm: bool = False) -> str:

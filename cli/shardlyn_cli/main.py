@@ -16,6 +16,7 @@ from shardlyn_cli.commands import (
     instance_sets,
     login,
     nodes,
+    one_time_tokens,
     provisioning,
     server,
     tokens,
@@ -46,7 +47,9 @@ _ADVICE = {
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(VERSION)
-def shardlyn() -> None:
+@click.option("--url", help="For the command that follows.")
+@click.option("--org", help="For the command that follows.")
+def shardlyn(url: str | None, org: str | None) -> None:
     """Enrol a fleet of machines from infrastructure code. New here? Try `shardlyn demo`."""
     for warning in warnings_about(os.environ):
         click.echo(f"warning: {printable(redact(warning))}", err=True)
@@ -64,7 +67,7 @@ def completion(shell: str) -> None:
     click.echo(kind(shardlyn, {}, "shardlyn", "_SHARDLYN_COMPLETE").source())
 
 
-_FLEET = (nodes, tokens, workloads, instance_sets, federations, webhooks, provisioning)
+_FLEET = (nodes, tokens, one_time_tokens, workloads, instance_sets, federations, webhooks, provisioning)
 for module in (*_FLEET, accounts, audit, login, server, undo):
     for command in module.COMMANDS:
         shardlyn.add_command(command)

@@ -10,11 +10,8 @@ import click
 
 from shardlyn.errors import ConflictError, NotFoundError
 from shardlyn_cli import output
-from shardlyn_cli.connection import (
-    Command,
-    connected,
-    yes_option,
-)
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import Command, yes_option
 from shardlyn_cli.selection import Chosen, Vet, choose, selector_options
 
 if TYPE_CHECKING:
@@ -25,7 +22,13 @@ _BATCH = 200
 
 
 def on_nodes(
-    question: str, done: str, *, cuts_off: bool = False, absent_too: bool = False, vet: Vet | None = None
+    question: str,
+    done: str,
+    *,
+    cuts_off: bool = False,
+    absent_too: bool = False,
+    away_too: bool = False,
+    vet: Vet | None = None,
 ) -> Callable[[Callable[..., str | None]], Command]:
     """Makes a command that takes nodes or a selector, from one that takes a client and their names by id.
 
@@ -39,7 +42,17 @@ def on_nodes(
         @connected
         @functools.wraps(act)
         def run(client: Client, nodes: tuple[str, ...], selector: dict[str, Any], yes: bool, **options: Any) -> None:
-            chosen = choose(client, nodes, selector, question, yes, always_ask=cuts_off, absent_too=absent_too, vet=vet)
+            chosen = choose(
+                client,
+                nodes,
+                selector,
+                question,
+                yes,
+                always_ask=cuts_off,
+                absent_too=absent_too,
+                away_too=away_too,
+                vet=vet,
+            )
             if chosen:
                 more = act(client, chosen, **options)
                 which = ", ".join(chosen.values()) if nodes else f"{len(chosen)} node(s)"

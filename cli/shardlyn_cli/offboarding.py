@@ -11,7 +11,7 @@ import click
 from shardlyn.errors import ApiError
 from shardlyn.text import clean_value
 from shardlyn_cli import output
-from shardlyn_cli.connection import yes_option
+from shardlyn_cli.options import yes_option
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -74,7 +74,7 @@ def _named(impact: types.TokenImpact | None, references: Sequence[str]) -> set[s
 def _tell_seen(who: str, seen: list[types.ApiToken]) -> None:
     if seen:
         output.note(f"{who} has seen the secret of these organization tokens. Run `shardlyn token rotate` on each:")
-        output.print_table(seen, _COLUMNS, err=True)
+        output.print_preview(seen, _COLUMNS, err=True)
 
 
 def tell_impact(who: str, find_impact: Callable[[], types.TokenImpact]) -> types.TokenImpact | None:
@@ -87,7 +87,7 @@ def tell_impact(who: str, find_impact: Callable[[], types.TokenImpact]) -> types
         return None
     if impact.stopping:
         output.note(f"This stops these tokens of {who}, wholly or in part:")
-        output.print_table(impact.stopping, _COLUMNS, err=True)
+        output.print_preview(impact.stopping, _COLUMNS, err=True)
     if impact.node_tokens_stopping:
         output.note(f"It stops {impact.node_tokens_stopping} unused one-time token(s) of {who}.")
     _tell_seen(who, impact.seen)

@@ -21,7 +21,7 @@ _COLOURS = {
     "yellow": ("pending", "unhealthy", "awaiting_approval", "exhausted", "no_runner", "unassigned", "away", "withheld"),
     "red": ("offline", "revoked", "expired", "failed", "deleted"),
 }
-_LEAST_WIDTHS = {"TARGET": 24, "FROM": 15}
+_LEAST_WIDTHS = {"ID": 36, "TARGET": 24, "FROM": 15}
 _COLOUR_OF = {word: colour for colour, words in _COLOURS.items() for word in words}
 
 
@@ -65,8 +65,7 @@ def _widths(rows: list[list[str]]) -> list[int]:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     wanted = (_LEAST_WIDTHS.get(name, max(cell_len(name), 8)) for name in rows[0])
     least = list(map(min, widths, wanted))
-    # A script may read the first column, so in a pipe that stays whole.
-    least[0] = min(24, widths[0]) if sys.stdout.isatty() else widths[0]
+    least[0] = min(24, widths[0])
     room = shutil.get_terminal_size().columns + 2
     while len(least) > 2 and sum(least) + 2 * len(least) > room:
         del least[-1], widths[-1]
@@ -85,7 +84,7 @@ def _fitted(rows: list[list[str]]) -> list[list[str]]:
     widths = _widths(rows)
     fitted = [list(map(cut, row, widths)) for row in rows]
     if fitted != rows:
-        note("Not everything fits: --wide shows it all.")
+        note("Not everything fits: a pipe gets it all, and so does --wide on a list.")
     return fitted
 
 
@@ -111,7 +110,7 @@ def _csv_cell(value: object) -> str:
 
 
 def print_table(items: Iterable[object], columns: Columns, form: str = "wide", *, err: bool = False) -> None:
-    """A column whose name starts with `+` is left out of the narrow form, `table`."""
+    """A column whose name starts with `+` is left out of the narrow form, `table`, which also fits a terminal."""
     items = list(items)
     if form == "json":
         return print_json(items)
@@ -122,7 +121,14 @@ def print_table(items: Iterable[object], columns: Columns, form: str = "wide", *
     if not items:
         return note("Nothing to show.")
     rows = [list(shown), *([_cell(get(item)) for get in shown.values()] for item in items)]
-    return print_rows(_fitted(rows) if form == "table" else rows, err=err)
+    is_terminal = (sys.stderr if err else sys.stdout).isatty()
+    return print_rows(_fitted(rows) if form == "table" and is_terminal else rows, err=err)
+
+
+def print_preview(items: Iterable[object], columns: Columns, *, err: bool = False) -> None:
+    """What a question is about: in full for a script, and fitted for a person."""
+    is_terminal = (sys.stderr if err else sys.stdout).isatty()
+    print_table(items, columns, "table" if is_terminal else "wide", err=err)
 
 
 def print_object(item: object, as_json: bool) -> None:

@@ -10,7 +10,8 @@ import click
 
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import Command, is_id, node_id, nodes_of_any_presence, token_id, token_ids
+from shardlyn_cli.options import Command
+from shardlyn_cli.references import is_id, node_id, nodes_of_any_presence, token_id, token_ids
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -30,6 +31,8 @@ _NAMES = (
     "token",
     "seen_before",
     "q",
+    "address",
+    "cordoned",
     "agent_version",
     "outdated",
     "clone_suspected",
@@ -93,12 +96,14 @@ def selector_options(*, irreversible: bool = False) -> Callable[[Command], Comma
     removed = inputs.exact_moment if irreversible else inputs.moment
     options = (
         inputs.list_option("--status", "statuses", "Any of these.", _STATUSES),
-        inputs.labels_option("key=value or key!=value. May repeat."),
-        inputs.labels_option("key=value that its token stamped.", "--token-label", "token_labels"),
+        inputs.labels_option("key=value or key!=value. May repeat.", to_match=True),
+        inputs.labels_option("key=value that its token stamped.", "--token-label", "token_labels", to_match=True),
         inputs.group_filter,
         inputs.filter_option("--token", help="Only those that this token enrolled."),
         inputs.filter_option("--seen-before", type=when, help="Silent since this time, or for this long (30d)."),
         inputs.filter_option("--search", "-q", "q", help="Part of the name or hostname, in any case."),
+        inputs.filter_option("--address", help="It has, or enrolled from, this address or one in this network."),
+        click.option("--cordoned", is_flag=True, help="It takes no new instance."),
         inputs.filter_option("--agent-version", help="Exactly this version."),
         click.option("--outdated", is_flag=True, help="Its agent is older than the control plane."),
         click.option("--clone-suspected", is_flag=True, help="Two machines seem to share it."),
@@ -170,6 +175,7 @@ def choose(
     *,
     always_ask: bool,
     absent_too: bool = False,
+    away_too: bool = False,
     vet: Vet | None = None,
 ) -> Chosen:
     """All are found, and a selector's are shown, before anything changes."""
@@ -179,8 +185,10 @@ def choose(
         if absent_too:
             _mention_namesakes(client, chosen)
     else:
-        found = matching(client, selector, to_change=True, absent_too=absent_too)
-        output.print_table(found, columns_for(found))
+        found = matching(client, selector, to_change=True, absent_too=absent_too or away_too)
+        if away_too:
+            found = [node for node in found if node.presence != "deleted"]
+        output.print_preview(found, columns_for(found))
         if vet:
             vet(found)
         chosen = {node.id: node.name for node in found}

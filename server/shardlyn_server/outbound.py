@@ -32,7 +32,6 @@ _METADATA = tuple(
 _ADVICE = "the control plane calls only public addresses over HTTPS, and those in SHARDLYN_OUTBOUND_NETWORKS"
 
 
-
 class OutboundError(Exception):
     """The message is fit for the admin who chose the address. It holds no path, which could be a secret."""
 

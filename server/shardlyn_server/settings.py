@@ -108,8 +108,11 @@ class Settings(msgspec.Struct, kw_only=True, frozen=True):
     def allows_password(self, email: str) -> bool:
         return normalize_email(self.sso_emergency_admin) in ("", email)
 
+    def maps_roles_to(self, organization_name: str) -> bool:
+        return any(rule.organization == organization_name for rule in self.role_rules())
+
     def role_rules(self) -> list["RoleRule"]:
-        return [_role_rule(text) for text in re.split("[,\n]", self.sso_roles) if text.strip()]
+        return [_role_rule(text) for text in re.split("[,;\n]", self.sso_roles) if text.strip()]
 
     def proxy_url(self) -> str:
         url = self.outbound_proxy if "://" in self.outbound_proxy else f"http://{self.outbound_proxy}"
@@ -131,8 +134,9 @@ class RoleRule(NamedTuple):
 def _role_rule(text: str) -> RoleRule:
     rest, _, role = text.rpartition(":")
     group, _, organization = rest.rpartition("=")
+    is_one_rule = clean_value(group) and clean_value(organization) and not re.search("=.*:", group)
     for known in get_args(OrganizationRole):
-        if known == clean_value(role).lower() and clean_value(group) and clean_value(organization):
+        if is_one_rule and known == clean_value(role).lower():
             return RoleRule(clean_value(group), clean_value(organization), known)
     raise ConfigurationError(
         f"SHARDLYN_SSO_ROLES has {text.strip()[:100]!r}: write each as GROUP=ORGANIZATION:ROLE, with commas between, "
@@ -141,11 +145,15 @@ def _role_rule(text: str) -> RoleRule:
 
 
 def _check_sso(settings: Settings, given: Collection[str]) -> None:
-    if not any(name.startswith("sso_") for name in given):
+    first = next((name for name in given if name.startswith("sso_")), None)
+    if first is None:
         return
     for name in ("sso_issuer", "sso_client_id", "sso_client_secret", "sso_roles", "public_url"):
         if name not in given:
-            raise ConfigurationError(f"single sign-on needs SHARDLYN_{name.upper()} too: set it")
+            raise ConfigurationError(
+                f"SHARDLYN_{first.upper()} is for single sign-on, which needs SHARDLYN_{name.upper()} too: "
+                "set that, or unset every SHARDLYN_SSO_ setting"
+            )
     address = re.fullmatch(r"(https?)://([\w.-]+)(:\d+)?(/[\w./~%-]*)?", settings.sso_issuer)
     if not address or "/.well-known" in settings.sso_issuer or (address[1] == "http" and not is_loopback(address[2])):
         raise ConfigurationError(

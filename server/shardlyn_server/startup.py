@@ -7,9 +7,8 @@ import msgspec
 
 from shardlyn import limits, types
 from shardlyn.errors import ConfigurationError, InvalidRequestError
-from shardlyn.types.accounts import normalize_email
 from shardlyn_server import key_rotation
-from shardlyn_server.auth.passwords import hash_password, set_password
+from shardlyn_server.auth.passwords import hash_password
 from shardlyn_server.db import Database, Transaction
 from shardlyn_server.db.migrate import migrate_up
 from shardlyn_server.db.rows import ServerStateRow, UserRow
@@ -17,7 +16,6 @@ from shardlyn_server.db.transfer import check_not_abandoned
 from shardlyn_server.keys import Keys, create_key_file, id_for, read_key_file
 from shardlyn_server.organizations.service import add_organization
 from shardlyn_server.settings import Settings
-from shardlyn_server.sso import links
 from shardlyn_server.users.service import add_user
 
 _SERVER_ID = "server_id"
@@ -30,14 +28,14 @@ class Prepared:
     generated_login: tuple[str, str] | None = None
 
 
-def _password(given: str, source: str) -> str:
+def chosen_or_new_password(given: str, source: str) -> str:
     if given and not limits.MIN_PASSWORD <= len(given) <= limits.MAX_PASSWORD:
         raise ConfigurationError(f"{source} must have {limits.MIN_PASSWORD} to {limits.MAX_PASSWORD} characters")
     return given or secrets.token_urlsafe(18)
 
 
 async def _first_start(tx: Transaction, settings: Settings) -> tuple[str, str] | None:
-    password = _password(settings.admin_password, "SHARDLYN_ADMIN_PASSWORD")
+    password = chosen_or_new_password(settings.admin_password, "SHARDLYN_ADMIN_PASSWORD")
     try:
         admin = msgspec.convert(
             {"email": settings.admin_email, "password": password, "role": "admin"}, types.UserCreate
@@ -60,7 +58,7 @@ async def _server_id(tx: Transaction, fingerprint: str) -> str:
     return server_id
 
 
-async def _open_keys(tx: Transaction, settings: Settings, description: str) -> Keys:
+async def open_keys(tx: Transaction, settings: Settings, description: str) -> Keys:
     key_file = settings.data_path / "secret_key"
     key = settings.secret_key or read_key_file(key_file)
     if key and await key_rotation.recorded_keys(tx, keys := Keys(key, settings.next_secret_key)):
@@ -80,7 +78,7 @@ async def prepare(db: Database, settings: Settings) -> Prepared:
     async with db.transaction() as tx:
         await tx.serialize(without_timeout=True)
         if recorded := await tx.find(ServerStateRow, key=key_rotation.FINGERPRINT):
-            return Prepared(await _open_keys(tx, settings, db.description), await _server_id(tx, recorded.value))
+            return Prepared(await open_keys(tx, settings, db.description), await _server_id(tx, recorded.value))
         login = None if await tx.select(UserRow, "LIMIT 1") else await _first_start(tx, settings)
         key_file = settings.data_path / "secret_key"
         keys = Keys(
@@ -88,31 +86,3 @@ async def prepare(db: Database, settings: Settings) -> Prepared:
         )
         await tx.insert(ServerStateRow(key_rotation.FINGERPRINT, keys.fingerprint))
         return Prepared(keys, await _server_id(tx, keys.fingerprint), login)
-
-
-async def rotate_key(db: Database, settings: Settings) -> int:
-    if not settings.next_secret_key:
-        raise ConfigurationError("set SHARDLYN_NEXT_SECRET_KEY to the new key, as from `openssl rand -hex 32`")
-    async with db.transaction() as tx:
-        return await key_rotation.rotate(tx, await _open_keys(tx, settings, db.description), settings)
-
-
-async def reset_password(db: Database, email: str, password: str) -> str:
-    """For whoever holds the database and has lost the login. It unlinks them from single sign-on.
-
-    Returns the password, generated unless given.
-    """
-    password = _password(password, "the password")
-    password_hash = await hash_password(password)
-    await migrate_up(db)
-    async with db.transaction() as tx:
-        user = await tx.find(UserRow, lock=True, email=normalize_email(email))
-        if user is None:
-            admins = ", ".join(
-                await tx.values("SELECT email FROM users WHERE role = 'admin' AND NOT disabled ORDER BY email")
-            )
-            raise ConfigurationError(f"no user has that email; the global admins are: {admins or 'none yet'}")
-        if user.disabled:
-            raise ConfigurationError("that user is disabled: a global admin can run `shardlyn user enable`")
-        await set_password(tx, None, await links.unlink(tx, None, user), password_hash)
-    return password

@@ -155,9 +155,7 @@ def test_the_backup_and_its_restore(own_server, cluster, tmp_path):
     variables = environment(**server.settings, destination_url=cluster.new_database())
     run_script(backup + schema, tmp_path, variables)
     server.stop()
-    for stale in tmp_path.glob("own.db*"):
-        stale.unlink()
-    (tmp_path / "shardlyn-backup.db").rename(tmp_path / "own.db")
+    run_script("shardlyn restore-backup shardlyn-backup.db", tmp_path, variables)
     run_script(copy.splitlines()[0], tmp_path, variables)
     assert own_server(variables["SHARDLYN_DESTINATION_URL"]).start().beat(node.auth_token).status_code == 200
 

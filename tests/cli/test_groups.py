@@ -48,3 +48,22 @@ def test_a_federation_on_a_static_host(cli, owner, tmp_path):
     assert "add --yes" in cli("federation", "rotate-keys", "--emergency", status=1).stderr
     assert "takes it from 1 node(s)" in cli("federation", "update", "aws", "--group", "db", status=1).stderr
     cli("federation", "delete", "aws", "--yes")
+
+
+def test_leaving_a_group_covers_nodes_that_are_away_and_a_typo_is_refused(cli, owner):
+    away, deleted = machines(owner, 2, ephemeral=True)
+    owner.api.agents.leave(away.auth_token)
+    owner.api.nodes.delete(deleted.id)
+    assert "none of those nodes" in cli("node", "group", "remove", "wbe", away.id, status=1).stderr
+    cli("node", "group", "remove", "web", "--group", "web", "--yes")
+    assert owner.nodes(presence="away")[0].groups == []
+
+
+def test_a_credential_that_was_taken_back_does_not_ship_with_the_next_change(cli, owner):
+    (machine,) = machines(owner)
+    owner.api.credentials.create("BAD", "v")
+    cli("instance-set", "create", "app", "--group", "web")
+    cli("instance-set", "update", "app", "--credential", "BAD", "--rollout-percent", "50")
+    cli("instance-set", "rollout", "app", "0")
+    cli("instance-set", "update", "app", "--spec", '{"v": 3}', "--rollout-percent", "100")
+    assert [(each["spec"], each["credentials"]) for each in machine.beat()] == [({"v": 3}, {})]

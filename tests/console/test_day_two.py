@@ -102,6 +102,12 @@ def test_members_passwords_and_a_typed_date(page, plane, owner):  # noqa: F811
 def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, owner, width, height, scheme):  # noqa: F811
     token = owner.fleet_token(name="web", expires_in=3600, labels={"fleet": "web"})
     node, member = owner.enrol(token, name="web-1", version="0.0.9"), owner.add_member("member")
+    plane.admin.api.users.update(owner.user_id, role="admin")
+    long = "a-very-long-name-" * 3 + "x" * 60
+    credential = owner.api.credentials.create(long, "value")
+    instance = owner.api.instances.create(long, node_id=node.agent_id, spec={long: 1}, credential_ids=[credential.id])
+    webhook = owner.api.webhooks.create(f"http://127.0.0.1:9/{long}", ["node.offline"], name=long)
+    owner.api.webhooks.test(webhook.id)
     owner.node_token()
     owner.api.nodes.update(node.agent_id, groups=["web"])
     federation = owner.api.federations.create("aws", groups=["web"], audience="sts.amazonaws.com")
@@ -121,6 +127,8 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
     ]
     paths += ["node-tokens", "members", f"members/{member.user_id}", "audit", "account", "no/such/page", "login"]
     paths += ["instance-sets", f"instance-sets/{staged.id}", "federations", f"federations/{federation.id}"]
+    paths += ["instances", f"instances/{instance.id}", "credentials", f"credentials/{credential.id}"]
+    paths += ["webhooks", f"webhooks/{webhook.id}", "users", f"users/{owner.user_id}"]
     axe, found = (tools.node_modules() / "axe-core/axe.min.js").read_text(), {}
     for path in ["/", *(f"/console/{each}" for each in paths)]:
         assert page.goto(plane.url + path).status == (404 if "no/such" in path else 200)
@@ -128,6 +136,8 @@ def test_axe_reports_nothing_and_the_table_is_on_the_first_screen(page, plane, o
         page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
         for violation in page.evaluate("axe.run({preload: false})")["violations"]:
             found[path, violation["id"]] = violation["nodes"][0]["html"][:100]
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            found[path, "is wider than the screen"] = True
     assert found == {}
 
 

@@ -227,3 +227,22 @@ def test_a_group_holds_only_so_many(owner):
         federate(owner, f"f{number}")
     body = {"name": "more", "audience": "a", "groups": ["web"]}
     assert refusal(owner("POST", "/v1/federations", body)) == (409, "group_full")
+
+
+def test_an_undo_names_what_a_thief_could_read_before_things_were_tightened(tenant):
+    first, second, safe = (tenant.api.credentials.create(name, "v").id for name in ("first", "second", "safe"))
+    sets = tenant.api.instance_sets
+    app = sets.create("app", groups=["web"], spec={}, credential_ids=[first], requires="enrolment")
+    gone = sets.create("gone", groups=["web"], spec={}, credential_ids=[second], requires="enrolment")
+    sets.create("guarded", groups=["web"], spec={}, credential_ids=[safe])
+    federation, leaked = federate(tenant, requires="enrolment"), tenant.organization_token(groups=["web"])
+    since = datetime.now(UTC)
+    node = tenant.enrol(leaked)
+    assert len(tenant.api.agents.jwts(node.auth_token)) == 1
+
+    sets.update(app.id, credential_ids=[], requires="approval")
+    sets.delete(gone.id)
+    tenant.api.credentials.delete(second)
+    tenant.api.federations.delete(federation.id)
+    manual = tenant.api.undo(token_id=leaked.id, since=since).manual
+    assert sorted(item.target_name for item in manual) == ["aws", "first", "second"]

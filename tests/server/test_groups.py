@@ -176,3 +176,14 @@ def test_an_upgrade_keeps_approvals_and_going_back_revokes_confined_tokens(relea
     server.command = released.shardlyn
     server.start()
     assert [server.register(each).status_code for each in (token, confined)] == [200, 401]
+
+
+def test_a_confined_token_cannot_feed_production_through_a_credential_of_its_own(tenant, staging_token):
+    secret = staging_token.api.credentials.create("DB", "ours").id
+    borrower = tenant.api.instance_sets.create("app", groups=["prod"], spec={}, credential_ids=[secret])
+    change = ("PATCH", f"/v1/credentials/{secret}", {"value": "other"})
+    assert refusal(staging_token(*change)) == (403, "outside_groups")
+    tenant.api.instance_sets.delete(borrower.id)
+    assert staging_token(*change).status_code == 200
+    tenant.api.instances.create("app", node_id=tenant.enrol().agent_id, spec={}, credential_ids=[secret])
+    assert refusal(staging_token(*change)) == (403, "outside_groups")

@@ -27,7 +27,9 @@ def populate(owner):
         owner.enrol(token, name=name, labels={"is": name}).agent_id
         for token, name in ((minter, "first"), (fleet, "second"))
     ]
-    owner.server.sql("UPDATE nodes SET clone_suspected = TRUE WHERE id = $1", ids["nodes"][0])
+    owner.server.sql(
+        "UPDATE nodes SET clone_suspected = TRUE, enrolled_from = '10.1.2.3' WHERE id = $1", ids["nodes"][0]
+    )
     owner.server.sql(
         "UPDATE nodes SET has_pulse = FALSE, agent_version = '0.0.9', last_seen_at = 1 WHERE id = $1", ids["nodes"][1]
     )
@@ -46,6 +48,7 @@ def populate(owner):
         api.instances.create(name, node_id=node, spec={}, groups=[name]).id
         for name, node in zip(("first", "second"), ids["nodes"], strict=True)
     ]
+    owner.server.sql("UPDATE nodes SET cordoned = TRUE WHERE id = $1", ids["nodes"][0])
     ids["sets"] = [api.instance_sets.create(name, groups=[name], spec={}).id for name in ("first", "second")]
     ids["federations"] = [api.federations.create(name, groups=[name], audience="a").id for name in ("first", "second")]
     first, second = ({kind: pair[n] for kind, pair in ids.items()} for n in (0, 1))
@@ -62,6 +65,8 @@ def populate(owner):
             "token_id": (fleet.id, [second["nodes"]]),
             "name": ("first", [first["nodes"]]),
             "group": ("second", [second["nodes"]]),
+            "address": ("10.1.0.0/16", [first["nodes"]]),
+            "cordoned": ("true", [first["nodes"]]),
             "q": ("ECO", [second["nodes"]]),
             "token_label": ("by=token", [second["nodes"]]),
             "agent_version": ("0.0.9", [second["nodes"]]),
@@ -114,6 +119,7 @@ def populate(owner):
         "/v1/audit-events": {
             "action": ("credential.create", ids["credentials"][::-1]),
             "token_id": (fleet.id, [second["nodes"]]),
+            "user_id": (str(uuid.uuid4()), []),
             "target_id": (first["instances"], [first["instances"]]),
             "since": (since, [*ids["credentials"], *ids["instances"], *ids["sets"], *ids["federations"]][::-1]),
         },
@@ -121,6 +127,7 @@ def populate(owner):
             None: (None, me * 2),
             "action": ("user.login", me),
             "token_id": (minter.id, []),
+            "user_id": (owner.user_id, me),
             "target_id": (owner.user_id, me * 2),
             "since": (since, []),
         },
@@ -178,6 +185,7 @@ def test_no_console_list_shows_another_organizations_objects(server, tenant):
     pages = {"/": "nodes", "/console/tokens": "api-tokens", "/console/node-tokens": "node-tokens"}
     pages |= {"/console/audit": "audit-events", "/console/account": "audit-events/account"}
     pages |= {"/console/instance-sets": "instance-sets", "/console/federations": "federations"}
+    pages |= {f"/console/{name}": name for name in ("instances", "credentials", "webhooks")}
     pages |= {"/console/members": "organizations/{organization_id}/members"}
     with Browser(tenant) as browser:
         for page, path in pages.items():

@@ -133,16 +133,28 @@ def test_every_route_with_every_scope(server, tenant, role):
 CONSOLE_OPEN_TO = {
     "outsider": {
         *("submit_logout", "switch_organization", "show_account_log", "show_tokens", "show_token", "show_token_form"),
-        *("submit_token_form", "submit_rotation", "submit_transfer", "preview_revocation", "submit_revocation"),
+        *(
+            "submit_token_form",
+            "submit_rotation",
+            "submit_renewal",
+            "submit_transfer",
+            "preview_revocation",
+            "submit_revocation",
+        ),
         *("submit_password", "link_own_account", "ask_about_command_line", "confirm_command_line"),
     }
 }
 CONSOLE_OPEN_TO["member"] = CONSOLE_OPEN_TO["outsider"] | {"show_fleet", "show_node", "show_members"}
 CONSOLE_OPEN_TO["member"] |= {"show_instance_sets", "show_instance_set", "show_federations", "show_federation"}
+CONSOLE_OPEN_TO["member"] |= {"show_instances", "show_instance"}
 CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
     *("change_node", "cut_off_node", "show_audit_log", "show_node_tokens", "submit_node_token_revocation"),
     *("submit_instance_set", "change_instance_set", "submit_instance_set_deletion"),
     *("submit_federation", "change_federation", "submit_federation_deletion", "submit_key_rotation"),
+    *("submit_instance", "change_instance", "submit_instance_deletion"),
+    *("show_credentials", "submit_credential", "show_credential", "submit_credential_value"),
+    *("submit_credential_deletion", "show_webhooks", "submit_webhook", "show_webhook", "change_webhook"),
+    *("submit_webhook_test", "submit_webhook_rotation", "submit_webhook_deletion"),
     *("preview_member_change", "submit_member_role", "submit_member_removal", "submit_new_member"),
     *(
         "submit_reissue",
@@ -153,12 +165,19 @@ CONSOLE_OPEN_TO["admin"] = CONSOLE_OPEN_TO["member"] | {
         "submit_undo",
     ),
 }
+CONSOLE_OPEN_TO["global admin"] = CONSOLE_OPEN_TO["admin"] | {
+    *("show_users", "submit_user", "show_user", "change_user", "submit_user_deletion"),
+    *("submit_link_offer", "submit_unlinking"),
+}
 
 
 @pytest.mark.parametrize("role", CONSOLE_OPEN_TO)
 def test_every_console_route_with_every_role(server, tenant, role):
     passed = set()
-    with Browser(server.new_user() if role == "outsider" else tenant.add_member(role)) as browser:
+    user = server.new_user("admin" if role == "global admin" else "user")
+    if role != "outsider":
+        tenant.invite(user, "admin" if role == "admin" else "member")
+    with Browser(user) as browser:
         for method, path, handler in sorted(CONSOLE, key=lambda route: "logout" in route[1]):
             path = re.sub(r"{\w+}", str(uuid.uuid4()), path)
             if method == "POST":
@@ -168,7 +187,7 @@ def test_every_console_route_with_every_role(server, tenant, role):
             if reply.status_code != 403:
                 passed.add(handler.handler_name)
     assert passed == CONSOLE_OPEN_TO[role]
-    assert {handler.handler_name for _, _, handler in CONSOLE} == CONSOLE_OPEN_TO["admin"]
+    assert {handler.handler_name for _, _, handler in CONSOLE} == CONSOLE_OPEN_TO["global admin"]
 
 
 def test_a_global_admins_bound_token_stays_in_its_organization(server, tenant):
@@ -225,7 +244,7 @@ def test_another_organizations_objects_are_not_found(server, tenant):
     fields = {"action": "cordon", "role": "member", "organization": tenant.organization_id}
     with Browser(tenant) as browser:
         for method, path, _ in CONSOLE:
-            if "{" in path:
+            if "{" in path and not path.startswith("/console/users"):
                 path = path.format(**ids)
                 assert (browser.get(path) if method == "GET" else browser.submit(path, **fields)).status_code == 404, (
                     path

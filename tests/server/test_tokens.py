@@ -143,7 +143,12 @@ def test_admins_see_and_revoke_but_never_rotate_the_tokens_used_in_their_organiz
 
 def test_me_shows_what_each_kind_of_credential_may_do(server, tenant):
     member = tenant.add_member("member")
-    assert member.api.auth.me().organizations[0].scopes == ["federations.read", "instance_sets.read", "instances.read", "nodes.read"]
+    assert member.api.auth.me().organizations[0].scopes == [
+        "federations.read",
+        "instance_sets.read",
+        "instances.read",
+        "nodes.read",
+    ]
     me = member.mint("nodes.read", "nodes.delete").api.auth.me()
     assert (me.kind, me.email, me.organizations[0].scopes) == ("api_token", None, ["nodes.read"])
     node = tenant.enrol()

@@ -8,7 +8,7 @@ from tests.support.issuers import LoginProvider
 from tests.support.ports import free_port
 from tests.support.server import Server
 
-ROLES = "readers=default:member, ops = default : Admin, bosses=other:owner, ops=other:admin, ghosts=gone:member"
+ROLES = "readers=default:member; ops = default : Admin, bosses=other:owner, ops=other:admin, ghosts=gone:member"
 
 
 @pytest.fixture(scope="session")

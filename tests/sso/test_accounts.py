@@ -8,6 +8,7 @@ import pytest
 from shardlyn import pkce
 from tests.sso.common import Visitor, account_of, code_for, last_refusal, log_in, onwards, roles_of, sign_in
 from tests.support.server import ADMIN_EMAIL, PASSWORD, Server, refusal
+from tests.support.shell import shell_of
 
 DAY = 86400 * 10**6
 
@@ -75,7 +76,7 @@ def test_roles_follow_groups_and_leave_an_admins_choices_alone(sites, dialect, p
     assert refusal(user("GET", "/v1/auth/me")) == (401, "session_ended")
 
 
-def test_the_last_owner_stays_and_a_renamed_organization_removes_no_one(site, person):
+def test_the_last_owner_stays_and_a_mapped_name_is_guarded(site, person):
     admin = site.server.admin
     boss = log_in(site, person | {"groups": ["bosses", "readers"]})
     admin.api.members.delete(site.other.id, admin.user_id)
@@ -84,7 +85,9 @@ def test_the_last_owner_stays_and_a_renamed_organization_removes_no_one(site, pe
     assert list(admin.api.with_organization(site.other.id).audit_events.list(action="member.keep_owner"))
     admin.api.members.create(site.other.id, admin.user_id, role="owner")
 
-    admin.api.organizations.update(site.other.id, name="renamed")
+    assert refusal(boss("PATCH", f"/v1/organizations/{site.other.id}", {"name": "new"})) == (409, "organization_mapped")
+    assert refusal(boss("POST", "/v1/organizations", {"name": "gone"})) == (409, "name_taken")
+    site.server.sql("UPDATE organizations SET name = 'renamed' WHERE name = 'other'")  # As a typo in the setting would.
     sign_in(site, person | {"groups": ["bosses", "readers"]})
     admin.api.organizations.update(site.other.id, name="other")
     assert (roles_of(site, person)["other"], boss("GET", "/v1/auth/me").status_code) == ("owner", 200)
@@ -145,8 +148,10 @@ def test_an_undo_unlinks_a_thief_who_had_the_password(site, person):
     victim, since = site.server.new_user(), datetime.now(UTC)
     victim_id = victim.user_id
     use_link(site, site.server.admin.api.users.link(victim_id).url, person)
+    assert f"became {person['email']}" in shell_of(site.server.admin)("user", "disable", victim.email, status=1).stderr
     site.server.admin.api.with_organization(site.default.id).undo(user_id=victim_id, since=since)
-    assert account_of(site, person) is None
+    restored = site.server.admin.api.users.get(victim_id)
+    assert (restored.sso_subject, restored.email) == (None, victim.email)
 
 
 def test_a_session_ends_after_twelve_hours_whatever_its_refreshes(site, person):

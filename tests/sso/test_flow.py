@@ -137,6 +137,7 @@ def test_with_the_provider_down_the_server_starts_says_so_and_enrols(own_server)
         ({"sso_issuer": "http://login.example"}, "SSO_ISSUER"),
         ({"sso_issuer": "https://login.example/.well-known/openid-configuration"}, "SSO_ISSUER"),
         ({"sso_roles": "ops=default"}, "SSO_ROLES"),
+        ({"sso_roles": "ops=default:admin dev=default:member"}, "SSO_ROLES"),
         ({"sso_roles": "ops=default:root"}, "SSO_ROLES"),
     ],
     ids=str,

@@ -15,7 +15,7 @@ from tests.support.server import environment, secrets_in
 MANAGEMENT_SCOPES = [
     f"{noun}.{verb}" for noun in ("nodes", "tokens") for verb in ("create", "read", "update", "delete")
 ]
-_WORKLOAD_SCOPES = [scope for scope in SCOPES if scope.startswith(("credentials.", "instance", "webhooks.", "groups."))]
+_WORKLOAD_SCOPES = [scope for scope in SCOPES if not scope.startswith(("nodes.", "tokens.", "audit."))]
 PRELUDE = """
 import pulumi
 from pulumi import ResourceOptions as Options

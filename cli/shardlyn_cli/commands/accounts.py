@@ -11,15 +11,10 @@ import click
 from shardlyn.errors import ServerTooOldError
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import (
-    connect,
-    connected,
-    find_id,
-    format_options,
-    json_option,
-    yes_option,
-)
+from shardlyn_cli.connection import connect, connected
 from shardlyn_cli.offboarding import offboarding_options, review, tell_impact
+from shardlyn_cli.options import Final, final_options, format_options, json_option
+from shardlyn_cli.references import check_not_renamed, find_id
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -36,7 +31,13 @@ def _role_of(person: types.User | types.Member) -> str:
 
 
 def _user_id(client: Client, reference: str) -> str:
-    return find_id("user", reference, client.users.list, by="email")
+    def search(email: str) -> list[types.User]:
+        found = list(client.users.list(email=email))
+        if not found:
+            check_not_renamed(client, clean_value(email).lower())
+        return found
+
+    return find_id("user", reference, search, by="email")
 
 
 def _member_id(client: Client, organization_id: str, reference: str) -> str:
@@ -96,12 +97,13 @@ def rename(client: Client, name: str, new_name: str) -> None:
 
 @org.command("delete")
 @click.argument("name")
-@yes_option
+@final_options
 @connected
-def delete_organization(client: Client, name: str, yes: bool) -> None:
+def delete_organization(client: Client, name: str, final: Final) -> None:
     """Delete an empty organization."""
     chosen = client.organizations.resolve(name)
-    inputs.confirm(f"Delete {chosen.name}, and revoke the tokens bound to it?", yes)
+    if not final.go_ahead(f"delete {chosen.name}, and revoke the tokens bound to it", scripts_must_say_yes=True):
+        return
     client.organizations.delete(chosen.id)
     output.note(f"Deleted {chosen.name}.")
 
@@ -245,12 +247,14 @@ def link(client: Client, user: str, as_json: bool) -> None:
 
 @user.command()
 @click.argument("user")
-@yes_option
+@final_options
 @connected
-def unlink(client: Client, user: str, yes: bool) -> None:
+def unlink(client: Client, user: str, final: Final) -> None:
     """Unlink a user from single sign-on, and withdraw any link that they have not used."""
     target = _user_id(client, user)
-    inputs.confirm(f"Unlink {user}? They cannot log in until you give them a password or a new link.", yes)
+    act = f"unlink {user}, who then cannot log in until you give them a password or a new link"
+    if not final.go_ahead(act, scripts_must_say_yes=True):
+        return
     client.users.unlink(target)
     output.note(f"Unlinked {user}.")
 
@@ -292,6 +296,8 @@ def enable(client: Client, user: str) -> None:
 def delete_user(client: Client, user: str, **choices: Any) -> None:
     """Delete a user, and revoke their own tokens for good. It names those first."""
     target = _user_id(client, user)
+    if client.users.get(target).sso_subject:
+        output.note("If the provider still lets them in, they can make a new account. `user disable` keeps them out.")
     # With no terminal and no --yes the deletion will be refused, so nothing may be transferred for it.
     if not (choices["yes"] or choices["dry_run"] or sys.stdin.isatty()):
         choices |= {"transfer_tokens": False, "transfer": ()}

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from shardlyn.audit_actions import doubt_about
 from shardlyn.errors import ForbiddenError
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import connected, format_options, is_id, is_short_id, names_of, token_ids
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import format_options
+from shardlyn_cli.references import is_id, is_short_id, names_of, token_ids, user_id
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -42,6 +45,7 @@ def _target_ids(client: Client, reference: str) -> list[str]:
 @click.command()
 @inputs.filter_option("--action", help="Such as node.enrol or node.enrol_refused.")
 @inputs.filter_option("--token", help="What was done with this token, by name or id.")
+@inputs.filter_option("--user", help="What was done by this user and their personal tokens, by email or id.")
 @inputs.filter_option("--target", help="What was done to this object, by name or id.")
 @inputs.filter_option("--since", type=inputs.moment, help="A time, or an age such as 2h.")
 @click.option("--limit", type=inputs.count, default=100, help="At most this many; 0 for all [100].")
@@ -52,6 +56,7 @@ def audit(
     client: Client,
     action: str | None,
     token: str | None,
+    user: str | None,
     target: str | None,
     since: datetime | None,
     limit: int,
@@ -72,10 +77,12 @@ def audit(
         "+FROM": lambda e: e.address,
         "+DETAILS": lambda e: e.details,
     }
-    if action and "." not in action:
-        output.note(f"No action is called {action!r}: they are written as node.enrol or token.revoke.")
+    if action and (doubt := doubt_about(action)):
+        output.note(doubt)
+    filters: dict[str, Any] = {"action": action, "since": since, "account": account}
+    filters["user_id"] = user and user_id(client, user)
     logs = [
-        client.audit_events.list(action=action, token_id=used, target_id=about, since=since, account=account)
+        client.audit_events.list(token_id=used, target_id=about, **filters)
         for used in (token_ids(client, token) if token else [None])
         for about in (_target_ids(client, target) if target else [None])
     ]

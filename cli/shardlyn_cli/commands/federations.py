@@ -11,9 +11,11 @@ import click
 from shardlyn.human import format_duration
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.commands.grants import count_losing, groups_option, requires_option
+from shardlyn_cli.commands.grants import NO_MEMBERS, count_losing, groups_option, requires_option
 from shardlyn_cli.commands.managers import disown_command
-from shardlyn_cli.connection import connected, find_id, format_options, given, json_option, yes_option
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import Final, final_options, format_options, given, json_option, yes_option
+from shardlyn_cli.references import find_id
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -32,6 +34,8 @@ def _federation_id(client: Client, reference: str) -> str:
 
 def _report(found: types.Federation, as_json: bool) -> None:
     output.note(f"{found.name} reaches {found.nodes.reached:,} node(s), which keep its JWT as {found.name}.jwt.")
+    if not (found.nodes.reached or found.nodes.withheld):
+        output.note(NO_MEMBERS)
     if found.nodes.withheld:
         output.note(f"It is withheld from {found.nodes.withheld:,} that no one has approved.")
     if as_json:
@@ -172,12 +176,15 @@ def export(client: Client, folder: Path) -> None:
 
 @federation.command("rotate-keys")
 @click.option("--emergency", is_flag=True, help="Withdraw every key at once, and so every JWT that they signed.")
-@yes_option
+@final_options
 @connected
-def rotate_keys(client: Client, emergency: bool, yes: bool) -> None:
+def rotate_keys(client: Client, emergency: bool, final: Final) -> None:
     """Have the issuer's next key sign. JWTs that were given out keep working."""
+    act = "have the next key sign"
     if emergency:
-        inputs.confirm("Every node's logins fail until it and each verifier have the new keys. Go ahead?", yes)
+        act = "withdraw every key, so that logins fail until nodes and verifiers have the new ones"
+    if (emergency or final.dry_run) and not final.go_ahead(act, scripts_must_say_yes=True):
+        return
     found = client.issuer.rotate(emergency=emergency)
     _print_issuer(found)
     if found.is_static:

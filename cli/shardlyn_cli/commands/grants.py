@@ -15,6 +15,8 @@ requires_option = click.option(
     help="With enrolment, it reaches nodes that no one has approved too [approval].",
 )
 
+NO_MEMBERS = "No node is in its groups yet. If you expected some, check the spelling."
+
 
 def count_losing(routes: Any, grant_id: str, changes: dict[str, Any]) -> int:
     """The nodes that these changes would take it from. `routes` are the client's, for its kind."""

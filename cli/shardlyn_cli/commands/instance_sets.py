@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shardlyn_cli import inputs, output
-from shardlyn_cli.commands.grants import count_losing, groups_option, requires_option
+from shardlyn_cli.commands.grants import NO_MEMBERS, count_losing, groups_option, requires_option
 from shardlyn_cli.commands.managers import disown_command
 from shardlyn_cli.commands.workloads import credential_id, credential_option, read_spec, spec_option
-from shardlyn_cli.connection import connected, find_id, format_options, given, json_option, yes_option
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import format_options, given, json_option, yes_option
+from shardlyn_cli.references import find_id
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -40,6 +42,8 @@ def _report(found: types.InstanceSet, as_json: bool) -> None:
         output.note(
             f"{nodes.due:,} of them get the change. `shardlyn instance-set rollout` promotes it or takes it back."
         )
+    if not (nodes.reached or nodes.withheld):
+        output.note(NO_MEMBERS)
     if nodes.withheld:
         output.note(f"It is withheld from {nodes.withheld:,}: `shardlyn instance-set nodes` says why.")
 
@@ -128,6 +132,13 @@ def nodes(client: Client, reference: str, state: types.SetInstanceState | None, 
     output.print_table(client.instance_sets.nodes(_set_id(client, reference), state=state), columns, form)
 
 
+def _without_what_was_taken_back(found: types.InstanceSet) -> dict[str, Any]:
+    """The server builds a change on the newest revision, even if no node runs that."""
+    if found.previous is None or found.rollout_percent:
+        return {}
+    return {"spec": found.previous.spec, "credential_ids": found.previous.credential_ids}
+
+
 @instance_set.command()
 @click.argument("reference", metavar="SET")
 @click.option("--name", help="A new name.")
@@ -162,6 +173,8 @@ def update(
         **options,
     )
     set_id = _set_id(client, reference)
+    if changes.keys() & {"spec", "credential_ids"}:
+        changes = _without_what_was_taken_back(client.instance_sets.get(set_id)) | changes
     if losing := count_losing(client.instance_sets, set_id, changes):
         inputs.confirm(f"That stops it on {losing:,} node(s). Go ahead?", yes)
     _report(client.instance_sets.update(set_id, **changes), as_json)

@@ -8,11 +8,8 @@ import click
 
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import (
-    connected,
-    json_option,
-    url_option,
-)
+from shardlyn_cli.connection import connected, url_option
+from shardlyn_cli.options import json_option
 
 if TYPE_CHECKING:
     from shardlyn import Client

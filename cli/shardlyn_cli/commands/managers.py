@@ -10,8 +10,10 @@ import click
 
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import connected, node_id, yes_option
+from shardlyn_cli.connection import connected
 from shardlyn_cli.node_actions import batches_of
+from shardlyn_cli.options import yes_option
+from shardlyn_cli.references import node_id
 from shardlyn_cli.selection import matching, selector_options
 
 if TYPE_CHECKING:

@@ -11,14 +11,10 @@ from shardlyn.errors import ForbiddenError, NotFoundError, ServerTooOldError
 from shardlyn.human import format_time
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import (
-    connected,
-    find_id,
-    is_id,
-    node_id,
-    yes_option,
-)
+from shardlyn_cli.connection import connected
 from shardlyn_cli.node_actions import batches_of, fail_for, in_batches, on_nodes, one_by_one
+from shardlyn_cli.options import yes_option
+from shardlyn_cli.references import find_id, is_id, node_id
 from shardlyn_cli.selection import Chosen, check_one_way, columns_for, matching, selector_options
 
 if TYPE_CHECKING:
@@ -124,7 +120,7 @@ def restore(client: Client, nodes: tuple[str, ...], selector: dict[str, Any], ye
         "revocation": [each.id for each in found if _undoable(each) == "revocation"],
     }
     if selector:
-        output.print_table(found, columns_for(found))
+        output.print_preview(found, columns_for(found))
     if selector and found:
         counts = f"{len(ids['deletion'])} deleted and {len(ids['revocation'])} revoked node(s)"
         inputs.confirm(f"Restore {counts}? Their credentials will work again, for whoever holds them.", yes)

@@ -8,20 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shardlyn.errors import ApiError, ForbiddenError, ServerTooOldError
-from shardlyn.human import format_relative
 from shardlyn_cli import inputs, output
-from shardlyn_cli.commands import node_removal
+from shardlyn_cli.commands import node_removal, one_time_tokens
 from shardlyn_cli.commands.managers import disown_nodes
-from shardlyn_cli.connection import (
-    connected,
-    format_options,
-    json_option,
-    names_of,
-    node_id,
-    token_ids,
-    yes_option,
-)
+from shardlyn_cli.connection import connected
 from shardlyn_cli.node_actions import batches_of, in_batches, on_nodes, one_by_one
+from shardlyn_cli.options import format_options, json_option, yes_option
+from shardlyn_cli.references import node_id
 from shardlyn_cli.selection import COLUMNS, Chosen, choose, columns_for, matching, selector_options
 
 if TYPE_CHECKING:
@@ -206,70 +199,28 @@ def node_group() -> None:
 
 @node_group.command("add")
 @click.argument("name", metavar="GROUP", type=inputs.group_name)
-@on_nodes("Add {} node(s) to the group? They get what it is granted, and its tokens can change them.", "Added")
+@on_nodes(
+    "Add {} node(s) to the group? They get what it is granted, and its tokens can change them.", "Added", away_too=True
+)
 def add_to_group(client: Client, nodes: Chosen, name: str) -> str | None:
-    """Put nodes in a group, which needs no creating."""
+    """Put nodes in a group, which needs no creating. That includes those that are away."""
     in_batches(client.nodes.update_batch, nodes, add_groups=[name])
     return "Its instance sets reach only those that are approved or keyless, unless they say otherwise."
 
 
 @node_group.command("remove")
 @click.argument("name", metavar="GROUP", type=inputs.group_name)
-@on_nodes("Take {} node(s) out of the group? What it was granted stops on them.", "Took out")
+@on_nodes("Take {} node(s) out of the group? What it was granted stops on them.", "Took out", away_too=True)
 def remove_from_group(client: Client, nodes: Chosen, name: str) -> None:
-    """Take nodes out of a group."""
+    """Take nodes out of a group, including those that are away."""
+    if not any(member.id in nodes for member in client.nodes.list(group=name, presence="any")):
+        raise click.ClickException(
+            f"none of those nodes is in a group called {name}: `shardlyn node list` shows theirs"
+        )
     in_batches(client.nodes.update_batch, nodes, remove_groups=[name])
 
 
-@node.command("join-token")
-@click.option("--name", help="The node's name.")
-@inputs.labels_option("key=value. May repeat.")
-@click.option("--expires-in", type=inputs.duration, default="1h", help="Such as 10m, or never [1h].")
-@inputs.groups_option("Put the node in this group.")
-@json_option
-@connected
-def join_token(
-    client: Client, name: str | None, labels: Any, expires_in: int, groups: list[str], as_json: bool
-) -> None:
-    """Print a token that enrols one machine."""
-    issued = client.node_tokens.create(name=name, labels=dict(labels), expires_in=expires_in, groups=groups)
-    output.print_secret(
-        issued, f"The token ({issued.id}) works once. Expires: {format_relative(issued.expires_at)}.", as_json
-    )
-
-
-@node.command("join-tokens")
-@inputs.filter_option("--status", type=inputs.Choice(["active", "used", "expired", "revoked"]))
-@inputs.filter_option("--minted-by", metavar="TOKEN", help="Only those that this API token issued.")
-@inputs.group_filter
-@format_options
-@connected
-def list_join_tokens(client: Client, minted_by: str | None, form: str, **filters: Any) -> None:
-    """List one-time tokens."""
-    token_name = names_of(client.api_tokens.list)
-    columns: output.Columns = {
-        "ID": lambda t: t.id,
-        "NODE NAME": lambda t: t.name,
-        "STATUS": lambda t: t.problem or t.status,
-        "MADE BY": lambda t: t.created_by or f"token {token_name(t.minted_by)}",
-        "EXPIRES": lambda t: output.Age(t.expires_at),
-        "+GROUPS": lambda t: t.groups,
-    }
-    minters = token_ids(client, minted_by) if minted_by else [None]
-    found = [each for minter in minters for each in client.node_tokens.list(minted_by=minter, **filters)]
-    output.print_table(found, columns, form)
-
-
-@node.command("revoke-join-token")
-@click.argument("id")
-@connected
-def revoke_join_token(client: Client, id: str) -> None:
-    """Revoke a one-time token that has not been used."""
-    client.node_tokens.revoke(id)
-    output.note(f"Revoked {id}.")
-
-
-for command in (*node_removal.COMMANDS, disown_nodes):
+for command in (*node_removal.COMMANDS, *one_time_tokens.UNDER_NODE, disown_nodes):
     node.add_command(command)
 
 COMMANDS = [node]

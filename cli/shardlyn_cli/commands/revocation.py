@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,7 +11,9 @@ import click
 
 from shardlyn.human import format_relative, format_time
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import connected, json_option, token_id, yes_option
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import json_option, yes_option
+from shardlyn_cli.references import token_id
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -42,7 +45,7 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
         (preview.minted, tokens, plan.minted_revoked),
     ):
         if shown:
-            output.print_table(shown, columns, err=err)
+            output.print_preview(shown, columns, err=err)
             if count > len(shown):
                 say(f"...and {count - len(shown)} more.")
 
@@ -97,7 +100,8 @@ def revoke(
     if dry_run or reaches_further:
         _describe(client, plan, enrolled_after, err=as_json or not dry_run)
     if not dry_run:
-        inputs.confirm(f"Revoke {what(plan)}? Nodes can be restored, but a token cannot.", yes or not reaches_further)
+        if reaches_further or sys.stdin.isatty():
+            inputs.confirm(f"Revoke {what(plan)}? Nodes can be restored, but a token cannot.", yes)
         result = attempt()
     if as_json:
         output.print_json(result)

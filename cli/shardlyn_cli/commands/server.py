@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from shardlyn_cli import inputs, output
+from shardlyn_cli.options import Final, final_options
 
 if TYPE_CHECKING:
     from shardlyn_server.db import Database
@@ -110,12 +111,15 @@ def up(settings: Settings, to: int | None) -> None:
 
 @migrate.command()
 @click.option("--to", type=click.IntRange(min=0), metavar="VERSION", help="Go back to this version [one step].")
+@final_options
 @_with_settings
-def down(settings: Settings, to: int | None) -> None:
+def down(settings: Settings, to: int | None, final: Final) -> None:
     """Undo migrations, deleting the data that they hold."""
     from shardlyn_server.db.migrate import current_version, migrate_down
 
     target = max(0, _on_database(settings, current_version) - 1) if to is None else to
+    if not final.go_ahead(f"take the schema back to version {target}, and delete the data of later ones"):
+        return
     undone = _on_database(settings, lambda db: migrate_down(db, target))
     click.echo("\n".join(f"undid {migration.name}" for migration in undone) or "nothing to undo")
 
@@ -142,12 +146,29 @@ def status(settings: Settings) -> None:
 @_with_settings
 def backup(settings: Settings, destination: Path) -> None:
     """Copy a SQLite database to a new file, while it is in use."""
-    from shardlyn_server.db.transfer import back_up, check_not_abandoned
+    from shardlyn_server.db.backups import back_up
+    from shardlyn_server.db.transfer import check_not_abandoned
 
     source = _sqlite_file(settings, "back PostgreSQL up with pg_dump")
     _on_database(settings, check_not_abandoned, even_if_copied=True)
     back_up(source, destination)
     output.note(f"Wrote {destination}. It is no use without the secret key: keep that too, somewhere else.")
+
+
+@click.command("restore-backup")
+@click.argument("source", metavar="BACKUP", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@_with_settings
+def restore_backup(settings: Settings, source: Path) -> None:
+    """Put a SQLite backup in place of the database, which is kept beside it. Stop the server first."""
+    from shardlyn_server import maintenance
+    from shardlyn_server.db import sqlite_path
+
+    path = sqlite_path(settings)
+    if path is None:
+        raise click.ClickException("this is for SQLite: restore PostgreSQL with pg_restore")
+    if kept := maintenance.restore_backup(settings, source, path):
+        output.note(f"The database that was there is now {kept}.")
+    output.note("Restored. Whatever was revoked, disabled or removed since the backup has its access again: redo that.")
 
 
 @click.command("copy-database")
@@ -181,11 +202,18 @@ def copy_database(settings: Settings, to: str | None, undo: bool) -> None:
 @_with_settings
 def reset_password(settings: Settings, email: str, ask: bool) -> None:
     """Reset a lost password, straight in the database."""
-    from shardlyn_server import startup
+    from shardlyn_server import maintenance
 
+    if not settings.allows_password(email.strip().lower()):
+        raise click.ClickException(
+            "passwords are turned off for everyone but SHARDLYN_SSO_EMERGENCY_ADMIN, so nothing was changed: "
+            "reset that one, or send this user a link from `shardlyn user link`"
+        )
     chosen = inputs.read_secret("New password", confirm=True) if ask else ""
-    password = _on_database(settings, lambda db: startup.reset_password(db, email, chosen))
+    password = _on_database(settings, lambda db: maintenance.reset_password(db, email, chosen))
     output.note(f"Reset the password of {email}, and ended their sessions.")
+    if settings.sso_issuer:
+        output.note("If they were linked to single sign-on, they no longer are. `shardlyn user link` links them again.")
     if not chosen:
         click.echo(password)
 
@@ -197,13 +225,13 @@ def rotate_key(settings: Settings) -> None:
 
     Restart each server with that variable first.
     """
-    from shardlyn_server import startup
+    from shardlyn_server import maintenance
 
-    count = _on_database(settings, lambda db: startup.rotate_key(db, settings))
+    count = _on_database(settings, lambda db: maintenance.rotate_key(db, settings))
     output.note(
         f"The database has the new key, and {count} credential(s) were encrypted again. Now make it "
         "SHARDLYN_SECRET_KEY on each server. Keep the old key for as long as you keep backups from before."
     )
 
 
-COMMANDS = [serve, migrate, backup, copy_database, reset_password, rotate_key]
+COMMANDS = [serve, migrate, backup, restore_backup, copy_database, reset_password, rotate_key]

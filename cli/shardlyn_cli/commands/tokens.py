@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-import re
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from shardlyn.errors import ApiError, NotFoundError, ServerTooOldError
+from shardlyn.errors import ApiError, NotFoundError, ServerTooOldError, ShardlynError
 from shardlyn.human import format_duration, format_relative
-from shardlyn.secret_format import API_PREFIX, SCANNER_PATTERN, is_well_formed
+from shardlyn.secret_format import API_PREFIX, is_well_formed
 from shardlyn_cli import inputs, output
 from shardlyn_cli.commands.managers import disown_command
 from shardlyn_cli.commands.revocation import revoke
 from shardlyn_cli.commands.trust import check, how_to_use, take_trust, trust_options
-from shardlyn_cli.connection import (
-    connected,
-    format_options,
-    given,
-    in_chosen_organization,
-    is_id,
-    json_option,
-    token_id,
-    token_ids,
-)
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import Final, final_options, format_options, given, json_option
+from shardlyn_cli.references import in_chosen_organization, is_id, token_id, token_ids
 
 if TYPE_CHECKING:
     from shardlyn import Client, types
@@ -46,9 +40,10 @@ COLUMNS: output.Columns = {
     "+LAST USED": lambda t: output.Age(t.last_used_at),
     "+ID": lambda t: t.id,
     "+GROUPS": lambda t: t.groups,
+    "+GRACE ENDS": lambda t: t.grace_ends_at and output.Age(t.grace_ends_at),
 }
 _LIMITS = (
-    click.option("--expires-in", type=inputs.duration, help="Such as 90d, or never."),
+    click.option("--expires-in", type=inputs.lifetime, help="Such as 90d, or never."),
     click.option("--max-uses", type=inputs.positive, help="Enrol at most this many nodes."),
     inputs.list_option("--cidr", "allowed_cidrs", "Work only from these networks. May repeat."),
     inputs.labels_option("Stamp key=value on its nodes. May repeat."),
@@ -131,6 +126,7 @@ def create(
     expiry = f"expires {format_relative(issued.expires_at)}" if issued.expires_at else "never expires"
     whose = "belongs to the organization" if issued.owner == "organization" else "is yours"
     summary = f"Created token {name} ({issued.id}). It {whose}, is for use {place}, and {expiry}."
+    _mention_namesakes(client, issued)
     if issued.trust and not as_json:
         for line in (summary, *how_to_use(issued)):
             output.note(line)
@@ -141,6 +137,13 @@ def create(
     elif issued.owner == "user" and "nodes.create" in chosen:
         output.note("It stops if you leave or are demoted. `shardlyn token transfer` gives it to the organization.")
     return None
+
+
+def _mention_namesakes(client: Client, issued: types.IssuedApiToken) -> None:
+    with suppress(ShardlynError):  # Nothing must keep the secret from being printed.
+        for other in client.api_tokens.list(name=issued.name, status="active"):
+            if other.id != issued.id and other.organization_id == issued.organization_id:
+                output.note(f"Another live token is called {other.name} ({other.id}), so commands will need an id.")
 
 
 def _for_the_organization_if_possible(mint: Callable[..., types.IssuedApiToken]) -> types.IssuedApiToken:
@@ -205,6 +208,8 @@ def list_(
     for each in found:
         if each.problem and form == "table":
             output.note(f"{each.name} cannot work, as {each.problem}.")
+        if each.grace_ends_at and form == "table":
+            output.note(f"The earlier secret of {each.name} stops {format_relative(each.grace_ends_at)}.")
 
 
 @token.command()
@@ -213,9 +218,11 @@ def list_(
 def identify(client: Client, as_json: bool) -> None:
     """Print the id of the token that a secret belongs to, even if it no longer works.
 
-    The secret is asked for, or read from a pipe, which may hold other text around it.
+    The secret is asked for, or read from a pipe. That may hold other text around it, and be in base64 or gzip.
     """
-    secrets = set(re.findall(SCANNER_PATTERN, inputs.read_secret("Secret")))
+    from shardlyn_cli.secret_search import secrets_in
+
+    secrets = secrets_in(inputs.read_secret("Secret").encode() if sys.stdin.isatty() else inputs.read_bytes("-"))
     secret = min(secrets, default="")
     if len(secrets) != 1 or not is_well_formed(secret):
         raise click.ClickException(f"give exactly one whole secret, from {API_PREFIX} to its last digit")
@@ -236,7 +243,7 @@ def identify(client: Client, as_json: bool) -> None:
 @json_option
 @connected
 def transfer(client: Client, token: str, as_json: bool) -> None:
-    """Give a user's token to the organization, for good. It keeps its secret and its nodes."""
+    """Give a user's token to the organization. It keeps its secret and its nodes."""
     moved = client.api_tokens.transfer(token_id(client, token))
     if as_json:
         output.print_json(moved)
@@ -282,11 +289,16 @@ def update(client: Client, token: str, clear: tuple[str, ...], as_json: bool, **
 @token.command()
 @click.argument("token")
 @click.option("--grace", type=inputs.duration, default="0", help="How long the old secret still works, such as 1h [0].")
+@final_options
 @json_option
 @connected
-def rotate(client: Client, token: str, grace: int, as_json: bool) -> None:
+def rotate(client: Client, token: str, grace: int, final: Final, as_json: bool) -> None:
     """Give a token a new secret, and print it."""
-    issued = client.api_tokens.rotate(token_id(client, token), grace_seconds=grace)
+    target = token_id(client, token)
+    when = f"in {format_duration(grace)}" if grace else "at once"
+    if (final.dry_run or not grace) and not final.go_ahead(f"rotate {token}, and stop its present secret {when}"):
+        return
+    issued = client.api_tokens.rotate(target, grace_seconds=grace)
     fate = f"works for another {format_duration(grace)}" if grace else "no longer works"
     output.print_secret(issued, f"Rotated token {issued.name}. The old secret {fate}.", as_json)
 

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import connected, json_option, token_id
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import json_option
+from shardlyn_cli.references import token_id
 
 if TYPE_CHECKING:
     from shardlyn import Client, types

@@ -2,39 +2,21 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
 import click
 
-from shardlyn.errors import ForbiddenError
 from shardlyn.human import format_time
-from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
-from shardlyn_cli.connection import connected, is_id, json_option, token_id, yes_option
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import json_option, yes_option
+from shardlyn_cli.references import token_id, user_id
 
 if TYPE_CHECKING:
     from datetime import datetime
 
     from shardlyn import Client, types
-
-
-def _user_id(client: Client, reference: str) -> str:
-    """They may have been removed or deleted already, so the log is asked too."""
-    wanted = clean_value(reference).lower()
-    if is_id(wanted):
-        return wanted
-    for member in client.members.list(client.organizations.resolve().id):
-        if member.email == wanted:
-            return member.user_id
-    with suppress(ForbiddenError):
-        for user in client.users.list(email=wanted):
-            return user.id
-    for event in client.audit_events.list(action="member.delete"):
-        if event.target_name == wanted and event.target_id:
-            return event.target_id
-    raise click.ClickException(f"{reference!r} is no member, and was none: see `shardlyn org members`")
 
 
 def _count(items: list[types.UndoItem]) -> int:
@@ -86,7 +68,7 @@ def undo(
     """
     if bool(token) == bool(user):
         raise click.UsageError("give either --token or --user")
-    actor = token_id(client, token, exact=True) if token else _user_id(client, user or "")
+    actor = token_id(client, token, exact=True) if token else user_id(client, user or "")
     run = partial(client.undo, since=since, until=until, exceptions=exceptions)
     run = partial(run, token_id=actor) if token else partial(run, user_id=actor)
     result = run(dry_run=True)

@@ -10,7 +10,9 @@ from shardlyn.human import format_duration
 from shardlyn.text import clean_value
 from shardlyn_cli import inputs, output
 from shardlyn_cli.commands.managers import disown_command
-from shardlyn_cli.connection import connected, find_id, format_options, given, json_option, yes_option
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import Final, final_options, format_options, given, json_option, yes_option
+from shardlyn_cli.references import find_id
 
 if TYPE_CHECKING:
     from shardlyn import Client
@@ -140,11 +142,16 @@ def deliveries(client: Client, webhook: str, form: str) -> None:
 @webhook.command()
 @click.argument("webhook")
 @click.option("--grace", type=inputs.duration, default="1d", help="How long the old secret signs too [1d].")
+@final_options
 @json_option
 @connected
-def rotate(client: Client, webhook: str, grace: int, as_json: bool) -> None:
+def rotate(client: Client, webhook: str, grace: int, final: Final, as_json: bool) -> None:
     """Give a webhook a new secret, and print it."""
-    issued = client.webhooks.rotate(_webhook_id(client, webhook), grace_seconds=grace)
+    target = _webhook_id(client, webhook)
+    when = f"in {format_duration(grace)}" if grace else "at once"
+    if (final.dry_run or not grace) and not final.go_ahead(f"rotate {webhook}, and stop its present secret {when}"):
+        return
+    issued = client.webhooks.rotate(target, grace_seconds=grace)
     output.print_secret(issued, f"The old secret signs too for {format_duration(grace)}.", as_json, "secret")
 
 

@@ -11,15 +11,9 @@ import click
 from shardlyn.errors import ForbiddenError, NotFoundError
 from shardlyn_cli import inputs, output
 from shardlyn_cli.commands.managers import disown_command
-from shardlyn_cli.connection import (
-    connected,
-    find_id,
-    format_options,
-    given,
-    json_option,
-    node_id,
-    yes_option,
-)
+from shardlyn_cli.connection import connected
+from shardlyn_cli.options import format_options, given, json_option, yes_option
+from shardlyn_cli.references import find_id, node_id
 
 if TYPE_CHECKING:
     from shardlyn import Client, types

@@ -16,8 +16,9 @@ class AuditEvents(Routes):
         target_id: str | None = None,
         since: datetime | None = None,
         account: bool = False,
+        user_id: str | None = None,
     ) -> Iterator[types.AuditEvent]:
-        """Newest first. `token_id` finds what was done with a token; `target_id`, what was done to an object.
+        """Newest first. `token_id` and `user_id` find what each did, and `target_id` what was done to an object.
 
         With `account`, only the events outside any organization, such as logins. That takes no role.
         """
@@ -26,6 +27,7 @@ class AuditEvents(Routes):
             types.Page[types.AuditEvent],
             action=action,
             token_id=token_id,
+            user_id=user_id,
             target_id=target_id,
             since=since and since.isoformat(),
         )

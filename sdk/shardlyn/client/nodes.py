@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from typing import Literal
 
 import msgspec
 from msgspec import UNSET, UnsetType
@@ -43,6 +44,8 @@ class Nodes(Routes):
         presence: types.PresenceFilter | None = None,
         removed_after: datetime | None = None,
         group: str | None = None,
+        address: str | None = None,
+        cordoned: bool | None = None,
     ) -> Iterator[types.Node]:
         """Oldest first. A node must match every filter. `q` is part of its name or hostname, in any case.
 
@@ -66,6 +69,8 @@ class Nodes(Routes):
             seen_before=seen_before and seen_before.isoformat(),
             presence=presence,
             group=group,
+            address=address,
+            cordoned=cordoned,
             removed_after=removed_after and removed_after.isoformat(),
         )
 
@@ -164,10 +169,12 @@ class Nodes(Routes):
         remove_groups: Sequence[str] = (),
         set_labels: Mapping[str, str] | None = None,
         remove_labels: Sequence[str] = (),
+        clone_suspected: Literal[False] | UnsetType = UNSET,
     ) -> types.NodeBatchResult:
         """Make the same change to up to `limits.MAX_BATCH` nodes."""
         body = types.NodeBatchUpdate(
             ids=[*node_ids],
+            clone_suspected=clone_suspected,
             protected=protected,
             groups=strings_if_set(groups),
             add_groups=strings(add_groups),

@@ -34,9 +34,12 @@ class Login(StrictBody, kw_only=True):
 
 class Session(Wire, kw_only=True):
     access_token: str
+    """What to send as `Authorization: Bearer`."""
     refresh_token: str
     expires_in: int
+    """Its lifetime, in seconds."""
     token_type: Literal["Bearer"]
+    """How to send the access token."""
 
 
 class SessionRefresh(StrictBody, kw_only=True):
@@ -67,7 +70,9 @@ class SsoLink(Wire, kw_only=True):
 
 class PasswordChange(StrictBody, kw_only=True):
     current_password: Password
+    """The password that you have now."""
     new_password: NewPassword
+    """The password to have from now on."""
 
 
 class OrganizationRef(Wire, kw_only=True):
@@ -86,17 +91,23 @@ class Identity(Wire, kw_only=True, omit_defaults=True):
     """Who is calling. A scoped token is not told its owner's email or global role."""
 
     kind: Literal["user", "api_token", "agent"]
+    """What kind of credential this is."""
     organizations: list[OrganizationAccess]
+    """What it may do in each organization."""
     user_id: str | None = None
+    """The user's id."""
     email: str | None = None
     role: GlobalRole | None = None
     token_id: str | None = None
+    """The token's id, if this is one."""
     token_name: str | None = None
+    """The token's name, if this is one."""
     scopes: list[str] = []
     organization_id: str | None = None
     expires_at: datetime | None = None
     node_id: str | None = None
     token_owner: TokenOwner | None = None
+    """Whose the token is, if this is one."""
     default_organization_id: str | None = None
     """The organization that this credential means when a request names none."""
     uses_left: int | None = None
@@ -152,6 +163,7 @@ class OrganizationUpdate(StrictBody, kw_only=True):
 
 class Member(Wire, kw_only=True):
     user_id: str
+    """The user's id."""
     email: str
     role: OrganizationRole
     created_at: datetime
@@ -162,6 +174,7 @@ class Member(Wire, kw_only=True):
 
 class MemberCreate(StrictBody, kw_only=True):
     user_id: Id | None = None
+    """The user's id."""
     email: Name | None = None
     """In place of `user_id`."""
     role: OrganizationRole

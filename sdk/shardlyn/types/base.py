@@ -67,18 +67,26 @@ class StrictBody(Body, kw_only=True, forbid_unknown_fields=True):
 
 class Page(Wire, Generic[T], kw_only=True):
     items: list[T]
+    """The objects."""
     next_cursor: str | None
+    """Send it as `cursor` for the next page. It is null on the last."""
 
 
 class Problem(Wire, kw_only=True, omit_defaults=True):
     """An RFC 9457 problem document."""
 
     type: str
+    """Always `about:blank`: go by `code`."""
     title: str
+    """The name of the HTTP status."""
     status: int
+    """The HTTP status."""
     code: str
+    """Says why, for programs. It never changes."""
     detail: str
+    """Says why, for people, with the mend."""
     request_id: str | None = None
+    """It is in the server's log too."""
     ask_again_seconds: int | float | None = None
     """In a verdict on a node's credential: the verdict can still be undone, and this is when to ask again."""
 

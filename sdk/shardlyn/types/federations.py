@@ -35,6 +35,7 @@ class FederationCounts(Wire, kw_only=True):
     """Of the nodes in its groups that are present and not revoked."""
 
     reached: int = 0
+    """Those that get it."""
     withheld: int = 0
     """Those that no one has approved."""
 
@@ -46,7 +47,9 @@ class Federation(Wire, kw_only=True):
     groups: list[str]
     requires: Requirement
     audience: str
+    """Its JWTs' `aud`, which the other side chooses."""
     shared_subject: bool
+    """Gives every node the same `sub`, for a service that cannot match a prefix."""
     lifetime: int
     """Of each JWT, in seconds."""
     issuer: str
@@ -54,6 +57,7 @@ class Federation(Wire, kw_only=True):
     subject_prefix: str
     """What every `sub` begins with, or with `shared_subject`, all of it. A trust policy must pin this."""
     nodes: FederationCounts
+    """How many nodes it reaches."""
     created_at: datetime
     updated_at: datetime
     manager: str
@@ -84,10 +88,13 @@ class FederationCreate(StrictBody, kw_only=True):
 class FederationUpdate(StrictBody, kw_only=True):
     name: Name | UnsetType = UNSET
     audience: Audience | UnsetType = UNSET
+    """Its JWTs' `aud`, which the other side chooses."""
     groups: Groups | UnsetType = UNSET
     requires: Requirement | UnsetType = UNSET
     shared_subject: bool | UnsetType = UNSET
+    """Gives every node the same `sub`, for a service that cannot match a prefix."""
     lifetime: Lifetime | UnsetType = UNSET
+    """Of each JWT, in seconds."""
     manager: ShortText | UnsetType = UNSET
 
     def check(self) -> None:
@@ -99,6 +106,7 @@ class FederationUpdate(StrictBody, kw_only=True):
 class IssuerKey(Wire, kw_only=True):
     id: str
     state: Literal["current", "next", "retired"]
+    """Whether it signs now, signs after the next rotation, or has stopped."""
     created_at: datetime
     listed_until: datetime | None
     """For a retired key: when the last JWT that it signed will have expired."""
@@ -108,9 +116,11 @@ class Issuer(Wire, kw_only=True):
     """What signs an organization's JWTs."""
 
     url: str
+    """Its JWTs' `iss`."""
     is_static: bool
     """Whether another host serves its two public documents."""
     keys: list[IssuerKey]
+    """The one that signs, the next, and any that are retired."""
     documents: dict[str, dict[str, Any]]
     """The public documents, by their paths under `url`."""
 
@@ -135,11 +145,13 @@ class NodeJwt(Wire, kw_only=True):
     name: str
     """The federation's."""
     token: str
+    """The JWT."""
     expires_at: datetime
 
 
 class NodeJwts(Wire, kw_only=True):
     items: list[NodeJwt]
+    """The objects."""
 
 
 class JwtRequest(Body, kw_only=True):

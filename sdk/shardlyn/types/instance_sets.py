@@ -15,6 +15,7 @@ SetInstanceState = Literal["withheld", "pending", "running", "stopped", "failed"
 
 class Revision(Wire, kw_only=True):
     number: int
+    """Goes up with each change of spec or credentials."""
     spec: dict[str, Any]
     credential_ids: list[str]
 
@@ -23,14 +24,19 @@ class SetCounts(Wire, kw_only=True):
     """Of the nodes in its groups that are present and not revoked."""
 
     reached: int = 0
+    """Those that get it."""
     withheld: int = 0
+    """Those that do not get it, such as the nodes that no one has approved."""
     running: int = 0
+    """Those on which the runner says that it runs."""
     failed: int = 0
+    """Those on which the runner says that it has failed."""
     due: int = 0
     """Those that are to have the newest revision, at this `rollout_percent`."""
     updated: int = 0
     """Those that are due, and have been sent it."""
     updated_running: int = 0
+    """Those of the updated on which it runs."""
     updated_failed: int = 0
     """It counts those that have no runner too."""
     updating: int = 0
@@ -45,6 +51,7 @@ class InstanceSet(Wire, kw_only=True):
     requires: Requirement
     desired_state: RunState
     rollout_percent: int
+    """The share of its nodes that get the newest revision."""
     revision: int
     """The number of the newest revision, which is `spec` and `credential_ids`."""
     spec: dict[str, Any]
@@ -54,6 +61,7 @@ class InstanceSet(Wire, kw_only=True):
     generation: int
     """Goes up with every change."""
     nodes: SetCounts
+    """How many nodes it reaches."""
     created_at: datetime
     updated_at: datetime
     manager: str
@@ -106,9 +114,12 @@ class SetInstance(Wire, kw_only=True):
     """How one set stands on one node."""
 
     instance_set_id: str
+    """The set's id."""
     instance_set_name: str
+    """The set's name."""
     node_id: str
     node_name: str
+    """The node's name."""
     state: str
     """`withheld`, or an instance's observed state."""
     message: str

@@ -25,6 +25,7 @@ _SHORT_NAME = 12
 class ManagersChange(StrictBody, kw_only=True):
     ids: _Ids
     add: Name | None = None
+    """The manager to add."""
     remove: Name | None = None
     """The object stays, even if this was its last manager."""
 
@@ -35,12 +36,14 @@ class ManagersChange(StrictBody, kw_only=True):
 
 class ManagersResult(Wire, kw_only=True):
     count: int
+    """How many were changed."""
     missing: list[str]
     """The ids that name no such object. The rest were changed, in one transaction."""
 
 
 class Confirmation(StrictBody, kw_only=True):
     kind: ManagedKind
+    """What kind of objects they are."""
     ids: _Ids
 
 

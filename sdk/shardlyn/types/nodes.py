@@ -36,14 +36,20 @@ NodeIds = Annotated[list[Id], Meta(min_length=1, max_length=limits.MAX_BATCH)]
 
 class Resources(Wire, kw_only=True, omit_defaults=True):
     cpu_cores: Amount | None = None
+    """How many processor cores it may use."""
     memory_mb: Amount | None = None
+    """How much memory it may use."""
     disk_gb: Amount | None = None
+    """The size of its disk."""
 
 
 class Usage(Wire, kw_only=True, omit_defaults=True):
     cpu_percent: Amount | None = None
+    """Of all its cores together."""
     memory_mb: Amount | None = None
+    """How much memory is in use."""
     disk_gb: Amount | None = None
+    """How much of its disk is in use."""
 
 
 class Facts(Wire, kw_only=True, omit_defaults=True):
@@ -51,9 +57,13 @@ class Facts(Wire, kw_only=True, omit_defaults=True):
 
     hostname: ShortText | None = None
     os: ShortText | None = None
+    """The operating system's name."""
     kernel: ShortText | None = None
+    """The kernel's release."""
     arch: ShortText | None = None
+    """The processor's architecture, such as `x86_64`."""
     addresses: Annotated[list[ShortText], Meta(max_length=limits.MAX_ADDRESSES)] = []
+    """Up to 32 of the machine's addresses."""
     address: ShortText | None = None
     """Where other tools should reach it: that of its default route, or the one that its setting chose."""
 
@@ -64,22 +74,31 @@ class Node(Wire, kw_only=True):
     name: str
     hostname: str
     status: NodeStatus
+    """It follows from when the node was last heard, unless it is revoked or awaits approval."""
     agent_version: str
+    """What its agent last reported."""
     resources: Resources
     usage: Usage
+    """What the machine is using."""
     labels: dict[str, str]
     token_labels: dict[str, str]
+    """What its token stamped on it. No one can change these."""
     annotations: dict[str, str]
+    """Notes for people and tools. Unlike labels, they cannot be searched."""
     cordoned: bool
     drain_requested: bool
     drained: bool
     """A drain was asked for, and the agent has reported every instance stopped."""
     ephemeral: bool
     token_id: str
+    """The token that enrolled it."""
     enrolled_from: str
+    """The address that it enrolled from."""
     last_seen_at: datetime | None
+    """When its last heartbeat came."""
     created_at: datetime
     facts: Facts = field(default_factory=Facts)
+    """What its agent last reported of the machine."""
     clone_suspected: bool = False
     """Two machines have been seen on its credential."""
     manager: str = ""
@@ -102,6 +121,7 @@ class Node(Wire, kw_only=True):
     """It cannot be deleted, replaced or reissued."""
     groups: list[str] = []
     approved_at: datetime | None = None
+    """When someone approved it."""
 
 
 class NodeChanges(StrictBody, kw_only=True):
@@ -109,18 +129,23 @@ class NodeChanges(StrictBody, kw_only=True):
 
     labels: Labels | UnsetType | None = UNSET
     annotations: Annotations | UnsetType | None = UNSET
+    """Notes for people and tools. Unlike labels, they cannot be searched."""
     cordoned: bool | UnsetType = UNSET
     drain_requested: bool | UnsetType = UNSET
     clone_suspected: bool | UnsetType = UNSET
     """False dismisses the suspicion."""
     manager: ShortText | UnsetType = UNSET
     protected: bool | UnsetType = UNSET
+    """While it is, the node cannot be deleted, replaced or reissued."""
     groups: Groups | UnsetType | None = UNSET
     add_groups: Groups = []
+    """Groups to add, leaving its others."""
     remove_groups: Groups = []
+    """Groups to take it out of, leaving its others."""
     set_labels: Labels = {}
     """With the three fields beside it, this changes only what it names, so that two callers lose nothing."""
     remove_labels: Annotated[list[LabelKey], Meta(max_length=limits.MAX_LABELS)] = []
+    """Keys of labels to remove, leaving its others."""
 
     def check(self) -> None:
         check_labels(self.labels)
@@ -182,6 +207,7 @@ class NodeBatchDelete(StrictBody, kw_only=True):
 
 class NodeBatchResult(Wire, kw_only=True):
     count: int
+    """How many were changed."""
     missing: list[str]
     """The ids that name no such node in the organization. The rest were changed, in one transaction."""
 

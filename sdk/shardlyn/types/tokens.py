@@ -60,6 +60,7 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     id: str
     name: str
     status: TokenStatus
+    """Whether it can be used."""
     user_id: str | None
     """The user who owns it; null if the organization does, or once that user is deleted."""
     minted_by: str | None
@@ -67,8 +68,10 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     organization_id: str | None
     max_uses: int | None
     uses: int
+    """How many nodes it has enrolled."""
     allowed_cidrs: list[str]
     labels: dict[str, str]
+    """Stamped on its nodes, as their `token_labels`."""
     require_approval: bool
     ephemeral: bool
     replace_offline: bool
@@ -78,14 +81,20 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     """The lifetime last asked for, in seconds; not the time left."""
     expires_at: datetime | None = None
     last_used_at: datetime | None = None
+    """When it was last used, to within a minute."""
     rotated_at: datetime | None = None
+    """When it last got a new secret."""
     revoked_at: datetime | None = None
+    """When it was revoked."""
     # A factory, so that it is always sent, yet may be missing from an older server's answer.
     owner: TokenOwner = field(default_factory=lambda: "user")
+    """Whose it is. An organization's token outlives every user."""
     owner_email: str | None = None
+    """For a user's token: that user's email."""
     created_by: str | None = None
     """An email. Left out if an organization's token minted it."""
     rotated_by: str | None = None
+    """The email of whoever did that."""
     used_in: list[str] = []
     """For a token bound to no organization: those of yours in which it has acted."""
     problem: str | None = None
@@ -104,6 +113,8 @@ class ApiToken(Wire, kw_only=True, omit_defaults=True):
     """If a provider made it, and it is bound to no organization: the one that its user data names."""
     groups: list[str] = field(default_factory=lambda: [])  # noqa: PIE807 - As for `owner`.
     """It is confined to these, and what it makes is in them."""
+    grace_ends_at: datetime | None = None
+    """While an earlier secret still works: when it stops."""
 
 
 class IssuedApiToken(ApiToken, kw_only=True):
@@ -117,16 +128,18 @@ class ApiTokenCreate(StrictBody, kw_only=True):
     name: Name
     scopes: Scopes | None = None
     expires_in: Seconds | None = None
+    """Its lifetime, in seconds. Null or 0 means that it never expires."""
     organization_id: Id | None = None
     max_uses: MaxUses | None = None
     allowed_cidrs: Cidrs | None = None
     labels: Labels | None = None
+    """Stamped on its nodes, as their `token_labels`."""
     require_approval: bool = False
     ephemeral: bool = False
     replace_offline: bool = False
     idempotency_key: IdempotencyKey | None = None
     owner: TokenOwner | None = None
-    """Left out: `user`, unless an organization's token is minting."""
+    """Whose it is. Left out: `user`, unless an organization's token is minting."""
     manager: ShortText | None = None
     trust: TrustRule | None = None
     """Makes it keyless, and the organization's."""
@@ -153,9 +166,11 @@ class ApiTokenUpdate(StrictBody, kw_only=True):
 
     name: Name | UnsetType = UNSET
     expires_in: Seconds | UnsetType | None = UNSET
+    """A new lifetime, in seconds from now. Null or 0 means that it never expires."""
     max_uses: MaxUses | UnsetType | None = UNSET
     allowed_cidrs: Cidrs | UnsetType | None = UNSET
     labels: Labels | UnsetType | None = UNSET
+    """Stamped on the nodes that it enrols from now on."""
     require_approval: bool | UnsetType = UNSET
     ephemeral: bool | UnsetType = UNSET
     replace_offline: bool | UnsetType = UNSET
@@ -176,6 +191,7 @@ class ApiTokenUpdate(StrictBody, kw_only=True):
 
 class ApiTokenRotate(StrictBody, kw_only=True):
     grace_seconds: Seconds = 0
+    """How long the old secret still works."""
     idempotency_key: IdempotencyKey | None = None
 
 
@@ -186,12 +202,16 @@ class ApiTokenTransfer(StrictBody, kw_only=True):
 
 class ApiTokenLookup(StrictBody, kw_only=True):
     token: Name
+    """The secret to look for."""
 
 
 class ApiTokenRevoke(StrictBody, kw_only=True):
     revoke_nodes: bool = False
+    """Also cut off the nodes that it enrolled."""
     enrolled_after: Annotated[datetime, Meta(tz=True)] | None = None
+    """With `revoke_nodes`: only the nodes that enrolled after this time."""
     dry_run: bool = False
+    """Show what would be done, and change nothing."""
     revoke_minted: bool = False
     """Also every token that it minted, at any depth. With `revoke_nodes`, their nodes too."""
     manager: ShortText | None = None
@@ -213,14 +233,17 @@ class NodeRef(Wire, kw_only=True):
     name: str
     organization_id: str
     enrolled_from: str
+    """The address that it enrolled from."""
     created_at: datetime
     presence: Presence = "present"
+    """Whether it is in the fleet, away or deleted."""
 
 
 class UnmanagedNodes(Wire, kw_only=True):
     """The nodes that a provider would cut off with their token, in the organizations whose nodes you may read."""
 
     count: int
+    """How many nodes that is."""
     nodes: list[NodeRef]
     """The oldest 100."""
 
@@ -229,18 +252,22 @@ class RevocationPreview(Wire, kw_only=True):
     """Each list stops at 100."""
 
     token: TokenRef
+    """The token that would be revoked."""
     works_elsewhere: bool
     """It is in use in other organizations too, so it would be barred only from the caller's."""
     minted: list[TokenRef]
+    """The first of the tokens that would be revoked with it."""
     nodes: list[NodeRef]
     """The oldest first. Empty without `nodes.read`."""
 
 
 class Revocation(Wire, kw_only=True, omit_defaults=True):
     nodes_revoked: int
+    """How many nodes were cut off."""
     nodes_out_of_reach: int = 0
     """Matching nodes left working, in organizations where the caller lacks `nodes.delete`."""
     minted_revoked: int = 0
+    """How many tokens that it minted were revoked."""
     minted_out_of_reach: int = 0
     """Tokens that it minted and that are left working, as the caller may not revoke them."""
     preview: RevocationPreview | None = None
@@ -258,6 +285,7 @@ class WayIn(Wire, kw_only=True):
     id: str
     name: str
     mend: str
+    """What to do about it."""
 
 
 class TokenImpact(Wire, kw_only=True):
@@ -268,9 +296,11 @@ class TokenImpact(Wire, kw_only=True):
     seen: list[ApiToken]
     """The organization tokens with a working secret that was shown to them."""
     node_tokens_stopping: int
+    """How many unused one-time tokens would stop."""
     truncated: bool
     """A list stopped at the size of a page."""
     ways_in: list[WayIn] = []
+    """What else the person could still use, each with its mend."""
     transferable: list[str] | None = None
     """The ids in `stopping` that a transfer would give no more power than they have. Null from release 0.2.0."""
 
@@ -279,6 +309,7 @@ class NodeTokenCreate(StrictBody, kw_only=True):
     name: ShortText | None = None
     labels: Labels | None = None
     expires_in: Seconds | None = None
+    """Its lifetime, in seconds. Null or 0 means that it never expires."""
     groups: Groups | None = None
     """Its node's. Left out: those of the token that issues it."""
 
@@ -291,6 +322,7 @@ class NodeTokenCreate(StrictBody, kw_only=True):
 class NodeToken(Wire, kw_only=True, omit_defaults=True):
     id: str
     token: str
+    """The secret. It is shown only here."""
     expires_at: datetime | None = None
 
 
@@ -302,13 +334,19 @@ class NodeTokenInfo(Wire, kw_only=True):
     name: str
     labels: dict[str, str]
     status: NodeTokenStatus
+    """Whether it can be used."""
     problem: str | None
     """Why an `active` token would be refused."""
     minted_by: str | None
+    """The API token that issued it, if one did."""
     created_by: str | None
+    """The email of whoever made it."""
     created_at: datetime
     expires_at: datetime | None
     used_at: datetime | None
+    """When it enrolled its machine."""
     revoked_at: datetime | None
+    """When it was revoked."""
     secret_fingerprint: str
+    """Tells whoever holds a secret whether it is the current one."""
     groups: list[str] = []

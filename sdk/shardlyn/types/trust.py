@@ -83,11 +83,17 @@ def _tidy_values(claims: _Claims) -> None:
 
 class Trust(Wire, kw_only=True, omit_defaults=True):
     issuer: str
+    """The JWT's `iss`."""
     claims: dict[str, str | list[str]]
+    """Claims that must equal a value, or any one of a list. A name that starts with `/` is a JSON pointer."""
     audience: str | None = None
+    """What the JWT's `aud` must be. Left out, it is `shardlyn:` and the token's id."""
     machine_claim: str | None = None
+    """The claim that names one machine, which can then have only one node."""
     jwks: dict[str, Any] | None = None
+    """The issuer's public keys, if they are not to be fetched."""
     contains: dict[str, str | list[str]] = {}
+    """Claims that must be lists with one of these members."""
 
 
 class TrustRule(StrictBody, kw_only=True):
@@ -98,7 +104,7 @@ class TrustRule(StrictBody, kw_only=True):
     claims: _Claims = {}
     """All must match. A key is a top-level name or a JSON Pointer; a value is text, or a list of alternatives."""
     audience: _Text | None = None
-    """Left out: `shardlyn:<the token's id>`."""
+    """What the JWT's `aud` must be. Left out: `shardlyn:<the token's id>`."""
     machine_claim: _Text | None = None
     """The claim that names one machine, which then has one node."""
     jwks: dict[str, Any] | None = None
@@ -159,21 +165,27 @@ class ProvenIdentity(Wire, kw_only=True, omit_defaults=True):
     """What the JWT that enrolled a node said of it."""
 
     issuer: str
+    """The JWT's `iss`."""
     subject: str = ""
+    """The JWT's `sub`."""
     machine: str = ""
     """The value of the token's `machine_claim`."""
 
 
 class TokenExchange(StrictBody, kw_only=True):
     token_id: Id
+    """The keyless token's id."""
     token: str
     """A JWT from the platform that the token trusts."""
 
 
 class AccessToken(Wire, kw_only=True):
     access_token: str
+    """What to send as `Authorization: Bearer`."""
     expires_in: int
+    """Its lifetime, in seconds."""
     token_type: Literal["Bearer"]
+    """How to send the access token."""
 
 
 class TrustCheck(StrictBody, kw_only=True):
@@ -184,6 +196,7 @@ class TrustCheck(StrictBody, kw_only=True):
 class Comparison(Wire, kw_only=True):
     name: str
     passed: bool
+    """Whether this comparison holds."""
     expected: list[str]
     """Any one of these would do."""
     actual: str | None
@@ -192,4 +205,6 @@ class Comparison(Wire, kw_only=True):
 
 class TrustReport(Wire, kw_only=True):
     accepted: bool
+    """Whether the token would admit this JWT."""
     checks: list[Comparison]
+    """Each comparison that was made."""

@@ -14,12 +14,17 @@ _Time = Annotated[datetime, Meta(tz=True)]
 
 class Undo(StrictBody, kw_only=True):
     token_id: Id | None = None
+    """The token whose changes to undo."""
     user_id: Id | None = None
+    """The user whose changes to undo."""
     since: _Time
+    """Undo what was done from this time on."""
     until: _Time | None = None
+    """Undo nothing that they did after this time."""
     exceptions: Annotated[list[Name], Meta(max_length=limits.MAX_BATCH)] = field(default=[], name="except")
     """The ids of audit events, or actions such as `node.enrol`, that are to stay as they are."""
     dry_run: bool = False
+    """Show what would be done, and change nothing."""
 
     def check(self) -> None:
         if (self.token_id is None) == (self.user_id is None):
@@ -33,9 +38,13 @@ class Undo(StrictBody, kw_only=True):
 
 class UndoItem(Wire, kw_only=True):
     event_id: str | None
+    """The event in the audit log."""
     action: str
+    """The action of that event, such as `node.delete`."""
     target_id: str | None
+    """The id of the object that it is about."""
     target_name: str | None
+    """That object's name at the time."""
     detail: str
     """What was done about it, why nothing was, or the command that mends it."""
     count: int = 1
@@ -44,6 +53,8 @@ class UndoItem(Wire, kw_only=True):
 
 class UndoResult(Wire, kw_only=True):
     undone: list[UndoItem]
+    """What was undone, or in a dry run, would be."""
     skipped: list[UndoItem]
+    """What is left as it is, because someone else has changed it since."""
     manual: list[UndoItem]
     """What a person must see to."""

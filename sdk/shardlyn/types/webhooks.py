@@ -48,14 +48,17 @@ class Webhook(Wire, kw_only=True):
     organization_id: str
     name: str
     url: str
+    """The receiver's address."""
     events: list[str]
     problem: str | None
     """Why the last attempt at a delivery failed, if it did."""
     created_by: str | None
+    """The email of whoever made it."""
     created_at: datetime
     manager: str
     """One of `managers`, for clients that know of only one."""
     secret_fingerprint: str
+    """Tells whoever holds a secret whether it is the current one."""
     managers: list[str] | None = None
     """The infrastructure resources that manage it. Null from a control plane that keeps only `manager`."""
     provisional: bool = False
@@ -68,13 +71,15 @@ class IssuedWebhook(Webhook, kw_only=True):
     """With its signing secret, which only creation and rotation show."""
 
     secret: str
+    """It signs each delivery, and is shown only here."""
 
 
 class WebhookCreate(StrictBody, kw_only=True):
     url: _Url
+    """The receiver's address."""
     events: _Events
     name: Name | None = None
-    """Left out: the URL's host."""
+    """Its name. Left out: the URL's host."""
     manager: ShortText | None = None
     authorization: _Authorization | None = None
     """Sent as the Authorization header of each delivery."""
@@ -87,6 +92,7 @@ class WebhookCreate(StrictBody, kw_only=True):
 
 class WebhookUpdate(StrictBody, kw_only=True):
     url: _Url | UnsetType = UNSET
+    """The receiver's address."""
     events: _Events | UnsetType = UNSET
     name: Name | UnsetType = UNSET
     manager: ShortText | UnsetType = UNSET
@@ -109,10 +115,15 @@ class WebhookDelivery(Wire, kw_only=True):
     id: str
     """Sent as `webhook-id`, and the same in every attempt."""
     type: str
+    """The event."""
     status: DeliveryStatus
+    """Whether it has been delivered, is waiting, or was given up."""
     objects: int
+    """How many nodes or tokens it tells of."""
     attempts: int
+    """How often it has been sent."""
     error: str | None
     """Of the last attempt."""
     created_at: datetime
     last_attempt_at: datetime | None
+    """When it was last sent."""

@@ -46,8 +46,11 @@ class Instance(Wire, kw_only=True):
     generation: int
     """Goes up whenever what the runner is asked to do changes."""
     observed_generation: int
+    """The generation that `observed_state` is about."""
     observed_state: ObservedState
+    """What its runner last reported."""
     message: str
+    """What the runner said of it."""
     created_at: datetime
     updated_at: datetime
     manager: str = ""
@@ -117,6 +120,7 @@ class Credential(Wire, kw_only=True):
 class CredentialCreate(StrictBody, kw_only=True):
     name: Name
     value: CredentialValue
+    """The secret. No route returns it."""
     manager: ShortText | None = None
     groups: Groups | None = None
 
@@ -128,6 +132,7 @@ class CredentialCreate(StrictBody, kw_only=True):
 class CredentialUpdate(StrictBody, kw_only=True):
     name: Name | UnsetType = UNSET
     value: CredentialValue | UnsetType = UNSET
+    """The secret. No route returns it."""
     manager: ShortText | UnsetType = UNSET
     groups: Groups | UnsetType | None = UNSET
 

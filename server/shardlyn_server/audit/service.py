@@ -27,6 +27,7 @@ _MOST_BETWEEN = 20_000
 class AuditQuery(PageQuery, kw_only=True):
     action: str | None = None
     token_id: Id | None = None
+    user_id: Id | None = None
     target_id: Id | None = None
     since: Annotated[datetime, Meta(tz=True)] | None = None
 
@@ -87,6 +88,8 @@ async def _newest(
         }
     )
     where.add(f"action {'=' if enrolments else '<>'} '{_ENROL}'").add(place[0], *place[1])
+    if query.user_id:
+        where.add("user_id = {}", query.user_id.lower())
     if query.since:
         where.add("created_at >= {}", clock.from_datetime(query.since))
     if enrolments and target_id:
@@ -115,15 +118,14 @@ async def list_events(plane: Plane, caller: Caller, query: AuditQuery) -> Page[A
     """The organization's events, and those outside any: all for a global admin, else those by or about the caller."""
 
     async def fetch(before: Position, count: int) -> list[AuditRow]:
+        # No index leads from a user to their events, or from a token to its enrolments.
+        db = plane.db.reports if query.user_id else plane.db
         rows = [
-            row
-            for place in _places(caller)
-            for row in await _newest(plane.db, query, place, before, count, enrolments=False)
+            row for place in _places(caller) for row in await _newest(db, query, place, before, count, enrolments=False)
         ]
         if caller.organization_id:
-            # No index leads from a token to its enrolments.
-            db, own = plane.db.reports if query.token_id else plane.db, next(_places(caller))
-            rows += await _newest(db, query, own, before, count, enrolments=True)
+            db = plane.db.reports if query.token_id else db
+            rows += await _newest(db, query, next(_places(caller)), before, count, enrolments=True)
         return sorted(rows, key=position_of, reverse=True)[:count]
 
     return show_page(await read_page(query, fetch, _END), _show)

@@ -2,18 +2,24 @@
 
 import hmac
 from dataclasses import dataclass
+from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
+import msgspec
 from litestar.datastructures import Cookie
 
 from shardlyn.errors import ForbiddenError, InvalidRequestError
 from shardlyn.types import OrganizationAccess
+from shardlyn.types.base import Body
 from shardlyn_server.access.model import Principal
 from shardlyn_server.access.service import by_session
 from shardlyn_server.auth.service import SESSION_SECONDS, identify
 from shardlyn_server.db.rows import SessionRow
 from shardlyn_server.keys import hash_secret
 from shardlyn_server.web.call import Call
+from shardlyn_server.web.parsing import parse_body
+
+B = TypeVar("B", bound=Body)
 
 SESSION_COOKIE = "shardlyn_session"
 LOGIN_COOKIE = "shardlyn_login"
@@ -47,6 +53,11 @@ async def form_pairs(request: Call) -> list[tuple[str, str]]:
 
 async def form(request: Call) -> dict[str, str]:
     return dict(await form_pairs(request))
+
+
+def as_body(fields: dict[str, Any], kind: type[B]) -> B:
+    """Through the API's own parser, so that a form is held to the same limits."""
+    return parse_body(msgspec.json.encode(fields), kind)
 
 
 async def check_form(request: Call, cookie_name: str) -> None:

@@ -14,7 +14,7 @@ from shardlyn.errors import NotFoundError
 from shardlyn.human import parse_duration, parse_list
 from shardlyn.text import clean_value
 from shardlyn_server.console.browser import form
-from shardlyn_server.console.fleet import filters_of
+from shardlyn_server.console.filters import filters_of
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.federation import issuer, rotation, service
 from shardlyn_server.federation import routes as api

@@ -11,17 +11,16 @@ from litestar.response import Redirect, Template
 from shardlyn import types
 from shardlyn.errors import InvalidRequestError
 from shardlyn.human import parse_count, parse_list
-from shardlyn_server.console.browser import form, form_pairs
-from shardlyn_server.console.fleet import filters_of
+from shardlyn_server.console.browser import as_body, form, form_pairs
+from shardlyn_server.console.credentials import credentials_to_offer
+from shardlyn_server.console.filters import filters_of
 from shardlyn_server.console.rendering import caller_if, go_to, page
-from shardlyn_server.credentials import routes as credential_api
-from shardlyn_server.credentials import service as credentials
 from shardlyn_server.instance_sets import routes as api
 from shardlyn_server.instance_sets import service
 from shardlyn_server.instance_sets.standing import SetNodeQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
-from shardlyn_server.web.parsing import parse_body, parse_query
+from shardlyn_server.web.parsing import parse_query
 
 _SETS = "/console/instance-sets"
 _SET = _SETS + "/{set_id:uuid}"
@@ -33,12 +32,6 @@ def spec_in(fields: dict[str, str]) -> msgspec.Raw:
         return msgspec.json.decode(fields.get("spec", "").strip() or "{}", type=msgspec.Raw)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InvalidRequestError(f"the spec is not JSON ({error}): go back, and mend it") from None
-
-
-async def credentials_to_offer(request: Call) -> list[types.Credential]:
-    reader = caller_if(request, credential_api.READ)
-    query = credentials.CredentialQuery(limit=1000)
-    return (await credentials.list_credentials(request.plane, reader, query)).items if reader else []
 
 
 @get(_SETS, opt=needs(api.READ))
@@ -63,7 +56,7 @@ async def submit_instance_set(request: Call) -> Redirect:
         "requires": "enrolment" if "unapproved" in fields else "approval",
         "credential_ids": [value for name, value in await form_pairs(request) if name == "credential"],
     }
-    new = parse_body(msgspec.json.encode(body), types.InstanceSetCreate)
+    new = as_body(body, types.InstanceSetCreate)
     return go_to(request, f"{_SETS}/{(await service.create_set(request.plane, request.caller, new)).id}")
 
 
@@ -94,7 +87,7 @@ async def change_instance_set(request: Call, set_id: FromPath[UUID]) -> Redirect
         changes["rollout_percent"] = parse_count(fields["rollout_percent"])
     if "desired_state" in fields:
         changes["desired_state"] = fields["desired_state"]
-    update = parse_body(msgspec.json.encode(changes), types.InstanceSetUpdate)
+    update = as_body(changes, types.InstanceSetUpdate)
     await service.update_set(request.plane, request.caller, str(set_id), update)
     return go_to(request, f"{_SETS}/{set_id}")
 

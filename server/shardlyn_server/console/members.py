@@ -12,7 +12,7 @@ from shardlyn import types
 from shardlyn.errors import InvalidRequestError
 from shardlyn_server.access.service import parse_id
 from shardlyn_server.console.browser import form, form_pairs
-from shardlyn_server.console.fleet import filters_of
+from shardlyn_server.console.filters import filters_of
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.organizations import members
 from shardlyn_server.organizations import routes as api

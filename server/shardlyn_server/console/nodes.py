@@ -16,8 +16,8 @@ from shardlyn.human import parse_labels, parse_list
 from shardlyn.user_data import render_auth_file
 from shardlyn_server.access.model import in_organization
 from shardlyn_server.audit import routes as audit_api
-from shardlyn_server.console.browser import form, form_pairs
-from shardlyn_server.console.fleet import node_query
+from shardlyn_server.console.browser import as_body, form, form_pairs
+from shardlyn_server.console.filters import node_query
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.instance_sets import routes as set_api
 from shardlyn_server.instance_sets import service as instance_sets
@@ -29,7 +29,6 @@ from shardlyn_server.tokens import routes as token_api
 from shardlyn_server.tokens import service as tokens
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
-from shardlyn_server.web.parsing import parse_body
 
 _NODE = "/console/nodes/{node_id:uuid}"
 _REISSUE = in_organization("nodes.reissue")
@@ -98,11 +97,11 @@ async def change_node(request: Call, node_id: FromPath[UUID]) -> Redirect:
     if action == "approve":
         await service.approve_node(request.plane, request.caller, str(node_id))
     elif action == "regroup":
-        update = parse_body(msgspec.json.encode({"groups": parse_list(fields.get("groups", ""))}), types.NodeUpdate)
+        update = as_body({"groups": parse_list(fields.get("groups", ""))}, types.NodeUpdate)
         await service.update_node(request.plane, request.caller, str(node_id), update)
     elif action in (*_CHANGES, "edit"):
         edited = {"name": fields.get("name", "").strip(), "labels": dict(parse_labels(fields.get("labels", "")))}
-        update = parse_body(msgspec.json.encode(_CHANGES.get(action, edited)), types.NodeUpdate)
+        update = as_body(_CHANGES.get(action, edited), types.NodeUpdate)
         await service.update_node(request.plane, request.caller, str(node_id), update)
     else:
         raise _no_such_action()
@@ -125,7 +124,7 @@ async def _ticked(request: Call) -> list[str]:
     ids = [value for name, value in await form_pairs(request) if name == "node"]
     if not ids:
         raise InvalidRequestError("no node is ticked: go back, and tick some")
-    return parse_body(msgspec.json.encode({"ids": ids}), types.NodeBatchDelete).ids
+    return as_body({"ids": ids}, types.NodeBatchDelete).ids
 
 
 def _back(request: Call, fields: dict[str, str]) -> Redirect:
@@ -174,7 +173,7 @@ async def submit_node_restoration(request: Call) -> Redirect:
     pairs = await form_pairs(request)
     for act in get_args(types.Undoable):
         if ids := [value for name, value in pairs if name == act]:
-            batch = parse_body(msgspec.json.encode({"ids": ids, "only": act}), types.NodeBatchRestore)
+            batch = as_body({"ids": ids, "only": act}, types.NodeBatchRestore)
             result = await service.restore_nodes(request.plane, request.caller, batch)
             if result.missing:
                 raise ConflictError(

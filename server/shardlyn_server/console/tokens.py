@@ -5,20 +5,19 @@ from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
 
-import msgspec
 from litestar import get, post
 from litestar.params import FromPath
 from litestar.response import Redirect, Template
 
 from shardlyn import types
 from shardlyn.errors import ForbiddenError, InvalidRequestError
-from shardlyn.human import parse_count, parse_duration, parse_labels, parse_list
+from shardlyn.human import parse_count, parse_duration, parse_finite_duration, parse_labels, parse_list
 from shardlyn.scopes import SCOPES
 from shardlyn.secret_format import redact
 from shardlyn_server.access.model import Permission, Realm
 from shardlyn_server.console import chart
-from shardlyn_server.console.browser import form, form_pairs
-from shardlyn_server.console.fleet import filters_of
+from shardlyn_server.console.browser import as_body, form, form_pairs
+from shardlyn_server.console.filters import filters_of
 from shardlyn_server.console.rendering import caller_if, go_to, page
 from shardlyn_server.node_tokens import routes as node_token_api
 from shardlyn_server.node_tokens import service as node_tokens
@@ -30,7 +29,7 @@ from shardlyn_server.tokens import revocation, service
 from shardlyn_server.tokens import routes as api
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
-from shardlyn_server.web.parsing import parse_body, parse_query
+from shardlyn_server.web.parsing import parse_query
 
 _TOKEN = "/console/tokens/{token_id:uuid}"
 _ADMINISTER = Permission(Realm.ORGANIZATION, role="admin")
@@ -55,7 +54,7 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
         "labels": dict(parse_labels(fields.get("labels", ""))),
     }
     body |= {flag: flag in fields for flag in ("require_approval", "ephemeral", "replace_offline")}
-    return parse_body(msgspec.json.encode(body), types.ApiTokenCreate)
+    return as_body(body, types.ApiTokenCreate)
 
 
 def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevoke:
@@ -126,10 +125,18 @@ async def show_token(request: Call, token_id: FromPath[UUID]) -> Template:
 
 @post(_TOKEN + "/rotate", opt=needs(api.UPDATE))
 async def submit_rotation(request: Call, token_id: FromPath[UUID]) -> Template:
-    grace = parse_duration((await form(request)).get("grace", "0"))
-    rotation = parse_body(msgspec.json.encode({"grace_seconds": grace}), types.ApiTokenRotate)
+    grace = parse_finite_duration((await form(request)).get("grace", "0"))
+    rotation = as_body({"grace_seconds": grace}, types.ApiTokenRotate)
     issued = await service.rotate_token(request.plane, request.caller, str(token_id), rotation)
     return _secret_page(request, issued, grace)
+
+
+@post(_TOKEN + "/renew", opt=needs(api.UPDATE))
+async def submit_renewal(request: Call, token_id: FromPath[UUID]) -> Redirect:
+    lifetime = parse_duration((await form(request)).get("expires_in", "90d"))
+    update = as_body({"expires_in": lifetime}, types.ApiTokenUpdate)
+    await service.update_token(request.plane, request.caller, str(token_id), update)
+    return go_to(request, f"/console/tokens/{token_id}")
 
 
 @post(_TOKEN + "/transfer", opt=needs(api.UPDATE))
@@ -172,6 +179,7 @@ HANDLERS = [
     submit_token_form,
     show_token,
     submit_rotation,
+    submit_renewal,
     preview_revocation,
     submit_revocation,
     submit_transfer,

@@ -1,19 +1,17 @@
 """Undoing what a token or a member did: a preview, and then the result."""
 
-import msgspec
 from litestar import get, post
 from litestar.response import Template
 
 from shardlyn import types
 from shardlyn.errors import InvalidRequestError
 from shardlyn.human import format_time, parse_time
-from shardlyn_server.console.browser import form_pairs
+from shardlyn_server.console.browser import as_body, form_pairs
 from shardlyn_server.console.rendering import page
 from shardlyn_server.undo import routes as api
 from shardlyn_server.undo import service
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
-from shardlyn_server.web.parsing import parse_body
 
 
 async def _run(request: Call, pairs: list[tuple[str, str]], *, dry_run: bool) -> Template:
@@ -24,7 +22,7 @@ async def _run(request: Call, pairs: list[tuple[str, str]], *, dry_run: bool) ->
     # An age becomes a time here, so that the undo means the same events as its preview.
     body["since"] = format_time(parse_time(fields["since"], irreversible=True))
     body["except"] = [value for name, value in pairs if name == "except"]
-    asked = parse_body(msgspec.json.encode(body | {"dry_run": dry_run}), types.Undo)
+    asked = as_body(body | {"dry_run": dry_run}, types.Undo)
     result = await service.undo(request.plane, request.caller, asked)
     return page(request, "undo", asked=asked, since=body["since"], result=result)
 

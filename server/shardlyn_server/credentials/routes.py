@@ -11,11 +11,14 @@ from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 
+CREATE = in_organization("credentials.create")
 READ = in_organization("credentials.read")
+UPDATE = in_organization("credentials.update")
+DELETE = in_organization("credentials.delete")
 _ONE = "/v1/credentials/{credential_id:uuid}"
 
 
-@post("/v1/credentials", opt=needs(in_organization("credentials.create")))
+@post("/v1/credentials", opt=needs(CREATE))
 async def create_credential(request: Call, data: JSONBody[types.CredentialCreate]) -> types.Credential:
     """Store a credential
 
@@ -36,7 +39,7 @@ async def get_credential(request: Call, credential_id: FromPath[UUID]) -> types.
     return await service.get_credential(request.plane, request.caller, str(credential_id))
 
 
-@patch(_ONE, opt=needs(in_organization("credentials.update")))
+@patch(_ONE, opt=needs(UPDATE))
 async def update_credential(
     request: Call, credential_id: FromPath[UUID], data: JSONBody[types.CredentialUpdate]
 ) -> types.Credential:
@@ -47,7 +50,7 @@ async def update_credential(
     return await service.update_credential(request.plane, request.caller, str(credential_id), data)
 
 
-@delete(_ONE, opt=needs(in_organization("credentials.delete")))
+@delete(_ONE, opt=needs(DELETE))
 async def delete_credential(
     request: Call, credential_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]
 ) -> None:

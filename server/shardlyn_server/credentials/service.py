@@ -5,7 +5,7 @@ import msgspec
 from msgspec import UNSET
 
 from shardlyn import types
-from shardlyn.errors import NotFoundError
+from shardlyn.errors import ForbiddenError, NotFoundError
 from shardlyn_server import clock, managers
 from shardlyn_server.access import rules
 from shardlyn_server.access.lists import GroupQuery, in_sight
@@ -14,7 +14,7 @@ from shardlyn_server.access.service import organization_transaction
 from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.db import ForeignKeyError, Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import CredentialRow
+from shardlyn_server.db.rows import CredentialRow, Grantee, InstanceSetRow, NodeRow
 from shardlyn_server.instance_sets import service as instance_sets
 from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
@@ -126,6 +126,25 @@ async def change(
     return row
 
 
+async def _check_stays_in_groups(tx: Transaction, caller: Caller, credential_id: str) -> None:
+    """Someone may have attached it to work that is not this token's, which must not get what this token chooses."""
+    principal = caller.principal
+    if not rules.confined_to(principal):
+        return
+    naming_it = "WHERE id IN (SELECT set_id FROM instance_set_credentials WHERE credential_id = $1)"
+    sets = await tx.select(InstanceSetRow, naming_it, credential_id)
+    having_it = """WHERE id IN (SELECT i.node_id FROM instances i JOIN instance_credentials n ON n.instance_id = i.id
+                               WHERE n.credential_id = $1)"""
+    nodes = await tx.select_part(NodeRow, Grantee, having_it, credential_id)
+    within = [rules.is_within(row.groups, rules.confined_to(principal)) for row in sets]
+    within += [rules.can_see(principal, node.groups) for node in nodes]
+    if not all(within):
+        raise ForbiddenError(
+            "work outside this token's groups runs with this credential: ask an admin to give that its own",
+            code="outside_groups",
+        )
+
+
 async def update_credential(
     plane: Plane, caller: Caller, credential_id: str, update: types.CredentialUpdate
 ) -> types.Credential:
@@ -134,6 +153,7 @@ async def update_credential(
         row = await existing(tx, caller, credential_id, lock=True)
         rules.check_may_control(caller.principal, row.organization_id, row.groups)
         rules.check_may_control(caller.principal, row.organization_id, changes.get("groups", row.groups))
+        await _check_stays_in_groups(tx, caller, row.id)
         if update.value is not UNSET and _is_no_change(plane, caller, row, update.value):
             del changes["value"]
         if "value" in changes:

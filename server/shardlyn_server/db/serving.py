@@ -31,6 +31,11 @@ async def _announcements(db: Sql) -> list[ServerStateRow]:
 
 async def check_none(db: Sql, description: str) -> None:
     left = max((int(row.value) for row in await _announcements(db)), default=0) - clock.now()
+    check_over(left, description)
+
+
+def check_over(left: int, description: str) -> None:
+    """`left` is how long the last announcement still holds."""
     if left > 0:
         raise ConfigurationError(
             f"a server is running on {description}, so nothing was changed: stop every one first. "

@@ -1,10 +1,4 @@
-"""Copies of a whole SQLite database: as a backup, or into PostgreSQL."""
-
-import os
-import sqlite3
-import tempfile
-from contextlib import closing
-from pathlib import Path
+"""Copying a whole SQLite database into PostgreSQL."""
 
 from shardlyn.errors import ConfigurationError
 from shardlyn_server.db import serving
@@ -36,28 +30,6 @@ async def check_not_abandoned(db: Database) -> None:
 async def undo_copy(source: Database) -> None:
     async with source.transaction() as tx:
         await tx.delete(ServerStateRow, key=_COPIED_TO)
-
-
-def back_up(source: Path, destination: Path) -> None:
-    """Write a consistent snapshot while the server runs. The file appears whole or not at all."""
-    if destination.exists():
-        raise ConfigurationError(f"{destination} exists: name a new file")
-    with tempfile.NamedTemporaryFile(dir=destination.parent, prefix=".backup-") as draft:
-        try:
-            with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(draft.name)) as copy:
-                live.backup(copy)
-                copy.execute("PRAGMA journal_mode = DELETE")
-                if copy.execute("SELECT 1 FROM sqlite_master WHERE name = 'server_state'").fetchone():
-                    copy.execute("DELETE FROM server_state WHERE key LIKE ?", [f"{serving.PREFIX}%"])
-                    copy.commit()  # No server is running on the copy.
-                verdict = copy.execute("PRAGMA quick_check").fetchone()[0]
-        except sqlite3.Error as error:
-            raise ConfigurationError(f"cannot back up {source}: {error}") from None
-        if verdict != "ok":
-            raise ConfigurationError(f"{source} is damaged ({verdict}): restore an earlier backup")
-        os.fsync(draft.fileno())
-        Path(draft.name).rename(destination)
-        Path(draft.name).touch()  # For the block's end to delete.
 
 
 async def copy_database(source: Database, destination: Database) -> dict[str, int]:

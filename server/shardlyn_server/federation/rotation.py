@@ -38,7 +38,8 @@ async def _check_published(plane: Plane, row: FederationIssuerRow) -> None:
             raise _not_published(f"{url} answered HTTP {reply.status}")
         published = jwts.read_key_set(reply.body.decode("utf-8-sig", errors="replace"))
     except outbound.OutboundError as error:
-        raise _not_published(f"the published key set cannot be fetched ({error})") from None
+        detail = f"the published key set cannot be checked, so nothing was rotated: {error}"
+        raise ConflictError(detail, code="key_not_published") from None
     except jwts.KeySetError as error:
         raise _not_published(f"{url} {error}") from None
     if row.keys.next.id not in {key.id for key in published}:

@@ -11,11 +11,14 @@ from shardlyn_server.managers import DeleteQuery
 from shardlyn_server.web.call import Call
 from shardlyn_server.web.guard import needs
 
+CREATE = in_organization("instances.create")
 READ = in_organization("instances.read")
+UPDATE = in_organization("instances.update")
+DELETE = in_organization("instances.delete")
 _ONE = "/v1/instances/{instance_id:uuid}"
 
 
-@post("/v1/instances", opt=needs(in_organization("instances.create")))
+@post("/v1/instances", opt=needs(CREATE))
 async def create_instance(request: Call, data: JSONBody[types.InstanceCreate]) -> types.Instance:
     """Assign a workload to a node
 
@@ -34,7 +37,7 @@ async def get_instance(request: Call, instance_id: FromPath[UUID]) -> types.Inst
     return await service.get_instance(request.plane, request.caller, str(instance_id))
 
 
-@patch(_ONE, opt=needs(in_organization("instances.update")))
+@patch(_ONE, opt=needs(UPDATE))
 async def update_instance(
     request: Call, instance_id: FromPath[UUID], data: JSONBody[types.InstanceUpdate]
 ) -> types.Instance:
@@ -45,7 +48,7 @@ async def update_instance(
     return await service.update_instance(request.plane, request.caller, str(instance_id), data)
 
 
-@delete(_ONE, opt=needs(in_organization("instances.delete")))
+@delete(_ONE, opt=needs(DELETE))
 async def delete_instance(request: Call, instance_id: FromPath[UUID], filters: NamedDependency[DeleteQuery]) -> None:
     await service.delete_instance(request.plane, request.caller, str(instance_id), filters.manager)
 

@@ -169,7 +169,9 @@ async def discover(settings: Settings, issuer: str) -> Discovery:
     except (ValueError, msgspec.DecodeError, RecursionError):
         raise OutboundError("the issuer's discovery document is not JSON with issuer and jwks_uri") from None
     if discovery.issuer != issuer:
-        raise OutboundError(f"the discovery document is for {discovery.issuer[:200]!r}: trust exactly that issuer")
+        raise OutboundError(
+            f"the discovery document is for {discovery.issuer[:200]!r}: give exactly that as the issuer"
+        )
     return discovery
 
 

@@ -23,7 +23,9 @@ class DiscoveryQuery(NodeFilters, kw_only=True):
 
 class TargetGroup(Struct):
     targets: list[str]
+    """One node's address, with the port."""
     labels: dict[str, str]
+    """What is known of that node, for relabelling."""
 
 
 def _prefixed(prefix: str, labels: Mapping[str, str]) -> dict[str, str]:

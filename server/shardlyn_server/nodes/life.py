@@ -42,7 +42,7 @@ _VERDICTS: dict[Reason, tuple[str, str, str]] = {
     "deleted": ("node_deleted", "this node was deleted", _AGAIN),
     "replaced": ("node_deleted", "another machine took this node's name while it was offline", _AGAIN),
     "superseded": ("node_deleted", "this node's machine has enrolled anew, as another node", _AGAIN),
-    "reissued": ("node_reissued", "this node was given a new credential", f"install that, or {_AGAIN}"),
+    "reissued": ("node_reissued", "this node was given a new credential", f"install its new auth file, or {_AGAIN}"),
     "swept": _SWEPT,
     "left": _SWEPT,
 }

@@ -5,8 +5,10 @@ the nodes of the sparsest, and keeps those that match the rest. The statements a
 database's planner to get wrong.
 """
 
+import ipaddress
 import re
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import Annotated, get_args
@@ -30,6 +32,7 @@ from shardlyn_server.nodes.status import BY_SILENCE, Liveness
 from shardlyn_server.paging import Position, chunks, position_of
 
 Index = Callable[[Position, int], Awaitable[list[Position]]]
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 _LONGEST_STRETCH = 2000
 _AFTER = "(created_at, id) > ($1, $2)"
@@ -50,6 +53,9 @@ class NodeFilters(Struct, kw_only=True, forbid_unknown_fields=True):
     token_id: Id | None = None
     name: str | None = None
     q: ShortText | None = None
+    address: ShortText | None = None
+    """An address or a network. It matches where a node enrolled from, and what its machine reports."""
+    cordoned: bool | None = None
     clone_suspected: bool | None = None
     agent_version: str | None = None
     outdated: bool | None = None
@@ -68,6 +74,22 @@ def is_outdated(agent_version: str) -> bool:
     """Older than this control plane. An agent that has reported no version is not."""
     theirs, ours = ([int(part) for part in re.findall("[0-9]{1,9}", each)[:3]] for each in (agent_version, VERSION))
     return bool(theirs) and theirs < ours
+
+
+def _network(text: str) -> Network:
+    try:
+        return ipaddress.ip_network(text, strict=False)
+    except ValueError:
+        raise InvalidRequestError("address must be an address or a network, such as 10.0.0.5 or 10.0.0.0/8") from None
+
+
+def _is_in(node: NodeRow, network: Network) -> bool:
+    reported = [node.facts.address, *node.facts.addresses] if node.facts else []
+    for text in filter(None, (node.enrolled_from, *reported)):
+        with suppress(ValueError):
+            if ipaddress.ip_address(text) in network:
+                return True
+    return False
 
 
 def _not_ruled_out(positions: list[Position], stretches: list[list[Position]]) -> list[Position]:
@@ -99,6 +121,7 @@ class NodeSearch:
         self._labels = [pair for pair in _pairs(query.label) if not pair[0].endswith("!")] + self._stamped
         self._excluded = [(key[:-1], value) for key, value in _pairs(query.label) if key.endswith("!")]
         self._seen_before = clock.from_datetime(query.seen_before) if query.seen_before else None
+        self._network = None if query.address is None else _network(query.address)
         self._token_id = query.token_id and query.token_id.lower()
 
     async def fetch(self, after: Position, count: int) -> list[NodeRow]:
@@ -130,6 +153,8 @@ class NodeSearch:
             and (self._removed_after is None or (node.presence != "present" and node.moved_at > self._removed_after))
             and self._query.name in (None, node.name)
             and self._query.clone_suspected in (None, node.clone_suspected)
+            and self._query.cordoned in (None, node.cordoned)
+            and (self._network is None or _is_in(node, self._network))
             and self._token_id in (None, node.token_id)
             and (self._query.status is None or self._query.status == self._liveness.status(node))
             and all(node.token_labels.get(key, node.labels.get(key)) == value for key, value in self._labels)
@@ -149,6 +174,10 @@ class NodeSearch:
             conditions["(lower(name) LIKE {0} ESCAPE '!' OR lower(hostname) LIKE {0} ESCAPE '!')"] = pattern
         if query.agent_version is not None:
             conditions["agent_version = {0}"] = query.agent_version
+        if query.cordoned is not None:
+            conditions["cordoned = {0}"] = query.cordoned
+        if self._network and self._network.version == 4 and self._network.num_addresses == 1:
+            conditions["(enrolled_from LIKE {0} OR facts LIKE {0})"] = f"%{self._network.network_address}%"
         if query.outdated:
             conditions["agent_version NOT IN ('', {0})"] = VERSION
         if self._seen_before is not None:

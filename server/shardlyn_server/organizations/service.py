@@ -49,10 +49,17 @@ async def add_organization(tx: Transaction, caller: Caller | None, name: str, ow
     return row
 
 
+def _check_may_take(plane: Plane, caller: Caller, name: str) -> None:
+    """Single sign-on sends people to whichever organization has such a name."""
+    if plane.settings.maps_roles_to(name) and caller.principal.global_role != "admin":
+        raise ConflictError("that name is kept for single sign-on: choose another", code="name_taken")
+
+
 async def create_organization(plane: Plane, caller: Caller, new: types.OrganizationCreate) -> types.Organization:
     async with checked_transaction(plane, caller, serialize=True) as tx:
         if plane.settings.organization_creators == "admins" and caller.principal.global_role != "admin":
             raise ForbiddenError("on this server only a global admin may create an organization", code="missing_role")
+        _check_may_take(plane, caller, new.name)
         return _show(await add_organization(tx, caller, new.name, caller.principal.user_id or ""))
 
 
@@ -69,6 +76,13 @@ async def get_organization(plane: Plane, caller: Caller) -> types.Organization:
 
 async def rename(plane: Plane, tx: Transaction, caller: Caller, name: str) -> OrganizationRow:
     before = await _current(tx, caller)
+    if name != before.name:
+        _check_may_take(plane, caller, name)
+        if plane.settings.maps_roles_to(before.name):
+            raise ConflictError(
+                f"single sign-on finds this organization by its name: first have SHARDLYN_SSO_ROLES say {before.id}",
+                code="organization_mapped",
+            )
     with conflict_means(*_NAME_TAKEN):
         row = await tx.update(before, name=name)
     event = audit.event(caller, "organization.update", row.id, row.name)

@@ -12,15 +12,21 @@ from shardlyn_server.sso.roles import organization_of
 
 
 async def warnings_about(db: Sql, settings: Settings) -> AsyncIterator[str]:
+    sql = "SELECT COUNT(*) FROM users WHERE sso_issuer <> $1 AND NOT disabled"
+    if stranded := await db.value(sql, settings.sso_issuer):
+        yield (
+            f"{stranded} user(s) are linked to a provider that is not SHARDLYN_SSO_ISSUER, so they cannot log in: "
+            "run `shardlyn user link` for each, or `user unlink` and `user set-password`"
+        )
     if not settings.sso_issuer:
         return
     try:
         await discover_endpoints(settings)
     except OutboundError as error:
         yield f"SHARDLYN_SSO_ISSUER cannot be used right now: {error}"
-    for rule in settings.role_rules():
+    for rule in {rule.organization: rule for rule in settings.role_rules()}.values():
         if not await organization_of(db, rule):
-            yield f"SHARDLYN_SSO_ROLES names the organization {rule.organization!r}, and there is none: create it"
+            yield f"SHARDLYN_SSO_ROLES names {rule.organization!r}, which is no organization: mend that, or create it"
     if email := normalize_email(settings.sso_emergency_admin):
         admin = await db.find(UserRow, email=email, role="admin", disabled=False)
         if not (admin and admin.password_hash):

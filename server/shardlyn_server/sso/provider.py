@@ -21,6 +21,7 @@ from shardlyn_server.sso.refusal import SignInRefusedError
 
 START_PATH = "/console/sso"
 CALLBACK_PATH = "/console/sso/callback"
+_CLAIMS_RECORDED = 40
 _SECONDS_FRESH = 3600
 _SECONDS_BETWEEN_FAILURES = 5
 
@@ -32,6 +33,8 @@ class Person(NamedTuple):
     email: str | None
     """None if it gave none, or says that it has not verified it."""
     groups: list[str]
+    claim_names: list[str]
+    """To show an operator why a setting matches nothing."""
 
 
 async def discover_endpoints(settings: Settings) -> Discovery:
@@ -43,7 +46,7 @@ async def discover_endpoints(settings: Settings) -> Discovery:
 
 
 def _unreachable(cause: object) -> SignInRefusedError:
-    message = "the sign-in provider did not answer as it should, so try again in a moment"
+    message = "the sign-in provider did not answer as it should. It may be down, or a setting here may be wrong"
     return SignInRefusedError("provider_failed", message, cause=str(cause))
 
 
@@ -182,4 +185,4 @@ class Provider:
             if more.get("sub") != told["sub"]:
                 raise _not_proven("its userinfo is about someone else")
             told = more | told
-        return Person(told["sub"], _email_in(told), self._groups_in(told) or [])
+        return Person(told["sub"], _email_in(told), self._groups_in(told) or [], sorted(told)[:_CLAIMS_RECORDED])

@@ -30,6 +30,7 @@ def _refusal(reason: str, message: str, person: Person, user: UserRow | None = N
 def _has_no_role(person: Person, mapped: roles.Roles, user: UserRow | None) -> SignInRefusedError:
     refusal = _refusal("no_role", "none of your groups at the provider gives you a role here", person, user)
     refusal.details["groups"] = [group[:255] for group in person.groups[:_GROUPS_RECORDED]]
+    refusal.details["claims"] = person.claim_names
     refusal.details["unknown_organizations"] = mapped.unknown
     return refusal
 
@@ -44,11 +45,10 @@ async def _account_to_link(tx: Transaction, attempt: Attempt) -> UserRow | None:
     raise SignInRefusedError("session_ended", "you were logged out meanwhile, so log in and start again")
 
 
-async def _follow_email(tx: Transaction, user: UserRow, person: Person) -> UserRow:
+async def _follow_email(plane: Plane, tx: Transaction, user: UserRow, person: Person, address: str) -> UserRow:
     if person.email is None or await tx.find(UserRow, email=person.email):
         return user
-    await tx.insert(audit.event(None, "user.change_email", user.id, person.email, earlier=user.email))
-    return await tx.update(user, email=person.email)
+    return await users.change_email(plane, tx, own_event("user.change_email", user, address), user, person.email)
 
 
 class SingleSignOn:
@@ -119,7 +119,7 @@ class SingleSignOn:
             user = await self._account(tx, attempt, person, address)
             if user.disabled:
                 raise _refusal("user_disabled", "your account here is disabled", person, user)
-            user = await _follow_email(tx, user, person)
+            user = await _follow_email(self._plane, tx, user, person, address)
             await roles.follow(tx, user, mapped)
             now = clock.now()
             await tx.update(user, tokens_pause_at=now + _UNTIL_PAUSE)

@@ -41,6 +41,11 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
     sql = "SELECT token_id, hash FROM api_token_secrets WHERE token_id = ANY($1) AND valid_until IS NULL"
     fingerprints = {row[0]: fingerprint_of_hash(row[1]) for row in await db.fetch(sql, [token.id for token in tokens])}
 
+    sql = """SELECT token_id, MAX(valid_until) FROM api_token_secrets
+             WHERE token_id = ANY($1) AND valid_until > $2 GROUP BY token_id"""
+    live = [token.id for token in tokens if rules.is_live(token, now)]
+    graces = {token_id: clock.to_datetime(until) for token_id, until in await db.fetch(sql, live, now)}
+
     def show(token: TokenRow) -> types.ApiToken:
         status, user = rules.token_status(token, now), users.get(token.user_id or "")
         # Other people's organizations are none of the viewer's business, unless the token has only those left.
@@ -56,6 +61,7 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
             owner_email=user.email if user else None,
             used_in=[] if token.organization_id else known,
             problem=problem,
+            grace_ends_at=graces.get(token.id),
             secret_fingerprint=fingerprints.get(token.id, ""),
         )
 

@@ -7,10 +7,12 @@ from shardlyn.human import format_time
 from shardlyn_server import clock
 from shardlyn_server.access import rules
 from shardlyn_server.access.model import Caller
+from shardlyn_server.audit import journal
 from shardlyn_server.db import Sql
-from shardlyn_server.db.rows import AuditRow
+from shardlyn_server.db.rows import AuditRow, Grantee, InstanceSetRow, NodeRow
 from shardlyn_server.instances.delivery import CREDENTIALS_ON_NODES
 from shardlyn_server.paging import chunks
+from shardlyn_server.plane import Plane
 from shardlyn_server.undo.history import History, is_echo
 from shardlyn_server.undo.reversals import REVERSALS
 
@@ -21,8 +23,31 @@ def _about(event: AuditRow, target_id: str | None, name: str | None, detail: str
     return types.UndoItem(event_id=event.id, action=event.action, target_id=target_id, target_name=name, detail=detail)
 
 
-async def readable_credentials(db: Sql, history: History) -> list[types.UndoItem]:
+def _everyones(history: History, *actions: str) -> list[AuditRow]:
+    others = (event for events in history.others.values() for event in events)
+    return [event for event in (*history.own, *others) if event.action in actions]
+
+
+async def _terms_of_sets(plane: Plane, history: History, organization_id: str) -> list[journal.Values]:
+    """Every set, as it is now and as it has been in the period: tightening one is a natural first response."""
+    db = plane.db.reports
+    names = ("groups", "requires", "credential_ids")
+    rows = await db.select(InstanceSetRow, "WHERE organization_id = $1", organization_id)
+    terms = [{name: getattr(row, name) for name in names} for row in rows]
+    events = _everyones(history, "instance_set.update", "instance_set.delete")
+    earlier = await journal.earlier_values(plane, db, [event.id for event in events])
+    for event in events:
+        before = earlier.get(event.id, {})
+        revisions = filter(None, (before.get("newest"), before.get("previous")))
+        dropped = [credential_id for revision in revisions for credential_id in revision["credential_ids"]]
+        terms.append(event.details | before | {"credential_ids": [*event.details["credential_ids"], *dropped]})
+    return terms
+
+
+async def readable_credentials(plane: Plane, history: History, organization_id: str) -> list[types.UndoItem]:
     """A value reaches whoever chooses what runs with it, and whoever holds the credential of its node."""
+    db = plane.db.reports
+    sets = await _terms_of_sets(plane, history, organization_id)
     events = [event for event in history.own if not history.is_excepted(event)]
     exposed = {
         credential_id: event
@@ -34,11 +59,15 @@ async def readable_credentials(db: Sql, history: History) -> list[types.UndoItem
     for chunk in chunks(list(by_node)):
         for node_id, credential_id in await db.fetch(CREDENTIALS_ON_NODES, list(chunk)):
             exposed.setdefault(credential_id, by_node[node_id])
-    # An instance that they have since changed or deleted is on no node now, but was then.
-    for event in events:
-        if event.action in ("instance.update", "instance.delete") and event.details["node_id"] in by_node:
+        for node in await db.select_part(NodeRow, Grantee, "WHERE id = ANY($1)", list(chunk)) if sets else ():
+            reaching = [terms for terms in sets if rules.is_entitled(node, terms["groups"], terms["requires"])]
+            for terms in reaching:
+                exposed = dict.fromkeys(terms["credential_ids"], by_node[node.id]) | exposed
+    # An instance that has since been changed or deleted is on no node now, but was then.
+    for event in _everyones(history, "instance.update", "instance.delete"):
+        if event.details.get("node_id") in by_node:
             exposed = dict.fromkeys(event.details["credential_ids"], by_node[event.details["node_id"]]) | exposed
-    names = {event.target_id: event.target_name for event in events if event.action == "credential.delete"}
+    names = {event.target_id: event.target_name for event in _everyones(history, "credential.delete")}
     names |= {
         row[0]: row[1] for row in await db.fetch("SELECT id, name FROM credentials WHERE id = ANY($1)", [*exposed])
     }
@@ -61,8 +90,7 @@ async def federations_reached(db: Sql, history: History) -> list[types.UndoItem]
         sql = "SELECT federation_id, node_id FROM federation_holders WHERE node_id = ANY($1)"
         for federation_id, node_id in await db.fetch(sql, list(chunk)):
             reached.setdefault(federation_id, by_node[node_id])
-    deleted = (event for event in events if event.action == "federation.delete")
-    names = {event.target_id: event.target_name for event in deleted}
+    names = {event.target_id: event.target_name for event in _everyones(history, "federation.delete")}
     names |= {
         row[0]: row[1] for row in await db.fetch("SELECT id, name FROM federations WHERE id = ANY($1)", [*reached])
     }

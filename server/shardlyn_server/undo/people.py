@@ -76,6 +76,13 @@ async def unlink(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -
         await links.unlink(tx, _outside_the_organization(undoing), user)
 
 
+async def put_back_email(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
+    (change,) = changes
+    if user := await _user(undoing, tx, change):
+        event = audit.event(_outside_the_organization(undoing), "user.change_email", user.id, user.email)
+        await users.change_email(undoing.plane, tx, event, user, change.earlier["email"])
+
+
 async def restore_user(undoing: Undoing, tx: Transaction, changes: Sequence[Change]) -> None:
     (change,) = changes
     if await _user(undoing, tx, change):

@@ -19,7 +19,7 @@ NO_CHANGE = {
     *("node.clone_suspected", "token.create_replayed", "token.rotate_replayed", "token.exchange"),
     *("token.exchange_refused", "token.undo", "user.undo", "user.login", "user.login_failed", "user.logout"),
     *("webhook.test", "server.rotate_key", "node.first_jwt", "node.jwt_refused", "issuer.rotate"),
-    *("user.sso_refused", "user.change_email", "member.keep_owner"),
+    *("user.sso_refused", "member.keep_owner"),
 }
 """These change nothing that anyone relies on, or are a machine's or the server's own doing."""
 
@@ -132,13 +132,13 @@ REVERSALS: dict[str, Reversal] = {
     ),
     "token.revoke": Reversal(_MAKE_A_NEW_TOKEN),
     "node_token.create": _of_rights(
-        "revoke it with `shardlyn node revoke-join-token {id}`",
+        "revoke it with `shardlyn one-time-token revoke {id}`",
         "revoked it",
         tokens.revoke_one_time,
         is_urgent=True,
         removes=True,
     ),
-    "node_token.revoke": Reversal("a revocation is final: make a new one with `shardlyn node join-token`"),
+    "node_token.revoke": Reversal("a revocation is final: make a new one with `shardlyn one-time-token create`"),
     **_of_objects("credential", "value", "groups"),
     **_of_objects("instance", "spec", "node_id", "credential_ids", "groups"),
     **_of_objects("instance_set", "newest", "previous", "groups", "requires"),
@@ -214,6 +214,13 @@ REVERSALS: dict[str, Reversal] = {
         people.unlink,
         ways_in=("sso_subject",),
         is_urgent=True,
+    ),
+    "user.change_email": _of_rights(
+        "their email follows the provider's: a global admin can run the undo",
+        "gave them their earlier email",
+        people.put_back_email,
+        needs_values=True,
+        ways_in=("email",),
     ),
     "user.unlink": Reversal("a global admin can send them a link from `shardlyn user link {id}`"),
     "user.set_password": Reversal("they know this password: a global admin can run `shardlyn user set-password {id}`"),

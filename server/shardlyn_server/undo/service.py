@@ -130,7 +130,7 @@ async def undo(plane: Plane, caller: Caller, asked: types.Undo) -> types.UndoRes
     await _finish_marking(plane, history)
 
     report = Report()
-    report.manual += await exposure.readable_credentials(plane.db.reports, history)
+    report.manual += await exposure.readable_credentials(plane, history, caller.organization_id)
     report.manual += await exposure.federations_reached(plane.db.reports, history)
     report.manual += exposure.borrowed_identities(history)
     report.manual += exposure.beyond_the_caller(caller, history)

@@ -13,7 +13,7 @@ from shardlyn_server.audit import journal
 from shardlyn_server.audit import service as audit
 from shardlyn_server.auth.passwords import hash_password, set_password
 from shardlyn_server.db import Sql, Transaction, conflict_means
-from shardlyn_server.db.rows import MembershipRow, SessionRow, UserRow
+from shardlyn_server.db.rows import AuditRow, MembershipRow, SessionRow, UserRow
 from shardlyn_server.key_rotation import current_keys
 from shardlyn_server.keys import new_id
 from shardlyn_server.organizations.members import check_another_owner
@@ -101,6 +101,15 @@ async def set_global_role(
     await tx.insert(*journal.entry(plane, event, {"role": user.role}))
     await _tell_organizations(tx, caller, "member.update", user, global_role=role)
     return await tx.update(user, role=role)
+
+
+async def change_email(plane: Plane, tx: Transaction, event: AuditRow, user: UserRow, email: str) -> UserRow:
+    """`event` says who does it."""
+    event.target_name = email
+    event.details["earlier"] = user.email
+    await tx.insert(*journal.entry(plane, event, {"email": user.email}))
+    with conflict_means("another user has that email now", "email_taken"):
+        return await tx.update(user, email=email)
 
 
 async def update_user(plane: Plane, caller: Caller, user_id: str, changes: types.UserUpdate) -> types.User:

@@ -6,14 +6,16 @@ msgspec writes the schemas, since it is what enforces them.
 import functools
 import inspect
 import re
+from collections.abc import Iterator
 from http import HTTPStatus
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import msgspec
 from litestar import Litestar
 from litestar.handlers import HTTPRouteHandler
 
 from shardlyn.types import Problem
+from shardlyn.types.meanings import example_of, meaning_of
 from shardlyn.version import VERSION
 from shardlyn_server.access.model import Permission, Realm
 from shardlyn_server.web.call import shape_of
@@ -47,14 +49,35 @@ def describe_permission(permission: Permission) -> str:
     return f"{who}, with no restricted token" if permission.grants_access else who
 
 
+def _structs_in(kind: Any) -> Iterator[tuple[str, type]]:
+    """Each struct that a value of this type may hold, by name."""
+    origin = get_origin(kind) or kind
+    for argument in get_args(kind):
+        yield from _structs_in(argument)
+    if isinstance(origin, type) and issubclass(origin, msgspec.Struct):
+        yield origin.__name__, origin
+        for field in msgspec.structs.fields(origin):
+            yield from _structs_in(field.type)
+
+
+def _describe(struct: type, encoded_name: str, schema: dict[str, Any]) -> None:
+    name = next(field.name for field in msgspec.structs.fields(struct) if field.encode_name == encoded_name)
+    if meaning := meaning_of(struct, name):
+        schema["description"] = meaning
+    if example := example_of(name):
+        schema["examples"] = [example]
+
+
 class _Schemas:
     def __init__(self) -> None:
         self.components: dict[str, Any] = {}
 
     def of(self, kind: Any) -> dict[str, Any]:
         (schema,), components = msgspec.json.schema_components([kind], ref_template=_REFERENCE)
+        structs = dict(_structs_in(kind))
         for component in components.values():
-            for field in component.get("properties", {}).values():
+            for name, field in component.get("properties", {}).items():
+                _describe(structs[component["title"].partition("[")[0]], name, field)
                 # Generators take a field with a default to be always present, so they would demand it in a request.
                 if field.get("default"):
                     field["description"] = f"{field.get('description', '')} Left out: {field['default']}.".strip()
