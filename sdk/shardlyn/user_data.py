@@ -85,7 +85,9 @@ def _token_settings(token: str) -> dict[str, object]:
 
 
 def _keyless_settings(token_id: str, identity: str, audience: str) -> dict[str, object]:
-    token_id, identity, audience = clean_value(token_id).lower(), clean_value(identity), clean_value(audience)
+    token_id = clean_value(token_id).lower()
+    identity = clean_value(identity)
+    audience = clean_value(audience)
     if not re.fullmatch(UUID_PATTERN, token_id):
         raise InvalidRequestError("the keyless token's id is not a UUID: `shardlyn token show` gives it")
     if not re.fullmatch(f"aws|gcp|gce|azure(:{UUID_PATTERN[1:-1]})?|(file|env):.+", identity, re.IGNORECASE):

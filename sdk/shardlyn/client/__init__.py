@@ -59,7 +59,8 @@ class Client:
         headers = {"User-Agent": f"shardlyn/{VERSION}", "Content-Type": "application/json"}
         # A credential that is given, of either kind, sets aside both kinds in the environment.
         if token is not None or token_id is not None:
-            token, token_id = token or "", token_id or ""
+            token = token or ""
+            token_id = token_id or ""
         keyless = None
         if token := _setting(token, "TOKEN"):
             headers["Authorization"] = f"Bearer {checked_token(token)}"

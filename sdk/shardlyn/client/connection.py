@@ -43,12 +43,14 @@ def proxy_for(url: str, environment: Mapping[str, str]) -> str | None:
     target = urlsplit(url)
     # Not HTTP_PROXY, which a web server sets from a request's header.
     by_scheme = ("https_proxy", "HTTPS_PROXY") if target.scheme == "https" else ("http_proxy",)
-    host, (variable, proxy) = target.hostname or "", first(*by_scheme, "all_proxy", "ALL_PROXY")
+    host = target.hostname or ""
+    (variable, proxy) = first(*by_scheme, "all_proxy", "ALL_PROXY")
     if not proxy or is_loopback(host) or _is_excepted(host, first("no_proxy", "NO_PROXY")[1]):
         return None
     with suppress(ValueError, KeyError, httpx.InvalidURL):
         parts = urlsplit(proxy if "://" in proxy else f"http://{proxy}")
-        default_port, address = _DEFAULT_PROXY_PORTS[parts.scheme], parts.netloc.removesuffix(":")
+        default_port = _DEFAULT_PROXY_PORTS[parts.scheme]
+        address = parts.netloc.removesuffix(":")
         chosen = f"{parts.scheme}://{address}" + ("" if parts.port else f":{default_port}")
         if httpx.URL(chosen).host.encode("idna"):
             return chosen

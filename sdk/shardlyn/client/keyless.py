@@ -61,15 +61,18 @@ class KeylessLogin:
 
     def __init__(self, token_id: str, identity: str, audience: str) -> None:
         kind, _, where = identity.partition(":")
-        self._kind, self._where = kind.strip().lower(), clean_value(where)
+        self._kind = kind.strip().lower()
+        self._where = clean_value(where)
         if (self._kind, bool(self._where)) not in (("github", False), ("file", True), ("env", True)):
             raise ConfigurationError(
                 "with SHARDLYN_TOKEN_ID, say where the JWT comes from: set SHARDLYN_IDENTITY to github, "
                 "file:PATH or env:NAME"
             )
-        self._token_id, self._audience = token_id, audience or default_audience(token_id)
+        self._token_id = token_id
+        self._audience = audience or default_audience(token_id)
         self._lock = threading.Lock()
-        self._credential, self._renew_at = "", 0.0
+        self._credential = ""
+        self._renew_at = 0.0
 
     def _jwt(self) -> str:
         """Read each time, as the platform renews it."""
@@ -84,7 +87,8 @@ class KeylessLogin:
         """A working one, and not the one that was just `refused`."""
         with self._lock:
             if self._credential == refused or time.monotonic() >= self._renew_at:
-                jwt, asked_at = self._jwt(), time.monotonic()
+                jwt = self._jwt()
+                asked_at = time.monotonic()
                 try:
                     issued = exchange(types.TokenExchange(token_id=self._token_id, token=jwt))
                 except ApiError as error:
