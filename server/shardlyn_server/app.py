@@ -80,8 +80,11 @@ def create_app(settings: Settings, keys: Keys, extra_handlers: Sequence[Controll
         async with make_database(settings) as db:
             db.refuse_schemas_after(known_migrations(db.dialect)[-1].version)
             plane = Plane(settings, db, keys)
-            verifier, sender = Verifier(plane), Sender(plane)
-            registrar, beats, exchange = Registrar(plane, verifier), Heartbeats(plane), Exchange(plane, verifier)
+            verifier = Verifier(plane)
+            sender = Sender(plane)
+            registrar = Registrar(plane, verifier)
+            beats = Heartbeats(plane)
+            exchange = Exchange(plane, verifier)
             dispenser = Dispenser(plane)
             single_sign_on = SingleSignOn(plane, verifier.issuers)
             app.state.update(

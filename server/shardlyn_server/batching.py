@@ -29,7 +29,8 @@ DEFERRED = Deferred.DEFERRED
 
 def within_budget(sizes: Iterable[int]) -> list[bool]:
     """Which items one transaction takes, given the bytes that each makes it handle. The first always fits."""
-    total, fits = 0, []
+    total = 0
+    fits = []
     for size in sizes:
         fits.append(not (total and size) or total + size <= limits.MAX_BATCH_COPY_BYTES)
         total += size * fits[-1]
@@ -86,7 +87,8 @@ class Batcher(Generic[T, R]):
     async def _work(self) -> None:
         try:
             while self._queue:
-                batch, weight = [], 0
+                batch = []
+                weight = 0
                 while self._queue and weight < self._batch_weight:
                     batch.append(self._queue.pop())
                     weight += batch[-1].weight

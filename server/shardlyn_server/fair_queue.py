@@ -51,7 +51,8 @@ class FairQueue(Generic[Q]):
     def _count_in(self, entry: Q) -> deque[Q]:
         caller = entry.caller
         if caller not in self._weights:
-            self._by_caller[caller], self._weights[caller] = deque(), 0
+            self._by_caller[caller] = deque()
+            self._weights[caller] = 0
         self._total += entry.weight
         self._weights[caller] += entry.weight
         if self._weights[caller] > 1:

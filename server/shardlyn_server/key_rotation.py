@@ -43,9 +43,11 @@ async def current_keys(db: Sql, keys: Keys) -> Keys:
 async def load_kept_keys(db: Sql, keys: Keys) -> None:
     if kept := await db.find(ServerStateRow, key=_KEPT):
         both = decrypt(keys, kept.value, _KEPT.encode())
-        keys.forms, keys.replays = both[:32], both[32:]
+        keys.forms = both[:32]
+        keys.replays = both[32:]
     elif current := await recorded_keys(db, keys):
-        keys.forms, keys.replays = current.forms, current.replays
+        keys.forms = current.forms
+        keys.replays = current.replays
 
 
 async def announce_keys(tx: Transaction, keys: Keys) -> None:
@@ -57,7 +59,8 @@ async def announce_keys(tx: Transaction, keys: Keys) -> None:
 async def rotate(tx: Transaction, keys: Keys, settings: Settings) -> int:
     """Moves the database to the last of the accepted keys. Returns how many credentials were encrypted again."""
     await tx.serialize(without_timeout=True)
-    new, recently = keys.accepted[-1], clock.now() - clock.span(_MISSED_ROUNDS * settings.job_interval)
+    new = keys.accepted[-1]
+    recently = clock.now() - clock.span(_MISSED_ROUNDS * settings.job_interval)
     if await current_keys(tx, keys) is new:
         raise ConfigurationError("the database has that key already: move it to SHARDLYN_SECRET_KEY")
     for replica in await tx.select(ServerStateRow, "WHERE key LIKE $1", f"{_REPLICA}%"):

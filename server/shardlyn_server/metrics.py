@@ -30,7 +30,9 @@ class _Stored(Collector):
     """What the database holds, which is the same on every replica."""
 
     def __init__(self, nodes: Mapping[str, int], expiring: Mapping[str, int], longest_wait: float) -> None:
-        self._nodes, self._expiring, self._longest_wait = nodes, expiring, longest_wait
+        self._nodes = nodes
+        self._expiring = expiring
+        self._longest_wait = longest_wait
 
     def collect(self) -> Iterable[Metric]:
         for name, meaning, label, counts in (

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 SECONDS = 5
 _LOOK_UP_SECONDS_BEFORE_PROXY = 1
 _network = ipaddress.ip_network
-_NAT64, _GLOBAL_IPV6 = _network("64:ff9b::/96"), _network("2000::/3")
+_NAT64 = _network("64:ff9b::/96")
+_GLOBAL_IPV6 = _network("2000::/3")
 # Some Pythons call these global. The first two hold an IPv4 address, which could be an inner one.
 _NOT_PUBLIC = tuple(map(_network, ("2001::/23", "2002::/16", "3fff::/20", "192.0.0.0/24", "192.88.99.0/24")))
 # The clouds' metadata services, which hand out credentials. No setting opens them.

@@ -53,7 +53,8 @@ def position_of(row: Listed) -> Position:
 async def read_page(query: PageQuery, fetch: Fetch[L], start: Position = START) -> Page[L]:
     """Stops at `limit` rows or at `MAX_PAGE_BYTES`, having read little more than that."""
     rows: list[L] = []
-    after, size = query.position(start), 0
+    after = query.position(start)
+    size = 0
     while True:
         count = min(CHUNK, query.limit + 1 - len(rows))
         chunk = await fetch(after, count)

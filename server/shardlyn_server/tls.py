@@ -47,7 +47,8 @@ def certificate_files(settings: Settings) -> Iterator[tuple[Path, Path] | tuple[
             return Path(folder, name)
 
         try:
-            chain, key = clean(Path(settings.tls_cert), "chain.pem"), clean(Path(settings.tls_key), "key.pem")
+            chain = clean(Path(settings.tls_cert), "chain.pem")
+            key = clean(Path(settings.tls_key), "key.pem")
             if problem := _why_unusable(x509.load_pem_x509_certificate(chain.read_bytes())):
                 raise ConfigurationError(f"{settings.tls_cert} {problem}")
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(chain, key, password="")

@@ -164,7 +164,8 @@ def allows(principal: Principal, permission: Permission, organization_id: str = 
 
 def problem_in(owner: Principal, organization_id: str, place: str) -> str | None:
     """Why `owner.token` cannot do there what its scopes say. `place` is how to speak of the organization."""
-    token, who = owner.token, f"its owner, {owner.email},"
+    token = owner.token
+    who = f"its owner, {owner.email},"
     if owner.disabled:
         return f"{who} is disabled"
     if owner.paused:

@@ -95,7 +95,8 @@ async def _by_exchange(db: Sql, token_id: str | None, trust_hash: str, address: 
 
 async def note_use(plane: Plane, principal: Principal, organization_id: str = "") -> None:
     """When a token was last used, and where. It seldom writes."""
-    token, now = principal.token, clock.now()
+    token = principal.token
+    now = clock.now()
     if token is None:
         return
     first_here = bool(organization_id) and not (
@@ -136,7 +137,8 @@ def choose_organization(principal: Principal, raw_id: str) -> str:
 
 
 async def _is_open(db: Sql, caller: Caller) -> bool:
-    principal, place = caller.principal, caller.organization_id
+    principal = caller.principal
+    place = caller.organization_id
     if await can_enter(db, principal, place):
         return True
     may_look_back = caller.permission.after_deletion and rules.role_in(principal, place) is not None

@@ -47,8 +47,10 @@ def event(
     )
     if caller:
         row.organization_id = organization_id or caller.organization_id or None
-        row.user_id, row.user_email = caller.principal.user_id, caller.principal.email
-        row.token_id, row.address = caller.principal.token_id, caller.address
+        row.user_id = caller.principal.user_id
+        row.user_email = caller.principal.email
+        row.token_id = caller.principal.token_id
+        row.address = caller.address
         if caller.undoing:
             row.details["undoing"] = caller.undoing
     return row

@@ -43,7 +43,9 @@ class PasswordChecker:
         return [await self._verify(*attempt) for attempt in attempts]
 
     async def _verify(self, email: str, password: str, address: str) -> UserRow | None:
-        db, now, allowances = self._plane.db, clock.now(), _allowances(email, address)
+        db = self._plane.db
+        now = clock.now()
+        allowances = _allowances(email, address)
         for row in await db.select(LoginFailureRow, "WHERE key = ANY($1) AND expires_at > $2", list(allowances), now):
             if row.count >= allowances[row.key]:
                 wait = (row.expires_at - now) // clock.SECOND + 1
@@ -61,6 +63,7 @@ class PasswordChecker:
             )
             if user:  # An unknown "email" is often a password typed in the wrong box.
                 failure = audit.event(None, "user.login_failed", user.id, user.email)
-                failure.user_id, failure.address = user.id, address
+                failure.user_id = user.id
+                failure.address = address
                 await tx.insert(failure)
         return None

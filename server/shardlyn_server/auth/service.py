@@ -44,7 +44,8 @@ async def log_in(
     verified = await gate.verify(normalize_email(login.email), login.password, address)
     if verified is None:
         raise refusal
-    secret, now = make_secret(REFRESH_PREFIX), clock.now()
+    secret = make_secret(REFRESH_PREFIX)
+    now = clock.now()
     session = SessionRow(new_id(), verified.id, hash_secret(secret), now + clock.span(SESSION_SECONDS[kind]), now, kind)
     async with plane.db.transaction() as tx:
         # The password may have been reset, or the user disabled, while it was being checked.
@@ -60,7 +61,8 @@ async def log_in(
 async def refresh(plane: Plane, raw_token: str) -> types.Session:
     """It lengthens only a session that began with a password."""
     ended = AuthenticationError("the session has ended: log in again", code="session_ended")
-    secret, now = make_secret(REFRESH_PREFIX), clock.now()
+    secret = make_secret(REFRESH_PREFIX)
+    now = clock.now()
     async with plane.db.transaction() as tx:
         session = await tx.find(SessionRow, lock=True, refresh_hash=hash_secret(raw_token.strip()), kind="api")
         if session is None or clock.has_passed(session.expires_at, now):

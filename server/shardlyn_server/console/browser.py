@@ -61,7 +61,8 @@ def as_body(fields: dict[str, Any], kind: type[B]) -> B:
 
 
 async def check_form(request: Call, cookie_name: str) -> None:
-    secret, sent = request.cookies.get(cookie_name, ""), (await form(request)).get("csrf", "")
+    secret = request.cookies.get(cookie_name, "")
+    sent = (await form(request)).get("csrf", "")
     foreign = request.header(b"sec-fetch-site") not in ("", "same-origin", "none")
     if foreign or not (secret and hmac.compare_digest(sent.encode(), form_token(request, secret).encode())):
         raise ForbiddenError("the form is out of date, or came from another site: reload the page", code="forged_form")

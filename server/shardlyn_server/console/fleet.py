@@ -24,8 +24,12 @@ _MOST_WARNINGS = 3
 
 @get("/", opt=needs(api.READ))
 async def show_fleet(request: Call) -> Template:
-    plane, caller = request.plane, request.caller
-    pairs, error, nodes, query = filters_of(request, *_NODE_FILTERS), None, None, None
+    plane = request.plane
+    caller = request.caller
+    pairs = filters_of(request, *_NODE_FILTERS)
+    error = None
+    nodes = None
+    query = None
     try:
         query = node_query(pairs)
         nodes = await service.list_nodes(plane, caller, query)

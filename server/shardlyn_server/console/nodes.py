@@ -59,7 +59,8 @@ def _label_lines(labels: dict[str, str]) -> str:
 @get(_NODE, opt=needs(api.READ))
 async def show_node(request: Call, node_id: FromPath[UUID]) -> Template:
     node = await service.get_node(request.plane, request.caller, str(node_id), "any")
-    workloads, token = [], None
+    workloads = []
+    token = None
     if reader := caller_if(request, instance_api.READ):
         workloads = (
             await instances.list_instances(request.plane, reader, instances.InstanceQuery(node_id=node.id))
@@ -138,7 +139,9 @@ def _confirmation(request: Call, nodes: list[types.Node], fields: dict[str, str]
 @post("/console/nodes", status_code=200, opt=needs(api.UPDATE))
 async def change_nodes(request: Call) -> Response[Any]:
     """A deletion, a restoration, and any change to nodes that were not on the page, is shown first."""
-    plane, caller, fields = request.plane, request.caller, await form(request)
+    plane = request.plane
+    caller = request.caller
+    fields = await form(request)
     action = fields.get("action", "")
     if action not in (*_CHANGES, "approve", *_CONFIRMED):
         raise _no_such_action()

@@ -41,7 +41,8 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
     """Through the API's own parser, so that the form is held to the same limits."""
     if bool(scopes) == ("full_access" in fields):
         raise InvalidRequestError("tick either some scopes, or full access")
-    uses, place = fields.get("max_uses", "").strip(), request.state["visitor"].organization
+    uses = fields.get("max_uses", "").strip()
+    place = request.state["visitor"].organization
     body: dict[str, Any] = {
         "name": fields.get("name", "").strip(),
         "scopes": scopes,
@@ -58,7 +59,8 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
 
 
 def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevoke:
-    since, typed = None, fields.get("since", "").strip()
+    since = None
+    typed = fields.get("since", "").strip()
     if typed and fields.get("nodes") == "all":
         raise InvalidRequestError("you gave a time, and also chose all of its nodes: go back, and keep one of them")
     if typed or fields.get("nodes") == "since":
@@ -76,7 +78,8 @@ def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevok
 
 
 def _secret_page(request: Call, issued: types.IssuedApiToken, grace: int | None = None) -> Template:
-    line, place = None, request.state["visitor"].organization
+    line = None
+    place = request.state["visitor"].organization
     # Only for a token fit to be left on machines.
     if issued.scopes == ["nodes.create"] and (issued.organization_id or place):
         settings = f"SHARDLYN_AGENT_TOKEN={issued.token}"
@@ -99,7 +102,8 @@ async def show_token_form(request: Call) -> Template:
 
 @post("/console/tokens/new", opt=needs(api.CREATE))
 async def submit_token_form(request: Call) -> Template:
-    fields, ticked = await form(request), [value for name, value in await form_pairs(request) if name == "scope"]
+    fields = await form(request)
+    ticked = [value for name, value in await form_pairs(request) if name == "scope"]
     try:
         issued = await service.create_token(request.plane, request.caller, _new_token(request, fields, ticked))
     except (InvalidRequestError, ForbiddenError) as problem:
@@ -111,10 +115,12 @@ async def submit_token_form(request: Call) -> Template:
 @get(_TOKEN, opt=needs(api.READ))
 async def show_token(request: Call, token_id: FromPath[UUID]) -> Template:
     plane = request.plane
-    token, fleet = await service.get_token(plane, request.caller, str(token_id)), None
+    token = await service.get_token(plane, request.caller, str(token_id))
+    fleet = None
     if reader := caller_if(request, node_api.READ):
         query = parse_query([*filters_of(request), ("token_id", token.id), ("presence", "any")], NodeQuery)
-        place, period = reader.organization_id, dict(request.query_pairs).get("period")
+        place = reader.organization_id
+        period = dict(request.query_pairs).get("period")
         fleet = {
             "nodes": await nodes.list_nodes(plane, reader, query),
             "sources": await sources_of(plane, place, token.id, _MOST_SOURCES),

@@ -110,7 +110,9 @@ def by_kind(rows: Iterable[Row]) -> dict[type[Row], list[Row]]:
 
 def split_columns(rows: Sequence[Row]) -> tuple[dict[str, object], dict[str, Sequence[object]]]:
     """The values that all the rows share, and the other columns. In a boot storm, most are shared."""
-    kind, shared, others = type(rows[0]), dict[str, object](), dict[str, Sequence[object]]()
+    kind = type(rows[0])
+    shared = dict[str, object]()
+    others = dict[str, Sequence[object]]()
     structured = {index for index, _ in structured_fields(kind)}
     for index, column in enumerate(zip(*map(msgspec.structs.astuple, rows), strict=True)):
         # JSON goes by identity, as {"a": 0} equals {"a": false}.

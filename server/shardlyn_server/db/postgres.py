@@ -190,7 +190,8 @@ class PostgresDatabase(Database):
 
     def __init__(self, url: str, pool_size: int) -> None:
         self._url = parse_url(url)
-        self._urls, self._pooled = list(self._url.urls), self._url.pooled
+        self._urls = list(self._url.urls)
+        self._pooled = self._url.pooled
         self._pool_size = pool_size
         self.description = self._url.description
         self.reports = _Reports(self, pool_size)

@@ -96,7 +96,8 @@ def _system_trust(options: dict[str, str]) -> ssl.SSLContext:
 
 def _tls(options: dict[str, str], binding: str) -> dict[str, Any]:
     """asyncpg has no channel binding. Checking the certificate and its name stops the same attack."""
-    root, mode = options.get("sslrootcert"), options.get("sslmode")
+    root = options.get("sslrootcert")
+    mode = options.get("sslmode")
     if binding == "require" and mode == "disable":
         raise ConfigurationError("channel_binding=require in the database URL cannot go with sslmode=disable")
     if root == "system" or (binding == "require" and not root):
@@ -125,7 +126,8 @@ def parse_url(url: str) -> PostgresUrl:
     options.setdefault("application_name", options.pop("fallback_application_name", "shardlyn"))
     # A standby may lag, and would then deny credentials that exist.
     options.setdefault("target_session_attrs", "read-write")
-    connect_options, hosts = _tls(options, lacking.get("channel_binding", "")), _hosts(listed, options)
+    connect_options = _tls(options, lacking.get("channel_binding", ""))
+    hosts = _hosts(listed, options)
     where = unquote(", ".join(hosts)) or options.get("host", "this machine")
     if lacking.get("load_balance_hosts") == "random":
         random.shuffle(hosts)

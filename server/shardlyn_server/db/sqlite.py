@@ -138,7 +138,8 @@ class _Transaction(_Statements, Transaction):
         for name in (kind.__struct_fields__[index] for index, _ in structured_fields(kind)):
             if name in others:
                 others[name] = [None if each is None else json_text(each) for each in others[name]]
-        once, by_row = _bind(list(shared.values())), zip(*others.values(), strict=True)
+        once = _bind(list(shared.values()))
+        by_row = zip(*others.values(), strict=True)
         # Many rows to a statement, as each step gives up the GIL; in few sizes, so that all stay prepared.
         while left:
             count = next(size for size in _INSERT_SIZES if size <= left)

@@ -30,7 +30,8 @@ class Entitlement(NamedTuple):
 
     def claims(self, now: int) -> Claims:
         """`now` is in seconds. None is a machine's choice, and there is no `azp`, which AWS would take for `aud`."""
-        node, federation = self.node, self.federation
+        node = self.node
+        federation = self.federation
         return {
             "iss": self.issuer.url,
             "sub": subject_prefix(federation) + ("" if federation.shared_subject else node.id),

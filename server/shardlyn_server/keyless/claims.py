@@ -54,7 +54,8 @@ def compare(trust: Trust, claims: Mapping[str, Any], now: float) -> Iterator[Com
     is_meant = trust.audience in (audience if isinstance(audience, list) else [audience])
     yield _comparison("aud", is_meant, [trust.audience or ""], audience)
     for name, wanted in trust.claims.items():
-        choices, actual = [wanted] if isinstance(wanted, str) else wanted, claim_at(claims, name)
+        choices = [wanted] if isinstance(wanted, str) else wanted
+        actual = claim_at(claims, name)
         yield _comparison(name, _text(actual) in choices, choices, actual)
     for name, wanted in trust.contains.items():
         choices = [wanted] if isinstance(wanted, str) else wanted

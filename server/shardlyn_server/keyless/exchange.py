@@ -13,7 +13,9 @@ from shardlyn_server.plane import Plane
 
 class Exchange:
     def __init__(self, plane: Plane, verifier: Verifier) -> None:
-        self._plane, self._verifier, self._repeats = plane, verifier, RepeatLog()
+        self._plane = plane
+        self._verifier = verifier
+        self._repeats = RepeatLog()
         self.queue: Batcher[AuditRow, None] = Batcher("exchange", self._record, plane.settings.queue_limit)
 
     async def _record(self, events: list[AuditRow]) -> list[None]:
@@ -24,12 +26,14 @@ class Exchange:
     async def exchange(self, asked: types.TokenExchange, address: str) -> types.AccessToken:
         """The credential is checked against the token on each use, so no lock is needed here."""
         proof = await self._verifier.prove(asked.token_id, asked.token, address)
-        token, refusal = proof.token, proof.refusal
+        token = proof.token
+        refusal = proof.refusal
         event = audit.event(None, "token.exchange_refused" if refusal else "token.exchange", None, None)
         event.address = address
         if token:
             event.token_id = event.target_id = token.id
-            event.target_name, event.organization_id = token.name, token.organization_id
+            event.target_name = token.name
+            event.organization_id = token.organization_id
         event.details = ({"code": refusal.code} if refusal else {}) | proof.details
         await self.queue.submit(event, caller=address)
         if refusal:

@@ -74,7 +74,8 @@ def parse(raw: str) -> UnverifiedJwt:
         head, payload, signature = (base64.urlsafe_b64decode(part + "==") for part in parts.groups())
         if _nests_too_deep(head) or _nests_too_deep(payload) or b"\\u0000" in payload:
             raise invalid_jwt("it holds over 256 lists and objects, or a NUL character")
-        header, claims = _read_header(head), _read_object(payload)
+        header = _read_header(head)
+        claims = _read_object(payload)
     except (ValueError, msgspec.DecodeError):
         raise invalid_jwt("its header or its claims are not a JSON object") from None
     if header.alg not in _ALGORITHMS or header.crit is not None:

@@ -87,7 +87,8 @@ class Verifier:
 
     async def report(self, token: TokenRow, trust: types.Trust, raw_jwt: str) -> types.TrustReport:
         """Every check, for an admin. The claims are compared even if the signature does not hold."""
-        status, now = rules.token_status(token, clock.now()), clock.now() / clock.SECOND
+        status = rules.token_status(token, clock.now())
+        now = clock.now() / clock.SECOND
         checks = [types.Comparison(name="token", passed=status == "active", expected=["active"], actual=status)]
         signature = types.Comparison(name="signature", passed=True, expected=["valid"], actual="valid")
         checks.append(signature)

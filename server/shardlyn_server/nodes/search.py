@@ -125,7 +125,8 @@ class NodeSearch:
         self._token_id = query.token_id and query.token_id.lower()
 
     async def fetch(self, after: Position, count: int) -> list[NodeRow]:
-        stretch, indexes = count, self._indexes()
+        stretch = count
+        indexes = self._indexes()
         found: list[NodeRow] = []
         while True:
             stretches = [await index(after, stretch) for index in indexes]
@@ -138,7 +139,8 @@ class NodeSearch:
                     return found
             if ended:
                 return found
-            after, stretch = positions[-1], min(_LONGEST_STRETCH, 2 * stretch)
+            after = positions[-1]
+            stretch = min(_LONGEST_STRETCH, 2 * stretch)
             self._db = self._reports  # It may take long, and must hold up nothing else.
             if stretch == _LONGEST_STRETCH and len(self._labels) > 1:
                 # Each label is common, so the database had better look for where they meet.
@@ -168,7 +170,8 @@ class NodeSearch:
 
     def _unindexed(self) -> tuple[str, list[object]]:
         """SQL that rules out most of what `_matches` would, for the filters that have no index."""
-        query, conditions = self._query, dict[str, object]()
+        query = self._query
+        conditions = dict[str, object]()
         if query.q and query.q.isascii():  # The databases agree on case only there.
             pattern = f"%{re.sub('[!%_]', lambda match: '!' + match[0], query.q.lower())}%"
             conditions["(lower(name) LIKE {0} ESCAPE '!' OR lower(hostname) LIKE {0} ESCAPE '!')"] = pattern

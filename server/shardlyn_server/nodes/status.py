@@ -25,7 +25,8 @@ class Liveness:
     @classmethod
     def now(cls, settings: Settings) -> Self:
         now = clock.now()
-        healthy, unhealthy = now - clock.span(settings.unhealthy_after), now - clock.span(settings.offline_after)
+        healthy = now - clock.span(settings.unhealthy_after)
+        unhealthy = now - clock.span(settings.offline_after)
         return cls(
             {"healthy": (healthy, _FOREVER), "unhealthy": (unhealthy, healthy), "offline": (-_FOREVER, unhealthy)}
         )

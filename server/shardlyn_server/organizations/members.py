@@ -63,7 +63,8 @@ async def get_impact(
     plane: Plane, caller: Caller, user_id: str, role: types.OrganizationRole | None
 ) -> types.TokenImpact:
     """Of giving the member that role, or with none, of removing them."""
-    user, here = await load_user(plane.db, user_id), caller.organization_id
+    user = await load_user(plane.db, user_id)
+    here = caller.organization_id
     if user is None or here not in user.roles:
         raise NotFoundError("member not found")
     roles = {place: held for place, held in user.roles.items() if place != here} | ({here: role} if role else {})

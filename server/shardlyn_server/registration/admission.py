@@ -152,7 +152,8 @@ class _Admission:
             raise _organization_forbidden()
 
     async def one_time(self, decision: Decision, token: NodeTokenRow) -> None:
-        decision.token, decision.organization_id = token, token.organization_id
+        decision.token = token
+        decision.organization_id = token.organization_id
         issuer = decision.owner = await load_issuer(self._db, token)
         if token.revoked_at or issuer is None or (issuer.token and issuer.token.revoked_at):
             raise AuthenticationError("invalid token")

@@ -224,7 +224,9 @@ class EnrolmentBatch:
         return fallback_names(names[0], new_node.node_id)[1]
 
     def _enrol(self, new_node: NewNode) -> None:
-        token, machine, organization_id = new_node.token, new_node.machine, new_node.decision.organization_id
+        token = new_node.token
+        machine = new_node.machine
+        organization_id = new_node.decision.organization_id
         self._check_use_left(token)
         labels = new_node.labels()
         proof = new_node.decision.proof
@@ -263,7 +265,8 @@ class EnrolmentBatch:
             provider = managers.Provider(machine.manager, machine.run) if machine.run else None
             managers.set_maker(node, provider, machine.manager)
         if proof:
-            node.identity, node.machine_key = proof.identity, proof.machine_key
+            node.identity = proof.identity
+            node.machine_key = proof.machine_key
             if proof.machine_key:
                 self._machines[organization_id, proof.machine_key] = node
         if isinstance(token, TokenRow):

@@ -48,7 +48,8 @@ def _take(batch: EnrolmentBatch, plans: list[list[NewNode] | ApiError | Deferred
 
 class Registrar:
     def __init__(self, plane: Plane, verifier: Verifier) -> None:
-        self._plane, self._verifier = plane, verifier
+        self._plane = plane
+        self._verifier = verifier
         self._repeats = RepeatLog()
         self._no_shortcut_until = 0.0
         self.queue: Batcher[_Request, list[Outcome]] = Batcher("registration", self._commit, plane.settings.queue_limit)
@@ -61,14 +62,16 @@ class Registrar:
         if asked.token_id:
             proof = await self._verifier.prove(asked.token_id, asked.token, address)
             # A token's id is no secret, so a stranger who names it must not take its turns in the queue.
-            claim, caller = Claim("", organization_id, address, proof), address if proof.refusal else asked.token_id
+            claim = Claim("", organization_id, address, proof)
+            caller = address if proof.refusal else asked.token_id
         else:
             claim = Claim(caller := asked.token.strip(), organization_id, address)
         return await self.queue.submit(_Request(claim, machines), len(machines), caller)
 
     def _new_nodes(self, request: _Request, decision: Decision) -> list[NewNode]:
         assert decision.token
-        new_nodes, machine_key = [], decision.proof and decision.proof.machine_key
+        new_nodes = []
+        machine_key = decision.proof and decision.proof.machine_key
         context = f"{decision.token.id} {machine_key}" if machine_key else decision.token.id
         for machine in request.machines:
             # The same token and key give the same credential, and so the same id: a replay finds its node.

@@ -33,7 +33,8 @@ async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal
 
     A caller in an organization is told only of the tokens that matter there.
     """
-    now, here = clock.now(), caller.organization_id
+    now = clock.now()
+    here = caller.organization_id
 
     def is_live(token: TokenRow) -> bool:
         return rules.is_live(token, now)

@@ -116,7 +116,8 @@ def _ref(token: TokenRow) -> types.TokenRef:
 
 async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: types.ApiTokenRevoke) -> _Outcome:
     """The row locks order this with registrations: each has committed, or will be refused."""
-    outcome, family = _Outcome(), await queries.with_descendants(tx, token_id) if asked.revoke_minted else [token_id]
+    outcome = _Outcome()
+    family = await queries.with_descendants(tx, token_id) if asked.revoke_minted else [token_id]
     # All of them before any one-time token, which is the order in which registration locks them.
     await tx.values("SELECT id FROM api_tokens WHERE id = ANY($1) ORDER BY id FOR UPDATE", family)
     roots_places = (await queries.organizations_of(tx, await queries.lock_tokens(tx, [token_id])))[token_id]
@@ -126,7 +127,8 @@ async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: 
         for token in tokens:
             if token.organization_id is None:  # It works wherever its minter does, used there or not.
                 places[token.id] = sorted({*places[token.id], *roots_places})
-            is_minted, live = token.id != token_id, rules.is_live(token, clock.now())
+            is_minted = token.id != token_id
+            live = rules.is_live(token, clock.now())
             # Only the name is needed from here on, and a family may be large.
             outcome.tokens.append(TokenRow(token.id, token.user_id, token.name, token.created_at))
             outcome.places[token.id] = places[token.id]
@@ -175,7 +177,8 @@ class _CutOff:
         return rules.allows(self._caller.principal, CUT_OFF_NODES, place)
 
     async def count(self, db: Sql, tokens: Sequence[TokenRow]) -> None:
-        self._spent, self._counts = await _spent_node_tokens(db, tokens), {}
+        self._spent = await _spent_node_tokens(db, tokens)
+        self._counts = {}
         for token in tokens:
             await self._tallies[token.id].catch_up(db, self._reach, token.id)
             self._counts[token.id] = self._tallies[token.id].counts.copy()

@@ -77,7 +77,8 @@ def _check_admin(principal: Principal, organization_id: str) -> None:
 
 
 async def _changeable(tx: Transaction, caller: Caller, token_id: str, *, by_any_admin: bool = False) -> TokenRow:
-    principal, token = caller.principal, await visible_token(tx, caller, token_id, lock=True)
+    principal = caller.principal
+    token = await visible_token(tx, caller, token_id, lock=True)
     rules.check_within_reach(principal.token, token)
     rules.check_may_control(principal, token.organization_id or "", token.groups)
     # Only the admins of its organization can see an organization's token.
@@ -304,7 +305,8 @@ async def rotate_token(
 async def transfer_token(plane: Plane, caller: Caller, token_id: str, asked_for: str) -> types.ApiToken:
     """`asked_for` names the organization that an unbound token goes to."""
     async with checked_transaction(plane, caller, serialize=True) as tx:
-        principal, token = caller.principal, await visible_token(tx, caller, token_id, lock=True)
+        principal = caller.principal
+        token = await visible_token(tx, caller, token_id, lock=True)
         used_in = set((await queries.organizations_of(tx, [token]))[token.id]) - set(token.barred_from)
         if token.organization_id:
             place = token.organization_id

@@ -31,7 +31,8 @@ def _problem(owner: Principal, places: Sequence[str], names: dict[str, str]) -> 
 
 
 async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> list[types.ApiToken]:
-    now, places = clock.now(), await queries.organizations_of(db, tokens)
+    now = clock.now()
+    places = await queries.organizations_of(db, tokens)
     users = {user_id: await load_user(db, user_id) for user_id in {token.user_id for token in tokens} if user_id}
     everywhere = list({place for each in places.values() for place in each})
     names = {
@@ -47,7 +48,8 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
     graces = {token_id: clock.to_datetime(until) for token_id, until in await db.fetch(sql, live, now)}
 
     def show(token: TokenRow) -> types.ApiToken:
-        status, user = rules.token_status(token, now), users.get(token.user_id or "")
+        status = rules.token_status(token, now)
+        user = users.get(token.user_id or "")
         # Other people's organizations are none of the viewer's business, unless the token has only those left.
         known = [place for place in places[token.id] if rules.role_in(viewer, place)]
         problem = None

@@ -43,14 +43,17 @@ class IncomingBody:
     __slots__ = ("_budget", "_counted", "_length", "_network", "_request", "unread")
 
     def __init__(self, request: Call, headers: dict[bytes, bytes], budget: BodyBudget) -> None:
-        self._request, self._budget = request, budget
-        self._counted, self._network = 0, ""
+        self._request = request
+        self._budget = budget
+        self._counted = 0
+        self._network = ""
         # The HTTP server has refused any length that is not a number.
         self._length = None if b"transfer-encoding" in headers else int(headers.get(b"content-length", 0))
         self.unread = self._length != 0
 
     async def read(self, limit: int, deadline: Deadlines) -> bytes:
-        parts, size = [], 0
+        parts = []
+        size = 0
         try:
             with deadline:
                 while self.unread and (self._length or size) <= limit:

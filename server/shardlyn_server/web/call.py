@@ -48,7 +48,8 @@ class Call(Request[Any, Any, Any]):
     def bare(cls, scope: Any, receive: Any) -> Self:
         """Enough for what is defined here. Litestar's own setting up takes a twentieth of a heartbeat's time."""
         request = cls.__new__(cls)
-        request.scope, request.receive = scope, receive
+        request.scope = scope
+        request.receive = receive
         return request
 
     @property
@@ -67,7 +68,9 @@ class Call(Request[Any, Any, Any]):
         """The address by which machines reach this control plane."""
         if self.plane.settings.public_url:
             return self.plane.settings.public_url.rstrip("/")
-        scheme, host, peer = self.scope["scheme"], self.header(b"host"), self.scope["client"]
+        scheme = self.scope["scheme"]
+        host = self.header(b"host")
+        peer = self.scope["client"]
         if peer and is_trusted(peer[0], self.app.state["proxies"]):
             # The first of a list is what the client itself asked for.
             forwarded = self.header(b"x-forwarded-proto").partition(",")[0].strip().lower()

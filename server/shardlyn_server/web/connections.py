@@ -19,7 +19,8 @@ def open_files() -> int:
 class Connections:
     def __init__(self, limit: int) -> None:
         self._most = open_files() + int(limit * _SHARE_FOR_AGENTS)
-        self._are_near_limit, self._count_again_at = False, 0.0
+        self._are_near_limit = False
+        self._count_again_at = 0.0
 
     def are_near_limit(self) -> bool:
         if (now := time.perf_counter()) >= self._count_again_at:

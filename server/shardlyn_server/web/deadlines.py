@@ -23,7 +23,8 @@ class Deadlines:
             raise TimeoutError from None
 
     def _cancel_overdue(self) -> None:
-        loop, self._timer = asyncio.get_running_loop(), None
+        loop = asyncio.get_running_loop()
+        self._timer = None
         for task, due in list(self._due.items()):
             if due > loop.time():
                 self._timer = loop.call_at(due + 0.001, self._cancel_overdue)

@@ -37,8 +37,10 @@ def with_direct_routes(app: Litestar, server_id: str, settings: Settings) -> ASG
     if any(permission_of(routes[key]).realm not in (Realm.PUBLIC, Realm.AGENT) for key in direct):
         raise ImproperlyConfiguredException("a direct route passes no guard")
     size_limits = {key: handler.resolve_request_max_body_size() for key, handler in routes.items()}
-    budget, connections = BodyBudget(), Connections(settings.connection_limit)
-    body_deadline, prefix = Deadlines(settings.body_timeout), settings.url_path
+    budget = BodyBudget()
+    connections = Connections(settings.connection_limit)
+    body_deadline = Deadlines(settings.body_timeout)
+    prefix = settings.url_path
     is_own_path = any(f"{path}/".startswith(f"{prefix}/") for _, path in routes)
 
     async def route(scope: Any, receive: Any, send: Any) -> None:

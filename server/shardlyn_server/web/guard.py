@@ -39,7 +39,8 @@ async def authorize(request: Call, permission: Permission) -> Caller:
     try:
         rules.check_token_allows(principal.token, permission)
         if "organization_id" in request.path_params:
-            caller.organization_id, caller.organization_in_path = str(request.path_params["organization_id"]), True
+            caller.organization_id = str(request.path_params["organization_id"])
+            caller.organization_in_path = True
         elif permission.realm is Realm.ORGANIZATION:
             caller.organization_id = service.choose_organization(principal, asked_for)
         await service.check_caller(request.plane.db, caller)

@@ -99,7 +99,8 @@ def _parameters(path: str, handler: HTTPRouteHandler) -> list[dict[str, Any]]:
 
 
 def _operation(path: str, handler: HTTPRouteHandler, schemas: _Schemas) -> dict[str, Any]:
-    shape, permission = shape_of(handler.fn), permission_of(handler)
+    shape = shape_of(handler.fn)
+    permission = permission_of(handler)
     success: dict[str, Any] = {"description": HTTPStatus(handler.status_code).phrase}
     if shape.result is not type(None):
         media_type = getattr(handler.media_type, "value", handler.media_type)

@@ -26,7 +26,8 @@ _decoder = functools.cache(msgspec.json.Decoder)
 def _structure(raw: bytes) -> bytes:
     """The brackets and commas outside strings. It splits a slice at a time: the pieces take 80 times the space."""
     marks = raw.replace(b"\\\\", b"").replace(b'\\"', b"").translate(_SQUARE, _NOT_STRUCTURE).replace(b'""', b"")
-    outside, in_string = [], 0
+    outside = []
+    in_string = 0
     for start in range(0, len(marks), _SLICE_BYTES):
         pieces = marks[start : start + _SLICE_BYTES].split(b'"')
         outside.append(b"".join(pieces[in_string::2]))

@@ -20,7 +20,8 @@ from shardlyn_server.webhooks import queue
 
 _AT_ONCE = 32
 _LEASE = clock.span(2 * outbound.SECONDS)
-_LONGEST_PAUSE_FOR_A_WEBHOOK, _LONGEST_PAUSE_FOR_A_DELIVERY = 300, 3600
+_LONGEST_PAUSE_FOR_A_WEBHOOK = 300
+_LONGEST_PAUSE_FOR_A_DELIVERY = 3600
 _DUE = "status = 'pending' AND next_attempt_at <= $1"
 _NEVER = 2**62
 
@@ -54,9 +55,11 @@ def _failure_in(reply: outbound.Reply) -> Failure | None:
 
 
 async def attempt(plane: Plane, webhook: WebhookRow, delivery: DeliveryRow) -> Failure | None:
-    when, now = format_time(clock.to_datetime(delivery.created_at)), clock.now()
+    when = format_time(clock.to_datetime(delivery.created_at))
+    now = clock.now()
     body = msgspec.json.encode({"type": delivery.type, "timestamp": when, "data": delivery.objects})
-    signed, signatures = f"{delivery.id}.{now // clock.SECOND}.".encode() + body, []
+    signed = f"{delivery.id}.{now // clock.SECOND}.".encode() + body
+    signatures = []
     for sealed in (webhook.sealed_secret, *([webhook.sealed_old_secret] if webhook.old_secret_until > now else ())):
         key = base64.b64decode(webhook_secret(plane.keys, webhook, sealed).removeprefix("whsec_"))
         signatures.append(f"v1,{base64.b64encode(hmac.digest(key, signed, 'sha256')).decode()}")
@@ -73,7 +76,8 @@ async def attempt(plane: Plane, webhook: WebhookRow, delivery: DeliveryRow) -> F
 
 
 async def _take_next(tx: Transaction, webhook_id: str) -> tuple[WebhookRow, DeliveryRow] | None:
-    now, webhook = clock.now(), await tx.find(WebhookRow, lock=True, id=webhook_id)
+    now = clock.now()
+    webhook = await tx.find(WebhookRow, lock=True, id=webhook_id)
     if webhook is None or webhook.next_attempt_at > now:
         return None
     clauses = f"WHERE {_DUE} AND webhook_id = $2 ORDER BY next_attempt_at LIMIT 1"

@@ -207,7 +207,8 @@ async def rotate_webhook(
 async def send_test(plane: Plane, caller: Caller, webhook_id: str) -> types.WebhookDelivery:
     """It is not retried. If it gets through, what is waiting is sent at once."""
     async with checked_transaction(plane, caller) as tx:
-        row, now = await existing(tx, caller, webhook_id), clock.now()
+        row = await existing(tx, caller, webhook_id)
+        now = clock.now()
         await tx.insert(_event(caller, "webhook.test", row))
     objects = [{"id": row.id, "name": row.name}]
     delivery = DeliveryRow(new_id(), row.id, "webhook.test", objects, 1, now, now, attempts=1, last_attempt_at=now)
