@@ -21,7 +21,8 @@ from shardlyn_iac.wording import camel_case
 def _child(parent: pulumi.Resource, kind: str, child: fleet.Child, version: str | None) -> Callable[[str], Output[Any]]:
     """Registers it, and returns a way to its outputs."""
     token = f"shardlyn:index:{kind}"
-    lifecycle, aliases = LIFECYCLES[token], [Alias(type_=dynamic_type(token))]
+    lifecycle = LIFECYCLES[token]
+    aliases = [Alias(type_=dynamic_type(token))]
     for type_ in (token, dynamic_type(token)):
         aliases += [Alias(name, type_) for name in child.former_names]
         if child.former_top_level_name:

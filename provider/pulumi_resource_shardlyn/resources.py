@@ -31,7 +31,9 @@ class ResourceCall:
     def __init__(self, run: Run, request: Any) -> None:
         if request.type not in LIFECYCLES:
             raise ShardlynError(f"this release has no {request.type}: upgrade Shardlyn")
-        self._request, self._run, self._lifecycle = request, run, LIFECYCLES[request.type]
+        self._request = request
+        self._run = run
+        self._lifecycle = LIFECYCLES[request.type]
         self._fields = fields_of(self._lifecycle)
         old_inputs = request.inputs if isinstance(request, pb.ReadRequest) else getattr(request, "old_inputs", Struct())
         self._step = Step(run, self._lifecycle, request.urn, self._decode(old_inputs) or None)
@@ -76,7 +78,8 @@ class ResourceCall:
         ]
 
     def check(self) -> pb.CheckResponse:
-        request, inputs = self._request, self._decode(self._request.news)
+        request = self._request
+        inputs = self._decode(self._request.news)
         changes = {field.name: inputs[field.name] for field in self._fields if field.secret and field.name in inputs}
         if "name" in self._lifecycle.fields and inputs.get("name") is None:
             changes["name"] = request.name
@@ -87,8 +90,10 @@ class ResourceCall:
         return pb.CheckResponse(inputs=encode(self._fields, changes, request.news), failures=failures)
 
     def diff(self) -> pb.DiffResponse:
-        state, inputs = self._state(self._request.olds), self._decode(self._request.news)
-        plan, detail = self._step.diff(state, inputs), {}
+        state = self._state(self._request.olds)
+        inputs = self._decode(self._request.news)
+        plan = self._step.diff(state, inputs)
+        detail = {}
         self._remember(state)
         for warning in self._lifecycle.warnings(state):
             self._step.warn(warning)
@@ -107,7 +112,8 @@ class ResourceCall:
         )
 
     def create(self) -> pb.CreateResponse:
-        request, inputs = self._request, self._decode(self._request.properties)
+        request = self._request
+        inputs = self._decode(self._request.properties)
         if request.preview:
             fields = self._lifecycle.fields.items()
             unknown = [name for name, each in fields if not each.is_input or (each.computed and not inputs.get(name))]
@@ -125,7 +131,8 @@ class ResourceCall:
         return pb.ReadResponse(id=state["id"], properties=outputs, inputs=encode(self._fields, inputs))
 
     def read(self) -> pb.ReadResponse:
-        request, before = self._request, self._state(self._request.properties)
+        request = self._request
+        before = self._state(self._request.properties)
         if not request.inputs.fields:
             return self._import(before)
         state = self._step.read(before)
@@ -136,7 +143,9 @@ class ResourceCall:
         return pb.ReadResponse(id=request.id, properties=outputs, inputs=inputs)
 
     def update(self) -> pb.UpdateResponse:
-        request, before, inputs = self._request, self._state(self._request.olds), self._decode(self._request.news)
+        request = self._request
+        before = self._state(self._request.olds)
+        inputs = self._decode(self._request.news)
         if request.preview:
             inputs = self._step.changed_inputs(before, inputs)
             plan = self._lifecycle.plan(before, inputs)

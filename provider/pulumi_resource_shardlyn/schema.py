@@ -82,7 +82,8 @@ class _Schema:
 
 
 def package_schema() -> dict[str, Any]:
-    schema, resources = _Schema(), {}
+    schema = _Schema()
+    resources = {}
     for token, lifecycle in LIFECYCLES.items():
         fields = fields_of(lifecycle)
         resources[token] = schema.resource(lifecycle.__doc__, fields, [field for field in fields if field.is_output])

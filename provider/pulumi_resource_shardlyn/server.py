@@ -56,7 +56,8 @@ async def _answer(context: Any, work: Callable[[], Any]) -> Any:
     try:
         return await asyncio.to_thread(work)
     except ShardlynError as error:
-        message, metadata = NATIVE.say(str(error)), []
+        message = NATIVE.say(str(error))
+        metadata = []
         if isinstance(error, PartialError):
             status = status_pb2.Status(code=grpc.StatusCode.UNKNOWN.value[0], message=message)
             status.details.add().Pack(error.saved)

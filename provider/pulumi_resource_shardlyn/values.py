@@ -9,7 +9,8 @@ from google.protobuf.struct_pb2 import Struct
 from shardlyn_iac.fields import UNKNOWN, Field, Values
 from shardlyn_iac.wording import camel_case
 
-_KIND_KEY, _SECRET = "4dabf18193072939515e22adb298388d", "1b47061264138c4ac30d75fd1eb44270"
+_KIND_KEY = "4dabf18193072939515e22adb298388d"
+_SECRET = "1b47061264138c4ac30d75fd1eb44270"
 _UNKNOWN_STRING = "04da6b54-80e4-46f7-96ec-b56ff0331ba9"
 # The engine has a marker for each type of unknown.
 _UNKNOWNS = {
@@ -40,7 +41,8 @@ def _plain(value: Any) -> Any:
 
 def from_camel_case(fields: Iterable[Field], properties: Mapping[str, Any]) -> Values:
     """Only the fields' names change, never a user's own keys. The dynamic provider's names are read as they are."""
-    by_property, values = {camel_case(field.name): field for field in fields}, {}
+    by_property = {camel_case(field.name): field for field in fields}
+    values = {}
     for key, value in properties.items():
         field = by_property.get(key)
         nested = field.parts if field and isinstance(value, dict) else ()
@@ -49,7 +51,8 @@ def from_camel_case(fields: Iterable[Field], properties: Mapping[str, Any]) -> V
 
 
 def to_camel_case(fields: Iterable[Field], values: Values) -> Values:
-    by_name, properties = {field.name: field for field in fields}, {}
+    by_name = {field.name: field for field in fields}
+    properties = {}
     for name, value in values.items():
         field = by_name.get(name)
         nested = field.parts if field and isinstance(value, dict) else ()
@@ -69,7 +72,8 @@ def _marked(value: Any) -> Any:
 
 def encode(fields: Iterable[Field], values: Values, base: Struct | None = None) -> Struct:
     """The values, laid over `base`."""
-    fields, properties = list(fields), Struct()
+    fields = list(fields)
+    properties = Struct()
     properties.CopyFrom(base or Struct())
     secrets = {camel_case(field.name) for field in fields if field.secret}
     for key, value in to_camel_case(fields, values).items():

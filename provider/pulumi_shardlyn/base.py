@@ -73,7 +73,8 @@ class Resource(dynamic.Resource):
         dynamic.Resource.__init__(
             self, self._provider_class(), resource_name, props, ResourceOptions.merge(defaults, opts)
         )
-        self._declared_name, self._declared = resource_name, inputs
+        self._declared_name = resource_name
+        self._declared = inputs
         getattr(self, INCOMPLETE).apply(_fail_if)
         Output.all(self._warn())
 
@@ -104,7 +105,8 @@ class SteadySecret(dynamic.Resource, module="shardlyn", name="SteadySecret"):
 
 
 def look_up(name: str, arguments: Values) -> Values:
-    lookup, given = LOOKUPS[name], {key: value for key, value in arguments.items() if value is not None}
+    lookup = LOOKUPS[name]
+    given = {key: value for key, value in arguments.items() if value is not None}
     if isinstance(monitor := get_monitor(), MockMonitor):  # A unit test must not ask the server that the shell names.
         return _mocked(monitor, name, given)
     try:

@@ -68,7 +68,8 @@ class Fleet(pulumi.ComponentResource):
         self.token = _FleetToken(token.name, options(token), **token.inputs)
         nodes = layout.nodes(self.token.token)
         self.nodes = {host: Node(child.name, options(child), **child.inputs) for host, child in nodes.items()}
-        self._labels, self._user_data_version = labels, user_data_version or 1
+        self._labels = labels
+        self._user_data_version = user_data_version or 1
         self._identity = identity
         self.register_outputs({})
 

@@ -100,7 +100,8 @@ class _Provider(dynamic.ResourceProvider):
         return dynamic.CreateResult(*self._attempt(lambda: self._step().create(plain(props))))
 
     def read(self, id_: str, props: Values) -> dynamic.ReadResult:
-        before, step = plain(props) | {"id": id_}, self._step()
+        before = plain(props) | {"id": id_}
+        step = self._step()
         with _one_message():
             if INCOMPLETE not in props:  # Never read before, so this is a `get`, and a missing id is an error.
                 place = self._with_organization_id(props).get("organization_id")
@@ -108,7 +109,8 @@ class _Provider(dynamic.ResourceProvider):
             state = step.read(before)
         if state is None:
             return dynamic.ReadResult("", {})
-        declared, drift = current_request().old_inputs, step.drift(before, state)
+        declared = current_request().old_inputs
+        drift = step.drift(before, state)
         return dynamic.ReadResult(
             id_, self.outputs(state, props[INCOMPLETE]), declared | drift if declared and drift else None
         )
@@ -139,7 +141,8 @@ class SteadySecretProvider(dynamic.ResourceProvider):
     serialize_as_secret_always = False
 
     def diff(self, _id: str, _olds: Values, _news: Values) -> dynamic.DiffResult:
-        olds, news = plain(_olds), plain(_news)
+        olds = plain(_olds)
+        news = plain(_news)
         if news["version"] != olds["version"]:
             return dynamic.DiffResult(True)
         if news["value"] is not UNKNOWN:

@@ -57,7 +57,8 @@ def mock_resource(args: MockResourceArgs) -> tuple[str, dict[str, Any]] | None:
     """The id and outputs of one of ours, or None for any other resource. Inputs are checked as in a preview."""
     if not args.typ.startswith(_TYPE_PREFIX):
         return None
-    kind, object_id = args.typ.removeprefix(_TYPE_PREFIX), args.resource_id or _id(f"{args.typ} {args.name}")
+    kind = args.typ.removeprefix(_TYPE_PREFIX)
+    object_id = args.resource_id or _id(f"{args.typ} {args.name}")
     if kind == "SteadySecret":
         return object_id, args.inputs
     provider = providers.PROVIDERS[kind]()
@@ -73,7 +74,8 @@ def mock_call(args: MockCallArgs) -> dict[str, Any] | None:
     """The result of one of our look-ups, or None for any other call. A name is always found, and a filter never."""
     if not args.token.startswith(LOOKUP_PREFIX):
         return None
-    kind, name = args.token.removeprefix(LOOKUP_PREFIX), args.args.get("name")
+    kind = args.token.removeprefix(LOOKUP_PREFIX)
+    name = args.args.get("name")
     if kind == "node":
         return {"id": _id(f"node {name}"), "hostname": name, "status": "healthy"}
     if kind == "organization":

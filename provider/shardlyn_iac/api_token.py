@@ -207,7 +207,8 @@ class ApiTokenLifecycle(ManagedLifecycle):
             yield "an organization's token needs scopes in place of full_access"
 
     def plan(self, state: Values, inputs: Values, now: datetime | None = None) -> Plan:
-        plan, now = super().plan(state, inputs), now or datetime.now(UTC)
+        plan = super().plan(state, inputs)
+        now = now or datetime.now(UTC)
         if _transfers(state, inputs):
             plan.unknown.append("status")
             if not state.get("organization_id"):  # The transfer binds it.
@@ -267,7 +268,8 @@ class ApiTokenLifecycle(ManagedLifecycle):
     def _check_possible(self, context: Context, inputs: Values) -> None:
         if not context.predecessor or inputs.get("scopes") is UNKNOWN:
             return
-        me, scopes = context.client.auth.me(), set(inputs.get("scopes") or ())
+        me = context.client.auth.me()
+        scopes = set(inputs.get("scopes") or ())
         place = inputs.get("organization_id") or context.predecessor.get("organization_id")
         rights = {scope for each in me.organizations if place in (None, "", UNKNOWN, each.id) for scope in each.scopes}
         is_restricted = bool(me.scopes or me.organization_id or me.expires_at)
@@ -351,8 +353,11 @@ class ApiTokenLifecycle(ManagedLifecycle):
         )
 
     def _change(self, context: Context, state: Values, inputs: Values) -> Values:
-        tokens, token_id, found = context.client.api_tokens, state["id"], None
-        grace, updates = _grace(state, inputs, context.now), self._updates(state, inputs)
+        tokens = context.client.api_tokens
+        token_id = state["id"]
+        found = None
+        grace = _grace(state, inputs, context.now)
+        updates = self._updates(state, inputs)
         updates.pop("owner", None)
         if updates.get("trust") and state["trust"].get("contains"):  # Left out, it would be kept.
             updates["trust"] = {**updates["trust"], "contains": updates["trust"].get("contains") or {}}

@@ -55,7 +55,8 @@ class Layout:
 
     def __init__(self, name: str, inputs: Values, ignore_changes: Iterable[str], aliases: Iterable[object]) -> None:
         """An alias is a URN, or has a `name`."""
-        self._name, self._inputs = name, inputs
+        self._name = name
+        self._inputs = inputs
         names = [getattr(alias, "name", alias) for alias in aliases]
         self._former_names = [each.rpartition("::")[2] for each in names if isinstance(each, str)]
         # The engine passes no `ignore_changes` on to children.
@@ -70,7 +71,8 @@ class Layout:
         return ShardlynError(f"Fleet {self._name!r}: {message}")
 
     def _checked_hosts(self) -> list[str]:
-        count, hosts = self._inputs.get("count"), self._inputs.get("hosts")
+        count = self._inputs.get("count")
+        hosts = self._inputs.get("hosts")
         if count is not None and hosts is not None:
             raise self._mistake("give count or hosts, not both")
         if hosts is None:
@@ -85,7 +87,8 @@ class Layout:
         return list(hosts)
 
     def _checked_token_options(self) -> Values:
-        given, trust = self._inputs.get("token_options") or {}, self._inputs.get("trust")
+        given = self._inputs.get("token_options") or {}
+        trust = self._inputs.get("trust")
         if not isinstance(given, Mapping):
             raise self._mistake("token_options must be a plain map, though its values may be outputs")
         options = dict(given) | ({} if trust is None else {"trust": trust})

@@ -69,10 +69,8 @@ class HealthyNodesLifecycle(Lifecycle):
             return _not_yet_updated(client, set_in(inputs["rollout_id"]), inputs.get("at_least") or 0)
         nodes = client.nodes
         if inputs.get("token_id"):
-            count, needed = (
-                sum(1 for _ in nodes.list(token_id=inputs["token_id"], status="healthy")),
-                inputs.get("at_least") or 1,
-            )
+            count = sum(1 for _ in nodes.list(token_id=inputs["token_id"], status="healthy"))
+            needed = inputs.get("at_least") or 1
             return f"only {count} of {needed} nodes are healthy" if count < needed else None
         ids = set(inputs.get("node_ids") or ())
         if len(ids) > _WORTH_ASKING_BY_ID:
@@ -95,7 +93,8 @@ class HealthyNodesLifecycle(Lifecycle):
 
     def _update(self, context: Context, state: Values, inputs: Values) -> Values:
         place = context.settings.organization_id(inputs.get("organization_id") or "")
-        timeout, started = inputs.get("timeout") or _DEFAULT_TIMEOUT, time.monotonic()
+        timeout = inputs.get("timeout") or _DEFAULT_TIMEOUT
+        started = time.monotonic()
         while missing := self._still_missing(context, place, inputs):
             waited = time.monotonic() - started
             if waited >= timeout:

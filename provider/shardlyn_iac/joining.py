@@ -64,7 +64,8 @@ def organization_for(context: Context, inputs: Values) -> str | None:
 def why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]) -> str | None:
     if inputs.get("token") is UNKNOWN:
         return None
-    token, settings = clean_value(inputs.get("token") or ""), context.settings
+    token = clean_value(inputs.get("token") or "")
+    settings = context.settings
     if not token:
         return _NO_TOKEN
     place = inputs.get("organization_id") or (context.predecessor or {}).get("organization_id")
@@ -85,7 +86,8 @@ def why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]
     bound = context.predecessor and inputs.get("organization_id") and describe_token(context, token).organization_id
     if bound and bound != inputs["organization_id"].lower():
         return "the join token is bound to another organization"
-    left, planned = settings.uses_left[token], settings.uses_planned.setdefault(token, set())
+    left = settings.uses_left[token]
+    planned = settings.uses_planned.setdefault(token, set())
     if left is not None and len(planned.union(names)) > left:
         return f"the join token has {left} use(s) left, and this needs {len(planned.union(names))}: raise max_uses"
     planned.update(names)
@@ -95,7 +97,8 @@ def why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]
 def check_can_enrol(context: Context, inputs: Values, names: Collection[str]) -> None:
     if UNKNOWN in (inputs.get("token"), inputs.get("organization_id"), names, inputs.get("adopt")) or not names:
         return
-    earlier, place = context.predecessor or {}, inputs.get("organization_id")
+    earlier = context.predecessor or {}
+    place = inputs.get("organization_id")
     moves = place and earlier and place.lower() != earlier.get("organization_id")
     if moves and not inputs.get("adopt") and (taken := Holders.of(context, place, names).taken):
         raise RefusedError(f"a node named {min(taken)!r} exists in that organization, so nothing was changed")

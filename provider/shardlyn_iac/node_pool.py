@@ -65,7 +65,8 @@ FIELDS = table(
 
 
 def _to_reissue(state: Values, inputs: Values) -> list[str]:
-    keys, earlier = inputs.get("rotation_keys") or {}, state.get("rotation_keys") or {}
+    keys = inputs.get("rotation_keys") or {}
+    earlier = state.get("rotation_keys") or {}
     return [host for host, key in keys.items() if key and key != earlier.get(host)]
 
 

@@ -168,7 +168,8 @@ class Step:
         return self.lifecycle.update(self.context(), state, self.changed_inputs(state, inputs))
 
     def delete(self, state: Values) -> None:
-        run, urn = self.run, self.urn
+        run = self.run
+        urn = self.urn
         # `up --replace` calls no `diff`, so only now is it known what the successor replaces.
         if urn and (successor := run.successors.get(urn)):
             run.predecessors[urn] = state

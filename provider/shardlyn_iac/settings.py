@@ -136,9 +136,11 @@ def resolve(given: Callable[[str], object], source: Source) -> Settings:
     configured = {name: clean_value(str(given(name) or "")) for name in SETTINGS}
     ambient = {name: clean_value(os.environ.get(f"SHARDLYN_{name.upper()}", "")) for name in SETTINGS}
     if source == "stack config":
-        first, second = ambient, configured
+        first = ambient
+        second = configured
     else:
-        first, second = configured, ambient
+        first = configured
+        second = ambient
 
     # Both kinds of credential come from one place, so that a leftover of one kind never hides the other.
     ignored = set(_CREDENTIALS) if _credential(first) else set()

@@ -93,7 +93,8 @@ class _Servicer(tf.provider.ProviderServicer):
         return response
 
     def PlanResourceChange(self, request: Any, context: Any) -> Any:
-        config, prior = read_dynamic_value(request.config), read_dynamic_value(request.prior_state)
+        config = read_dynamic_value(request.config)
+        prior = read_dynamic_value(request.prior_state)
         proposed = read_dynamic_value(request.proposed_new_state)
         resource: Any = self.app.new_resource(self._get_res_cls(request.type_name))
         _receive_private(request.prior_private)

@@ -73,7 +73,8 @@ def to_values(fields: Mapping[str, Field], attributes: Values) -> Values:
 
 def to_attributes(fields: Mapping[str, Field], values: Values, earlier: Values) -> Values:
     """An equal value keeps its earlier spelling."""
-    attributes, before = dict(values), to_values(fields, earlier)
+    attributes = dict(values)
+    before = to_values(fields, earlier)
     for name, field in fields.items():
         if field.kind is Kind.OBJECT:
             value = attributes.pop(name, None)

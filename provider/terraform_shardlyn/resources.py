@@ -69,9 +69,11 @@ class _Resource(Described, iface.Resource):
 
     def _state(self, values: Values, planned: Values | None = None, earlier: Values | None = None) -> Values:
         """Every attribute, with defaults for nulls. Terraform insists that what it planned is what it gets."""
-        state, values = {}, to_attributes(self.lifecycle.fields, values, earlier or {})
+        state = {}
+        values = to_attributes(self.lifecycle.fields, values, earlier or {})
         for name, field in self.fields.items():
-            value, default = values.get(name), default_of(field)
+            value = values.get(name)
+            default = default_of(field)
             state[name] = default if value is None and default is not Unknown else value
         state |= (
             {name: planned[name] for name, value in plain(planned).items() if value is not UNKNOWN} if planned else {}
