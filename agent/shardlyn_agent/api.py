@@ -54,7 +54,8 @@ class Api:
             headers.update({"X-Agent-Token": token} if is_node else {"Authorization": f"Bearer {token}"})
         data = None if body is None else json.dumps(body).encode()
         status, reply_headers, content = self._connection.request(method, path, data, headers, timeout)
-        wait, reply = _retry_after(reply_headers.get("Retry-After", "")), parse_object(content or b"{}")
+        wait = _retry_after(reply_headers.get("Retry-After", ""))
+        reply = parse_object(content or b"{}")
         self.server_id = reply_headers.get("X-Shardlyn-Server-ID", "").strip()[:64]
         if own_server_id and self.server_id not in ("", own_server_id):
             raise OtherServerError(

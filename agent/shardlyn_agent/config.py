@@ -74,7 +74,8 @@ def read_config_file(path: Path, *, may_be_missing: bool = False) -> dict[str, A
 
 def unknown_settings(environment: Mapping[str, str]) -> Iterator[str]:
     """Warnings, not errors: a newer installer may have saved them."""
-    path, known = config_file(environment), (*NAMES, "auth", "config")
+    path = config_file(environment)
+    known = (*NAMES, "auth", "config")
     given = {name: f"{name!r} in {path}" for name in (read_config_file(path) if path else ())}
     given.update({key[len(variable("")) :].lower(): key for key in environment if key.startswith(variable(""))})
     for name in sorted(given.keys() - set(known)):
@@ -148,7 +149,8 @@ class Config:
         return self.text(name).lower() in ("1", "true", "yes", "on")
 
     def server_url(self) -> str:
-        url, source = self.text("server_url").rstrip("/"), variable("server_url")
+        url = self.text("server_url").rstrip("/")
+        source = variable("server_url")
         if not url:
             raise SettingError(f"set {source} to the control plane's address, such as https://shardlyn.example.com")
         try:
@@ -168,7 +170,8 @@ class Config:
         return bool(self.text("token") or self.text("token_file") or self.text("token_id"))
 
     def keyless(self) -> Keyless | None:
-        token_id, audience = unquote(self.text("token_id")).lower(), unquote(self.text("audience"))
+        token_id = unquote(self.text("token_id")).lower()
+        audience = unquote(self.text("audience"))
         if not token_id:
             return None
         if self.text("token") or self.text("token_file"):

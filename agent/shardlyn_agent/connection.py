@@ -46,7 +46,8 @@ def _is_excepted(host: str, no_proxy: str) -> bool:
 
 
 def proxy_for(config: Config) -> SplitResult | None:
-    host, (source, proxy) = urlsplit(config.server_url()).hostname or "", config.proxy()
+    host = urlsplit(config.server_url()).hostname or ""
+    (source, proxy) = config.proxy()
     if not proxy or is_loopback(host) or _is_excepted(host, config.no_proxy()):
         return None
     with suppress(ValueError):
@@ -109,15 +110,15 @@ class Connection:
             with suppress(SettingError):
                 pem = self._config.reread().ca_cert()
                 if even_if_same or pem != self._pem:
-                    self._context, self._pem, self._session = tls_context(pem), pem, None
+                    self._context = tls_context(pem)
+                    self._pem = pem
+                    self._session = None
                     self.close()
 
     def _open(self, timeout: float) -> http.client.HTTPConnection:
-        host, port, proxy = (
-            self._target.hostname or "",
-            self._target.port or (443 if self._context else 80),
-            self._proxy,
-        )
+        host = self._target.hostname or ""
+        port = self._target.port or (443 if self._context else 80)
+        proxy = self._proxy
         first_hop = (proxy.hostname, proxy.port or _DEFAULT_PROXY_PORT) if proxy else (host, port)
         connection = http.client.HTTPConnection(host, port)
         connection.sock = socket.create_connection(first_hop, timeout)
@@ -135,7 +136,8 @@ class Connection:
         return connection
 
     def _exchange(self, method: str, target: str, body: bytes | None, headers: dict[str, str], timeout: float) -> Reply:
-        connection, self._kept = self._kept or self._open(timeout), None
+        connection = self._kept or self._open(timeout)
+        self._kept = None
         try:
             sock = connection.sock
             sock.settimeout(timeout)
@@ -154,9 +156,11 @@ class Connection:
 
     def request(self, method: str, path: str, body: bytes | None, headers: dict[str, str], timeout: float) -> Reply:
         self._reread_trust()
-        headers, target = {"Host": self._target.netloc, **_USER_AGENT, **headers}, self._target.path + path
+        headers = {"Host": self._target.netloc, **_USER_AGENT, **headers}
+        target = self._target.path + path
         if self._proxy and not self._context:
-            headers, target = {**headers, **_login(self._proxy)}, self.url + path
+            headers = {**headers, **_login(self._proxy)}
+            target = self.url + path
         try:
             if self._kept:
                 # Either end, or a NAT, may have dropped it since. Every request of the agent's is safe to repeat.

@@ -32,7 +32,8 @@ def settings_for(
     environment: Mapping[str, str], saved: Mapping[str, Any], unset: Sequence[str], served_from: str
 ) -> dict[str, Any]:
     """What is given, over what is saved, over the address that the script came from."""
-    given, cleared = from_environment(environment), set(map(_name_to_unset, unset))
+    given = from_environment(environment)
+    cleared = set(map(_name_to_unset, unset))
     if both := (cleared - {"server_url"}) & {_SAVED_AS.get(name, name) for name in given}:
         raise SettingError(f"{variable(min(both))} is both given and unset: leave out one")
     values = merge({"server_url": served_from, **{k: v for k, v in saved.items() if k not in cleared}}, given)

@@ -68,7 +68,8 @@ class UsageMeter:
         with suppress(OSError, ValueError, IndexError, ZeroDivisionError):
             used, total = _cpu_time()
             found["cpu_percent"] = round(100 * min(1, max(0, (used - self._used) / (total - self._total))), 1)
-            self._used, self._total = used, total
+            self._used = used
+            self._total = total
         with suppress(OSError, ValueError, IndexError):
             found["memory_mb"] = max(0, _memory_used()) // _MB
         with suppress(OSError):

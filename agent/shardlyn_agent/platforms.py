@@ -64,7 +64,8 @@ def _azure(config: Config, keyless: Keyless) -> str:
 
 def sign_for_sts(url: str, body: bytes, region: str, credentials: dict[str, str], stamp: str) -> dict[str, str]:
     """The headers of a POST, with AWS's Signature Version 4."""
-    target, scope = urlsplit(url), [stamp[:8], region, "sts", "aws4_request"]
+    target = urlsplit(url)
+    scope = [stamp[:8], region, "sts", "aws4_request"]
     headers = {"Content-Type": _FORM, "Host": target.netloc, "X-Amz-Date": stamp}
     headers["X-Amz-Security-Token"] = credentials["Token"]
     names = ";".join(headers).lower()
@@ -91,7 +92,8 @@ def _aws(config: Config, keyless: Keyless) -> str:
     def metadata(path: str) -> str:
         return _ask(service, "GET", f"/latest/meta-data/{path}", {"X-aws-ec2-metadata-token": session})
 
-    region, role = metadata("placement/region"), metadata("iam/security-credentials/")
+    region = metadata("placement/region")
+    role = metadata("iam/security-credentials/")
     found = parse_object(metadata(f"iam/security-credentials/{role}")) or {}
     credentials = {name: str(found.get(name, "")) for name in ("AccessKeyId", "SecretAccessKey", "Token")}
     if not (re.fullmatch("[a-z0-9-]+", region) and all(re.fullmatch("[!-~]+", each) for each in credentials.values())):

@@ -165,7 +165,8 @@ class Runner:
         done = None
         while (desired := self._desired) is not None and desired is not done:
             done = desired
-            earlier, self.reports = self.reports, self._observe(done)
+            earlier = self.reports
+            self.reports = self._observe(done)
             if [report["state"] for report in earlier] != [report["state"] for report in self.reports]:
                 self._reports_changed.set()
 

@@ -19,7 +19,8 @@ def check_token(token: str, prefixes: tuple[str, ...], source: str) -> str:
     prefix = next((prefix for prefix in prefixes if token.startswith(prefix)), None)
     if prefix is None:
         raise SettingError(f"{source} is not the right kind of token: it must start with {' or '.join(prefixes)}")
-    digits, whole = token[len(prefix) :], len(prefix) + _DIGITS
+    digits = token[len(prefix) :]
+    whole = len(prefix) + _DIGITS
     if len(digits) < _DIGITS:
         raise SettingError(f"{source} is truncated: it has {len(token)} of {whole} characters; copy it again")
     if len(digits) > _DIGITS:

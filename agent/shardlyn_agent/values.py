@@ -20,7 +20,8 @@ _LONGEST_DURATION = 200
 
 def parse_seconds(text: str) -> float:
     """Raises `ValueError`."""
-    text, total = unquote(text), 0.0
+    text = unquote(text)
+    total = 0.0
     if len(text) > _LONGEST_DURATION:
         raise ValueError
     if _PART.sub("", text) or not text:
