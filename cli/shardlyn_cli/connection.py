@@ -44,7 +44,8 @@ def connect(url: str | None, org: str | None) -> Client:
     from shardlyn import Client
     from shardlyn_cli import saved_login
 
-    url, token = clean_value(url or "").rstrip("/"), any(clean_value(os.environ.get(name, "")) for name in _CREDENTIALS)
+    url = clean_value(url or "").rstrip("/")
+    token = any(clean_value(os.environ.get(name, "")) for name in _CREDENTIALS)
     org = org and clean_value(org)
     login = None if url and token else saved_login.load()
     if login and url in ("", login.url):

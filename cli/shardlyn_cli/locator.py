@@ -72,10 +72,12 @@ def _download(program: Program, work: Path) -> bool:
 
 
 def _build(program: Program, work: Path) -> None:
-    go, advice = shutil.which("go"), "install it, or install Go 1.26 so that it can be built"
+    go = shutil.which("go")
+    advice = "install it, or install Go 1.26 so that it can be built"
     if go is None:
         raise MissingProgramError(f"{program.title} is not on PATH and cannot be downloaded: {advice}")
-    package, flags = program.go_package.partition("@")[0], f"-s -w {program.go_flags}"
+    package = program.go_package.partition("@")[0]
+    flags = f"-s -w {program.go_flags}"
     steps = [("preparing", ["mod", "init", program.commands[0]]), ("fetching", ["get", "-tool", program.go_package])]
     if program.go_main:
         shutil.copy(program.go_main, work / "main.go")

@@ -116,7 +116,8 @@ def review(
         return False
     if transfer_tokens and (impact is None or impact.truncated):
         raise click.ClickException("not all of their tokens can be listed, so nothing was changed: transfer them by id")
-    stopping, asks = impact.stopping if impact else [], sys.stdin.isatty() and not yes
+    stopping = impact.stopping if impact else []
+    asks = sys.stdin.isatty() and not yes
     moved = []
     for token in _transferable(impact) if impact else ():
         question = output.printable(f"Give {token.name} ({token.id}) to the organization, so that it keeps working?")

@@ -25,7 +25,8 @@ class SavedLogin(msgspec.Struct, kw_only=True):
     ca_file: str = ""
 
     def take(self, session: types.Session) -> None:
-        self.access_token, self.refresh_token = session.access_token, session.refresh_token
+        self.access_token = session.access_token
+        self.refresh_token = session.refresh_token
         self.expires_at = time.time() + session.expires_in
 
 

@@ -142,7 +142,9 @@ def matching(
     filters: dict[str, Any] = {
         name: clean_value(value) if isinstance(value, str) else value for name, value in selector.items()
     }
-    token, statuses, pairs = filters.pop("token", None), filters.pop("statuses", [None]), filters.pop("labels", [])
+    token = filters.pop("token", None)
+    statuses = filters.pop("statuses", [None])
+    pairs = filters.pop("labels", [])
     local = {name: filters.pop(name) for name in _LOCAL_FILTERS if name in filters}
     filters["labels"] = _all_at_once([pair for pair in pairs if not pair[0].endswith("!")])
     filters["without_labels"] = [(key[:-1].strip(), value) for key, value in pairs if key.endswith("!")]

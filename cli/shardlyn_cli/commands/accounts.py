@@ -128,7 +128,8 @@ def members(client: Client, form: str) -> None:
 @connected
 def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
     """Add a member, who must have an account already."""
-    place, user = client.organizations.resolve().id, clean_value(user)
+    place = client.organizations.resolve().id
+    user = clean_value(user)
     try:
         member = client.members.create(place, user if "@" in user else _user_id(client, user), role=role)
     except ServerTooOldError:
@@ -175,7 +176,8 @@ def remove_member(client: Client, user: str, **choices: Any) -> None:
 @connected
 def leave(client: Client, name: str, **choices: Any) -> None:
     """Leave an organization. Your tokens stop working there."""
-    place, me = client.organizations.resolve(name), client.auth.me()
+    place = client.organizations.resolve(name)
+    me = client.auth.me()
     member = me.user_id or ""
     if review(client, me.email or "its user", partial(client.members.token_impact, place.id, member), **choices):
         client.members.delete(place.id, member)

@@ -27,7 +27,8 @@ def _target_ids(client: Client, reference: str) -> list[str]:
     """Of whatever has that name now, or failing that, had it in the recent log."""
     from itertools import islice
 
-    reference, found = clean_value(reference), set[str]()
+    reference = clean_value(reference)
+    found = set[str]()
     if is_id(reference):
         return [reference]
     for routes in (client.nodes, client.api_tokens, client.instances, client.credentials):
@@ -67,7 +68,8 @@ def audit(
     from heapq import merge
     from itertools import islice
 
-    token_name, action = names_of(client.api_tokens.list), action and clean_value(action).lower()
+    token_name = names_of(client.api_tokens.list)
+    action = action and clean_value(action).lower()
     columns: output.Columns = {
         "TIME (UTC)": lambda e: f"{e.created_at:%Y-%m-%d %H:%M:%S}",
         "ACTION": lambda e: e.action + (f" x{e.count}" if e.count > 1 else ""),

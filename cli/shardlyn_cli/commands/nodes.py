@@ -168,7 +168,8 @@ def drain(client: Client, nodes: Chosen, wait: int | None) -> None:
     import time
 
     in_batches(client.nodes.update_batch, nodes, drain_requested=True)
-    ids, give_up_at = list(nodes), time.monotonic() + (wait or 0)
+    ids = list(nodes)
+    give_up_at = time.monotonic() + (wait or 0)
     while wait and (draining := [each for each in map(client.nodes.get, ids) if not each.drained]):
         if time.monotonic() > give_up_at:
             names = ", ".join(each.name for each in draining)

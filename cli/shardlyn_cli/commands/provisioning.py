@@ -43,7 +43,8 @@ def cloud_init(
 
     login = None if url else saved_login.load()
     if login:
-        url, ca_file = login.url, ca_file or login.ca_file
+        url = login.url
+        ca_file = ca_file or login.ca_file
     if not url:
         raise click.UsageError("give --url, or set SHARDLYN_URL")
     token = inputs.read_text(token_file) if token_file else None

@@ -23,7 +23,8 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
     def say(line: str) -> None:
         click.echo(output.printable(line), err=err)
 
-    preview, names = plan.preview, {place.id: place.name for place in client.auth.me().organizations}
+    preview = plan.preview
+    names = {place.id: place.name for place in client.auth.me().organizations}
     if preview:
         place = preview.token.organization_id
         where = f"in organization {names.get(place, place)}" if place else "bound to no organization"

@@ -108,7 +108,8 @@ def create(
     if any_org and names_org:
         raise click.UsageError("give --org or --any-org, not both")
     if trust := take_trust(limits):
-        limits["trust"], owner = trust, owner or "organization"
+        limits["trust"] = trust
+        owner = owner or "organization"
     if groups:
         limits["groups"] = groups
         owner = owner or "organization"

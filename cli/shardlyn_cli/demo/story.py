@@ -84,7 +84,8 @@ class _Demo:
 
     def enrol_agents(self, count: int) -> None:
         _step(f"2. One token that holds only nodes.create enrols {count} agent process(es)")
-        tokens, place = self.client.api_tokens, self.organization_id
+        tokens = self.client.api_tokens
+        place = self.organization_id
         maker = self.client.users.create("maker@example.com", password := secrets.token_urlsafe(12))
         self.client.members.create(place, maker.id, role="admin")
         as_maker = self.client.with_token(self.client.auth.login(maker.email, password).access_token)
