@@ -26,8 +26,10 @@ def test_a_wheel_in_a_new_environment_runs_the_demo_through_pulumi_up(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "their account is deleted. Then worker-1 boots" in done.stdout
+    assert "It deleted 2 node(s), and 0 are left" in done.stdout
+    assert "reverses 2 change(s)" in done.stdout
     assert "403 token does not have nodes.create scope" in done.stdout
-    assert re.findall(r"^(\S+) +healthy", done.stdout.partition("5. The fleet")[2], re.M) == [
+    assert re.findall(r"^(\S+) +healthy", done.stdout.partition("6. The fleet")[2], re.M) == [
         "web-0",
         "web-1",
         "worker-0",

@@ -18,7 +18,7 @@ from tests.support.server import environment, secrets_in
 EXAMPLES = tools.ROOT / "examples"
 SHOWN = {
     "fleet": [r"web-0 +healthy .*env=prod, fleet=web", r"web-2 +pending", "6 deleted"],
-    "autoscaling": [r" healthy .*fleet=workers", " withheld .*no one has approved", r" running +1 ", "at 0%"],
+    "autoscaling": [r" healthy .*fleet=workers", " withheld .*no one has approved", r" running +1 ", "at 0%, else 1"],
     "rotation": [r"1 updated", r"web-0 +pending", r"late +healthy", r"fresh +healthy"],
     "terraform": [r"web-1 +healthy", r"web-2 +pending", "3 destroyed"],
     "github-actions": ["It has no secret", "Revoked"],

@@ -75,7 +75,7 @@ class _Demo:
         self._agents += 1
         auth_file = str(self.processes.folder / f"{name}.json")
         settings |= {"agent_server_url": self.url, "agent_auth_file": auth_file, "agent_runner": _RUNNER}
-        self.processes.start(name, "shardlyn_agent", **settings)
+        self.processes.start(name, "shardlyn_agent", "--await-restore", **settings)
 
     def _show_fleet(self) -> None:
         nodes = self.client.nodes
@@ -111,8 +111,19 @@ class _Demo:
         else:
             raise click.ClickException("a read-only token enrolled a machine")
 
+    def undo_a_mistake(self) -> None:
+        _step("4. A script deletes the fleet by mistake, and one command brings it back")
+        scopes = ["nodes.read", "nodes.delete"]
+        script = self.client.api_tokens.create("clean-up", scopes=scopes, organization_id=self.organization_id)
+        nodes = self.client.with_token(script.token).nodes
+        deleted = nodes.delete_batch([node.id for node in nodes.list()])
+        click.echo(f"It deleted {deleted.count} node(s), and {len(list(nodes.list()))} are left.")
+        undone = self.client.undo(token_id=script.id, since=script.created_at).undone
+        click.echo(f"`shardlyn undo --token clean-up` reverses {sum(item.count for item in undone)} change(s).")
+        self._show_fleet()
+
     def run_a_stack(self, count: int) -> None:
-        _step(f"4. pulumi up declares {count} more in the group staging, with a credential and a workload for them")
+        _step(f"5. pulumi up declares {count} more in the group staging, with a credential and a workload for them")
         engine = find_pulumi()
         confined = self.client.api_tokens.create(
             "staging-ci", scopes=_STACK_SCOPES, groups=["staging"], organization_id=self.organization_id
@@ -121,9 +132,9 @@ class _Demo:
         for name, auth_file in outputs["auth_files"].items():
             (self.processes.folder / f"{name}.json").write_text(auth_file)
             self._start_agent(name)
-        _step("5. The fleet")
+        _step("6. The fleet")
         self._show_fleet()
-        _step("6. A machine that joins with the leaked token gets no work until it is approved")
+        _step("7. A machine that joins with the leaked token gets no work until it is approved")
         self._start_agent("latecomer", agent_token=outputs["join_token"], agent_name="latecomer")
         self._show_set(lambda nodes: (nodes.running, nodes.withheld) == (count, 1))
         click.echo("Someone approves it.")
@@ -146,7 +157,7 @@ class _Demo:
         output.print_table(self.client.instance_sets.nodes(self._set().id), columns)
 
     def _take_a_change_back(self) -> None:
-        _step("7. A bad change goes to a share of them, and is taken back")
+        _step("8. A bad change goes to a share of them, and is taken back")
         sets = self.client.instance_sets
         staged = sets.update(self._set().id, spec=_BAD, rollout_percent=10)
         while not staged.nodes.due and staged.rollout_percent < 90:  # A tenth of so few is often none.
@@ -158,7 +169,7 @@ class _Demo:
         self._show_set(lambda nodes: nodes.running == nodes.reached)
 
     def _stay_in_staging(self, confined: Client) -> None:
-        _step("8. The token that ran Pulumi is confined to staging")
+        _step("9. The token that ran Pulumi is confined to staging")
         click.echo(f"It sees {len(list(confined.nodes.list()))} of the {self._agents} nodes.")
         try:
             confined.nodes.delete(next(self.client.nodes.list(name="worker-0")).id)
@@ -212,6 +223,7 @@ def run_demo(agents: int, *, with_pulumi: bool, keep: bool) -> None:
         demo = _Demo(processes)
         click.echo(f"{demo.url}, on SQLite in a temporary folder")
         demo.enrol_agents(agents)
+        demo.undo_a_mistake()
         try:
             if with_pulumi:
                 demo.run_a_stack(agents)
