@@ -66,8 +66,8 @@ def find_id(kind: str, reference: str, search: Callable[..., Iterable[Any]], by:
 
 def in_chosen_organization(client: Client, token: types.ApiToken) -> bool:
     """A token that is bound to none, and has not been used, could be meant in any."""
-    places = [token.organization_id] if token.organization_id else token.used_in
-    return not (client.organization_id and places) or client.organization_id in places
+    organization_ids = [token.organization_id] if token.organization_id else token.used_in
+    return not (client.organization_id and organization_ids) or client.organization_id in organization_ids
 
 
 def _tokens_named(client: Client, name: str) -> list[types.ApiToken]:

@@ -123,9 +123,11 @@ class ResourceCall:
 
     def _import(self, given: Values) -> pb.ReadResponse:
         """Or a `get`: the engine does not say which."""
-        place, _, object_id = self._request.id.strip().rpartition("/")
-        place = place or given.get("organization_id")
-        state = self._lifecycle.look_up(self._step.context(), object_id, self._run.organization_id(place) or place)
+        organization_id, _, object_id = self._request.id.strip().rpartition("/")
+        organization_id = organization_id or given.get("organization_id")
+        state = self._lifecycle.look_up(
+            self._step.context(), object_id, self._run.organization_id(organization_id) or organization_id
+        )
         inputs = {field.name: state[field.name] for field in self._fields if field.is_input and state.get(field.name)}
         outputs = self._outputs({}, state, **{IMPORTED: True})
         return pb.ReadResponse(id=state["id"], properties=outputs, inputs=encode(self._fields, inputs))

@@ -104,8 +104,10 @@ class _Provider(dynamic.ResourceProvider):
         step = self._step()
         with _one_message():
             if INCOMPLETE not in props:  # Never read before, so this is a `get`, and a missing id is an error.
-                place = self._with_organization_id(props).get("organization_id")
-                return dynamic.ReadResult(id_, self.outputs(self.lifecycle.look_up(step.context(), id_, place)))
+                organization_id = self._with_organization_id(props).get("organization_id")
+                return dynamic.ReadResult(
+                    id_, self.outputs(self.lifecycle.look_up(step.context(), id_, organization_id))
+                )
             state = step.read(before)
         if state is None:
             return dynamic.ReadResult("", {})

@@ -270,8 +270,13 @@ class ApiTokenLifecycle(ManagedLifecycle):
             return
         me = context.client.auth.me()
         scopes = set(inputs.get("scopes") or ())
-        place = inputs.get("organization_id") or context.predecessor.get("organization_id")
-        rights = {scope for each in me.organizations if place in (None, "", UNKNOWN, each.id) for scope in each.scopes}
+        organization_id = inputs.get("organization_id") or context.predecessor.get("organization_id")
+        rights = {
+            scope
+            for each in me.organizations
+            if organization_id in (None, "", UNKNOWN, each.id)
+            for scope in each.scopes
+        }
         is_restricted = bool(me.scopes or me.organization_id or me.expires_at)
         # A global admin is not told of the organizations that they are no member of.
         lacks_rights = rights and not {scope for scope in scopes if not scope.startswith("tokens.")} <= rights

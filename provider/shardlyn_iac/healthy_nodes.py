@@ -63,8 +63,8 @@ class HealthyNodesLifecycle(Lifecycle):
             if known.get(name, 1) < 1:
                 yield f"{name} must be 1 or more"
 
-    def _still_missing(self, context: Context, place: str, inputs: Values) -> str | None:
-        client = context.client.with_organization(place)
+    def _still_missing(self, context: Context, organization_id: str, inputs: Values) -> str | None:
+        client = context.client.with_organization(organization_id)
         if inputs.get("rollout_id"):
             return _not_yet_updated(client, set_in(inputs["rollout_id"]), inputs.get("at_least") or 0)
         nodes = client.nodes
@@ -92,10 +92,10 @@ class HealthyNodesLifecycle(Lifecycle):
         return self._update(context, {"id": str(uuid.uuid4())}, inputs)
 
     def _update(self, context: Context, state: Values, inputs: Values) -> Values:
-        place = context.settings.organization_id(inputs.get("organization_id") or "")
+        organization_id = context.settings.organization_id(inputs.get("organization_id") or "")
         timeout = inputs.get("timeout") or _DEFAULT_TIMEOUT
         started = time.monotonic()
-        while missing := self._still_missing(context, place, inputs):
+        while missing := self._still_missing(context, organization_id, inputs):
             waited = time.monotonic() - started
             if waited >= timeout:
                 raise ShardlynError(f"after {timeout} seconds, {missing}: see the agent's log on the machine")

@@ -68,9 +68,9 @@ def why_it_cannot_enrol(context: Context, inputs: Values, names: Collection[str]
     settings = context.settings
     if not token:
         return _NO_TOKEN
-    place = inputs.get("organization_id") or (context.predecessor or {}).get("organization_id")
+    organization_id = inputs.get("organization_id") or (context.predecessor or {}).get("organization_id")
     if not token.startswith(API_PREFIX):
-        listed = context.client.with_organization(place or settings.organization_id()).node_tokens.list()
+        listed = context.client.with_organization(organization_id or settings.organization_id()).node_tokens.list()
         status = next((each.status for each in listed if each.secret_fingerprint == fingerprint(token)), "active")
         return None if status == "active" else f"the one-time token is {status}: give a new one"
     if token not in settings.uses_left:
@@ -98,9 +98,9 @@ def check_can_enrol(context: Context, inputs: Values, names: Collection[str]) ->
     if UNKNOWN in (inputs.get("token"), inputs.get("organization_id"), names, inputs.get("adopt")) or not names:
         return
     earlier = context.predecessor or {}
-    place = inputs.get("organization_id")
-    moves = place and earlier and place.lower() != earlier.get("organization_id")
-    if moves and not inputs.get("adopt") and (taken := Holders.of(context, place, names).taken):
+    organization_id = inputs.get("organization_id")
+    moves = organization_id and earlier and organization_id.lower() != earlier.get("organization_id")
+    if moves and not inputs.get("adopt") and (taken := Holders.of(context, organization_id, names).taken):
         raise RefusedError(f"a node named {min(taken)!r} exists in that organization, so nothing was changed")
     problem = why_it_cannot_enrol(context, inputs, names)
     if problem and not earlier:

@@ -56,7 +56,11 @@ class Lifecycle(ABC):
                 problems.append(f"{name} must be of type {spec.kind.value}")
             elif spec.required and inputs.get(name) is None:
                 problems.append(f"{name} is required")
-        if isinstance(place := known.get("organization_id"), str) and place and not re.fullmatch(UUID_PATTERN, place):
+        if (
+            isinstance(organization_id := known.get("organization_id"), str)
+            and organization_id
+            and not re.fullmatch(UUID_PATTERN, organization_id)
+        ):
             problems.append("organization_id must be an id: the organization look-up finds it by name")
         if problems:
             return problems

@@ -110,9 +110,9 @@ def kubernetes(
     *, issuer: str, namespace: str, service_account: Values, jwks: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
     """Pods that run as this service account, with one node for each of the cluster's, as in a DaemonSet."""
-    (place,) = _ids("namespace", namespace, "[a-z0-9-]+", "a namespace's name")
+    (checked_namespace,) = _ids("namespace", namespace, "[a-z0-9-]+", "a namespace's name")
     accounts = _ids("service_account", service_account, "[a-z0-9.-]+", "a service account's name alone")
-    subjects = [f"system:serviceaccount:{place}:{account}" for account in accounts]
+    subjects = [f"system:serviceaccount:{checked_namespace}:{account}" for account in accounts]
     return _rule(issuer, {"sub": subjects}, machine_claim="/kubernetes.io/node/uid", jwks=jwks and dict(jwks))
 
 

@@ -21,7 +21,7 @@ def event_rows(kind: str, objects: Iterable[tuple[str | None, dict[str, Any]]]) 
     for organization_id, described in objects:
         if organization_id:
             grouped[organization_id].append(described)
-    return [WebhookEventRow(new_id(), place, kind, listed, clock.stamp()) for place, listed in grouped.items()]
+    return [WebhookEventRow(new_id(), owner_id, kind, listed, clock.stamp()) for owner_id, listed in grouped.items()]
 
 
 def node_events(kind: str, nodes: Iterable[_Named]) -> list[WebhookEventRow]:

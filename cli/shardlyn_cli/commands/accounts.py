@@ -128,12 +128,12 @@ def members(client: Client, form: str) -> None:
 @connected
 def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
     """Add a member, who must have an account already."""
-    place = client.organizations.resolve().id
+    organization_id = client.organizations.resolve().id
     user = clean_value(user)
     try:
-        member = client.members.create(place, user if "@" in user else _user_id(client, user), role=role)
+        member = client.members.create(organization_id, user if "@" in user else _user_id(client, user), role=role)
     except ServerTooOldError:
-        member = client.members.create(place, _user_id(client, user), role=role)
+        member = client.members.create(organization_id, _user_id(client, user), role=role)
     output.note(f"Added {member.email} as {role}.")
 
 
@@ -144,11 +144,11 @@ def add_member(client: Client, user: str, role: types.OrganizationRole) -> None:
 @connected
 def set_member_role(client: Client, user: str, role: types.OrganizationRole, **choices: Any) -> None:
     """Change a member's role. A demotion first names the tokens that will stop."""
-    place = client.organizations.resolve().id
-    member = _member_id(client, place, user)
-    impact = partial(client.members.token_impact, place, member, role=role)
+    organization_id = client.organizations.resolve().id
+    member = _member_id(client, organization_id, user)
+    impact = partial(client.members.token_impact, organization_id, member, role=role)
     if (role != "member" and not choices["dry_run"]) or review(client, user, impact, **choices):
-        changed = client.members.update(place, member, role=role)
+        changed = client.members.update(organization_id, member, role=role)
         output.note(f"{changed.email} is now {role}.")
         if changed.from_sso:
             output.note(_FOLLOWS_THE_PROVIDER)
@@ -160,11 +160,11 @@ def set_member_role(client: Client, user: str, role: types.OrganizationRole, **c
 @connected
 def remove_member(client: Client, user: str, **choices: Any) -> None:
     """Remove a member. It first names their tokens, which will stop working here."""
-    place = client.organizations.resolve().id
-    member = _member_id(client, place, user)
-    if review(client, user, partial(client.members.token_impact, place, member), **choices):
-        from_sso = client.members.get(place, member).from_sso
-        client.members.delete(place, member)
+    organization_id = client.organizations.resolve().id
+    member = _member_id(client, organization_id, user)
+    if review(client, user, partial(client.members.token_impact, organization_id, member), **choices):
+        from_sso = client.members.get(organization_id, member).from_sso
+        client.members.delete(organization_id, member)
         output.note(f"Removed {user}.")
         if from_sso:
             output.note(_FOLLOWS_THE_PROVIDER)
@@ -176,12 +176,12 @@ def remove_member(client: Client, user: str, **choices: Any) -> None:
 @connected
 def leave(client: Client, name: str, **choices: Any) -> None:
     """Leave an organization. Your tokens stop working there."""
-    place = client.organizations.resolve(name)
+    organization = client.organizations.resolve(name)
     me = client.auth.me()
     member = me.user_id or ""
-    if review(client, me.email or "its user", partial(client.members.token_impact, place.id, member), **choices):
-        client.members.delete(place.id, member)
-        output.note(f"Left {place.name}.")
+    if review(client, me.email or "its user", partial(client.members.token_impact, organization.id, member), **choices):
+        client.members.delete(organization.id, member)
+        output.note(f"Left {organization.name}.")
 
 
 @click.group()

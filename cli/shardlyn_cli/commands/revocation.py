@@ -24,10 +24,10 @@ def _describe(client: Client, plan: types.Revocation, enrolled_after: datetime |
         click.echo(output.printable(line), err=err)
 
     preview = plan.preview
-    names = {place.id: place.name for place in client.auth.me().organizations}
+    names = {organization.id: organization.name for organization in client.auth.me().organizations}
     if preview:
-        place = preview.token.organization_id
-        where = f"in organization {names.get(place, place)}" if place else "bound to no organization"
+        bound_to = preview.token.organization_id
+        where = f"in organization {names.get(bound_to, bound_to)}" if bound_to else "bound to no organization"
         say(f"Token: {preview.token.name} ({preview.token.id}), {where}.")
     if enrolled_after:
         say(f"Nodes enrolled after {format_time(enrolled_after)} ({format_relative(enrolled_after)}):")

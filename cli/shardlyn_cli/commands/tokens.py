@@ -122,11 +122,11 @@ def create(
         issued = _for_the_organization_if_possible(mint)
     else:
         issued = _as_asked(mint, owner)
-    place = f"in organization {bound.name}" if bound else "in any of your organizations"
-    place += f", in group {', '.join(issued.groups)}" if issued.groups else ""
+    where = f"in organization {bound.name}" if bound else "in any of your organizations"
+    where += f", in group {', '.join(issued.groups)}" if issued.groups else ""
     expiry = f"expires {format_relative(issued.expires_at)}" if issued.expires_at else "never expires"
     whose = "belongs to the organization" if issued.owner == "organization" else "is yours"
-    summary = f"Created token {name} ({issued.id}). It {whose}, is for use {place}, and {expiry}."
+    summary = f"Created token {name} ({issued.id}). It {whose}, is for use {where}, and {expiry}."
     _mention_namesakes(client, issued)
     if issued.trust and not as_json:
         for line in (summary, *how_to_use(issued)):

@@ -85,12 +85,16 @@ class _Demo:
     def enrol_agents(self, count: int) -> None:
         _step(f"2. One token that holds only nodes.create enrols {count} agent process(es)")
         tokens = self.client.api_tokens
-        place = self.organization_id
+        organization_id = self.organization_id
         maker = self.client.users.create("maker@example.com", password := secrets.token_urlsafe(12))
-        self.client.members.create(place, maker.id, role="admin")
+        self.client.members.create(organization_id, maker.id, role="admin")
         as_maker = self.client.with_token(self.client.auth.login(maker.email, password).access_token)
         fleet = as_maker.api_tokens.create(
-            "workers", scopes=["nodes.create"], owner="organization", organization_id=place, labels={"fleet": "workers"}
+            "workers",
+            scopes=["nodes.create"],
+            owner="organization",
+            organization_id=organization_id,
+            labels={"fleet": "workers"},
         )
         click.echo(f"{maker.email} makes the token, for the organization.")
         for number in range(count):
@@ -103,7 +107,7 @@ class _Demo:
         click.echo(f"Each has a credential of its own. The token is still {tokens.get(fleet.id).status}.")
 
         _step("3. A read-only token is refused")
-        reader = tokens.create("read-only", scopes=["nodes.read"], organization_id=place)
+        reader = tokens.create("read-only", scopes=["nodes.read"], organization_id=organization_id)
         try:
             self.client.agents.register(reader.token, "intruder")
         except ForbiddenError as refusal:

@@ -162,8 +162,8 @@ def allows(principal: Principal, permission: Permission, organization_id: str = 
     return True
 
 
-def problem_in(owner: Principal, organization_id: str, place: str) -> str | None:
-    """Why `owner.token` cannot do there what its scopes say. `place` is how to speak of the organization."""
+def problem_in(owner: Principal, organization_id: str, called: str) -> str | None:
+    """Why `owner.token` cannot do there what its scopes say. `called` is how to speak of the organization."""
     token = owner.token
     who = f"its owner, {owner.email},"
     if owner.disabled:
@@ -171,11 +171,11 @@ def problem_in(owner: Principal, organization_id: str, place: str) -> str | None
     if owner.paused:
         return f"{who} {_IS_PAUSED}"
     if token and organization_id in token.barred_from:
-        return f"an admin revoked it in {place}"
+        return f"an admin revoked it in {called}"
     if role_in(owner, organization_id) is None:
-        return f"{who} was removed from {place}, or left"
+        return f"{who} was removed from {called}, or left"
     if lost := sorted(organization_scopes(token) - scopes_in(owner, organization_id)):
-        return f"{who} is not an admin of {place} (demoted, or never one), so it cannot use {', '.join(lost)}"
+        return f"{who} is not an admin of {called} (demoted, or never one), so it cannot use {', '.join(lost)}"
     return None
 
 
@@ -280,7 +280,10 @@ def check_could_mint(minter: TokenRow | None, token: TokenRow) -> None:
         reason = "replace_offline deletes nodes, so it takes the nodes.delete scope"
     elif minter.owner == "organization" and token.owner != "organization":
         reason = "what an organization's token mints is the organization's too: leave out owner"
-    elif any(token.organization_id in (None, place) and place not in token.barred_from for place in minter.barred_from):
+    elif any(
+        token.organization_id in (None, organization_id) and organization_id not in token.barred_from
+        for organization_id in minter.barred_from
+    ):
         reason = "this token was revoked in an organization where that one works: log in instead"
     else:
         return

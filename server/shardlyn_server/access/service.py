@@ -138,11 +138,11 @@ def choose_organization(principal: Principal, raw_id: str) -> str:
 
 async def _is_open(db: Sql, caller: Caller) -> bool:
     principal = caller.principal
-    place = caller.organization_id
-    if await can_enter(db, principal, place):
+    organization_id = caller.organization_id
+    if await can_enter(db, principal, organization_id):
         return True
-    may_look_back = caller.permission.after_deletion and rules.role_in(principal, place) is not None
-    return may_look_back and await queries.organization_existed(db, place)
+    may_look_back = caller.permission.after_deletion and rules.role_in(principal, organization_id) is not None
+    return may_look_back and await queries.organization_existed(db, organization_id)
 
 
 async def check_caller(db: Sql, caller: Caller) -> None:

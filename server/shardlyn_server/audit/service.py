@@ -17,7 +17,8 @@ from shardlyn_server.managers import Managed
 from shardlyn_server.paging import Conditions, PageQuery, Position, position_of, read_page, show_page
 from shardlyn_server.plane import Plane
 
-Place = tuple[str, list[object]]
+Log = tuple[str, list[object]]
+"""The condition that selects one organization's events, or those outside any, with its arguments."""
 _END = (2**62, "")
 _TRIM_CHUNK = 5000
 _ENROL = "node.enrol"
@@ -75,7 +76,7 @@ async def _enrolled_at(db: Sql, node_id: str) -> int | None:
 
 
 async def _newest(
-    db: Sql, query: AuditQuery, place: Place, before: Position, count: int, *, enrolments: bool
+    db: Sql, query: AuditQuery, log: Log, before: Position, count: int, *, enrolments: bool
 ) -> list[AuditRow]:
     """Enrolments and other events have indexes of their own, each of which must be asked for in its own words."""
     if query.action is not None and enrolments != (query.action == _ENROL):
@@ -89,7 +90,7 @@ async def _newest(
             "action || ''" if target_id or token_id else "action": None if enrolments else query.action,
         }
     )
-    where.add(f"action {'=' if enrolments else '<>'} '{_ENROL}'").add(place[0], *place[1])
+    where.add(f"action {'=' if enrolments else '<>'} '{_ENROL}'").add(log[0], *log[1])
     if query.user_id:
         where.add("user_id = {}", query.user_id.lower())
     if query.since:
@@ -106,7 +107,7 @@ async def _newest(
     return await db.select(AuditRow, f"{where} {order}", *where.args, count)
 
 
-def _places(caller: Caller) -> Iterator[Place]:
+def _logs_of(caller: Caller) -> Iterator[Log]:
     principal = caller.principal
     if caller.organization_id:
         yield "organization_id = {}", [caller.organization_id]
@@ -123,11 +124,11 @@ async def list_events(plane: Plane, caller: Caller, query: AuditQuery) -> Page[A
         # No index leads from a user to their events, or from a token to its enrolments.
         db = plane.db.reports if query.user_id else plane.db
         rows = [
-            row for place in _places(caller) for row in await _newest(db, query, place, before, count, enrolments=False)
+            row for log in _logs_of(caller) for row in await _newest(db, query, log, before, count, enrolments=False)
         ]
         if caller.organization_id:
             db = plane.db.reports if query.token_id else db
-            rows += await _newest(db, query, next(_places(caller)), before, count, enrolments=True)
+            rows += await _newest(db, query, next(_logs_of(caller)), before, count, enrolments=True)
         return sorted(rows, key=position_of, reverse=True)[:count]
 
     return show_page(await read_page(query, fetch, _END), _show)

@@ -102,10 +102,10 @@ async def change_password(plane: Plane, gate: PasswordChecker, caller: Caller, c
 async def identify(plane: Plane, principal: Principal) -> types.Identity:
     token = principal.token
     scoped = bool(token and token.scopes)
-    places = [principal.bound_to] if principal.bound_to else list(principal.roles)
-    rows = await plane.db.select(OrganizationRow, "WHERE id = ANY($1)", places)
+    organization_ids = [principal.bound_to] if principal.bound_to else list(principal.roles)
+    rows = await plane.db.select(OrganizationRow, "WHERE id = ANY($1)", organization_ids)
     # By the age of the membership, so that whoever takes the first is not moved by joining another.
-    order = {place: position for position, place in enumerate(places)}
+    order = {organization_id: position for position, organization_id in enumerate(organization_ids)}
     organizations = [
         types.OrganizationAccess(id=row.id, name=row.name, role=role, scopes=sorted(rules.scopes_in(principal, row.id)))
         for row in sorted(rows, key=lambda row: order[row.id])

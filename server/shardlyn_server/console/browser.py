@@ -75,14 +75,20 @@ async def by_cookie(request: Call) -> tuple[Principal, str]:
         SessionRow, refresh_hash=hash_secret(request.cookies.get(SESSION_COOKIE, "")), kind="console"
     )
     principal = await by_session(db, session)
-    places = (await identify(request.plane, principal)).organizations
+    organizations = (await identify(request.plane, principal)).organizations
     # A form names the organization that it was shown in, since another tab may have changed the cookie.
     shown_in = (await form(request)).get("shown_in") if request.method != "GET" else None
     preferred = shown_in or request.cookies.get(ORGANIZATION_COOKIE)
-    place = next((each for each in places if each.id == preferred), places[0] if places else None)
-    request.state["visitor"] = Visitor(principal, places, place)
+    organization = next(
+        (each for each in organizations if each.id == preferred), organizations[0] if organizations else None
+    )
+    request.state["visitor"] = Visitor(principal, organizations, organization)
     if request.method != "GET":
         await check_form(request, SESSION_COOKIE)
-    if shown_in and not (place and place.id == shown_in) and not request.route_handler.opt.get("in_any_organization"):
+    if (
+        shown_in
+        and not (organization and organization.id == shown_in)
+        and not request.route_handler.opt.get("in_any_organization")
+    ):
         raise ForbiddenError("you are no longer in the organization that this page was for", code="forged_form")
-    return principal, place.id if place else ""
+    return principal, organization.id if organization else ""

@@ -42,13 +42,15 @@ def _new_token(request: Call, fields: dict[str, str], scopes: list[str]) -> type
     if bool(scopes) == ("full_access" in fields):
         raise InvalidRequestError("tick either some scopes, or full access")
     uses = fields.get("max_uses", "").strip()
-    place = request.state["visitor"].organization
+    organization = request.state["visitor"].organization
     body: dict[str, Any] = {
         "name": fields.get("name", "").strip(),
         "scopes": scopes,
         "expires_in": parse_duration(fields.get("expires_in", "never")),
         "owner": fields.get("owner", "user"),
-        "organization_id": place.id if place and ("bound" in fields or fields.get("owner") == "organization") else None,
+        "organization_id": organization.id
+        if organization and ("bound" in fields or fields.get("owner") == "organization")
+        else None,
         "max_uses": parse_count(uses) if uses else None,
         "groups": parse_list(fields.get("groups", "")),
         "allowed_cidrs": parse_list(fields.get("allowed_cidrs", "")),
@@ -79,11 +81,11 @@ def _revocation(fields: dict[str, str], *, dry_run: bool) -> types.ApiTokenRevok
 
 def _secret_page(request: Call, issued: types.IssuedApiToken, grace: int | None = None) -> Template:
     line = None
-    place = request.state["visitor"].organization
+    organization = request.state["visitor"].organization
     # Only for a token fit to be left on machines.
-    if issued.scopes == ["nodes.create"] and (issued.organization_id or place):
+    if issued.scopes == ["nodes.create"] and (issued.organization_id or organization):
         settings = f"SHARDLYN_AGENT_TOKEN={issued.token}"
-        settings += "" if issued.organization_id else f" SHARDLYN_AGENT_ORGANIZATION_ID={place.id}"
+        settings += "" if issued.organization_id else f" SHARDLYN_AGENT_ORGANIZATION_ID={organization.id}"
         line = f"curl -fsSL {shlex.quote(request.public_url + '/install.sh')} | {settings} sh"
     return page(request, "token_secret", token=issued, grace=grace, install_line=line)
 
@@ -119,12 +121,12 @@ async def show_token(request: Call, token_id: FromPath[UUID]) -> Template:
     fleet = None
     if reader := caller_if(request, node_api.READ):
         query = parse_query([*filters_of(request), ("token_id", token.id), ("presence", "any")], NodeQuery)
-        place = reader.organization_id
+        organization_id = reader.organization_id
         period = dict(request.query_pairs).get("period")
         fleet = {
             "nodes": await nodes.list_nodes(plane, reader, query),
-            "sources": await sources_of(plane, place, token.id, _MOST_SOURCES),
-            "chart": await chart.enrolments(plane, place, period, token.id),
+            "sources": await sources_of(plane, organization_id, token.id, _MOST_SOURCES),
+            "chart": await chart.enrolments(plane, organization_id, period, token.id),
         }
     return page(request, "token", token=token, fleet=fleet, most_sources=_MOST_SOURCES)
 

@@ -58,15 +58,21 @@ async def sources_of(plane: Plane, organization_id: str, token_id: str, most: in
 
 async def _count_by_status(db: Sql, liveness: Liveness, organization_id: str | None) -> dict[NodeStatus, int]:
     counts: dict[NodeStatus, int] = {}
-    places = [organization_id] if organization_id else await db.values("SELECT id FROM organizations")
+    organization_ids = [organization_id] if organization_id else await db.values("SELECT id FROM organizations")
     sql = "SELECT COUNT(*) FROM nodes WHERE organization_id = ANY($1) AND presence = 'present' AND state = ANY($2)"
     for status in get_args(NodeStatus):
-        counts[status] = 0 if status in BY_SILENCE else await db.value(sql, places, [status])
+        counts[status] = 0 if status in BY_SILENCE else await db.value(sql, organization_ids, [status])
     conditions = [SILENT_FOR, pulses.SILENT_FOR] if await pulses.may_be_silent(db, liveness) else [SILENT_FOR]
     silent = " + ".join(f"(SELECT COUNT(*) FROM nodes WHERE {condition})" for condition in conditions)
-    counts["unhealthy"] = await db.value(f"SELECT {silent}", places, list(BY_SILENCE), *liveness.ranges["unhealthy"])
-    counts["offline"] = await db.value(f"SELECT {silent}", places, list(BY_SILENCE), *liveness.ranges["offline"])
-    counts["healthy"] = max(0, await db.value(sql, places, list(BY_SILENCE)) - counts["unhealthy"] - counts["offline"])
+    counts["unhealthy"] = await db.value(
+        f"SELECT {silent}", organization_ids, list(BY_SILENCE), *liveness.ranges["unhealthy"]
+    )
+    counts["offline"] = await db.value(
+        f"SELECT {silent}", organization_ids, list(BY_SILENCE), *liveness.ranges["offline"]
+    )
+    counts["healthy"] = max(
+        0, await db.value(sql, organization_ids, list(BY_SILENCE)) - counts["unhealthy"] - counts["offline"]
+    )
     return counts
 
 

@@ -5,20 +5,20 @@ from shardlyn_server.db import Transaction
 
 async def pin(tx: Transaction, user_id: str, *, except_session: str | None = None) -> None:
     """Call before changing a user's memberships. With exactly one, their credentials have meant that until now."""
-    places = await tx.values("SELECT organization_id FROM memberships WHERE user_id = $1", user_id)
-    if len(places) == 1:
+    organization_ids = await tx.values("SELECT organization_id FROM memberships WHERE user_id = $1", user_id)
+    if len(organization_ids) == 1:
         await tx.execute(
             """UPDATE api_tokens SET default_organization_id = $2 WHERE id IN (
                    SELECT id FROM api_tokens WHERE user_id = $1 AND organization_id IS NULL
                        AND default_organization_id IS NULL AND revoked_at IS NULL ORDER BY id FOR UPDATE)""",
             user_id,
-            places[0],
+            organization_ids[0],
         )
         await tx.execute(
             """UPDATE sessions SET default_organization_id = $2
                WHERE user_id = $1 AND default_organization_id IS NULL AND id <> $3""",
             user_id,
-            places[0],
+            organization_ids[0],
             except_session or "",
         )
 

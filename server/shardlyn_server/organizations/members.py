@@ -67,7 +67,9 @@ async def get_impact(
     here = caller.organization_id
     if user is None or here not in user.roles:
         raise NotFoundError("member not found")
-    roles = {place: held for place, held in user.roles.items() if place != here} | ({here: role} if role else {})
+    roles = {organization_id: held for organization_id, held in user.roles.items() if organization_id != here} | (
+        {here: role} if role else {}
+    )
     return await impact_of(plane.db, caller, user, replace(user, roles=roles))
 
 

@@ -15,22 +15,22 @@ async def record(
     caller: Caller,
     action: str,
     token: TokenRow,
-    places: Sequence[str],
+    organization_ids: Sequence[str],
     details: dict[str, object],
     beside: Callable[[AuditRow], list[Row]] = lambda event: [event],
 ) -> str:
-    """With no places, the event is outside any organization. `beside` gives all the rows to insert for an event.
+    """With no organization, the event is outside any. `beside` gives all the rows to insert for an event.
 
     Returns the id of the last event.
     """
-    for place in places or [""]:
+    for organization_id in organization_ids or [""]:
         row = audit.event(caller, action, token.id, token.name)
-        row.organization_id = place or None
+        row.organization_id = organization_id or None
         row.details |= details
         await tx.insert(*beside(row))
     # Changing its own user's unbound token is no act in an organization.
     if token.organization_id or token.user_id != caller.principal.user_id:
-        for place in places:
-            if role_in(caller.principal, place):
-                await record_use(tx, caller.principal.token, place)
+        for organization_id in organization_ids:
+            if role_in(caller.principal, organization_id):
+                await record_use(tx, caller.principal.token, organization_id)
     return row.id

@@ -29,12 +29,15 @@ async def announce_expiry(tx: Transaction) -> None:
     sql = f"SELECT id FROM api_tokens {_EXPIRING} AND COALESCE(announced_expiry, 0) <> expires_at LIMIT 500"
     if ids := await tx.values(sql, *_within(WARNING_DAYS)):
         tokens = [each for each in await queries.lock_tokens(tx, ids) if each.announced_expiry != each.expires_at]
-        places = await queries.organizations_of(tx, tokens)
+        organizations_by_token = await queries.organizations_of(tx, tokens)
         objects = [
-            (place, {"id": each.id, "name": each.name, "expires_at": format_time(clock.to_datetime(each.expires_at))})
+            (
+                organization_id,
+                {"id": each.id, "name": each.name, "expires_at": format_time(clock.to_datetime(each.expires_at))},
+            )
             for each in tokens
-            for place in places[each.id]
-            if each.expires_at and place not in each.barred_from
+            for organization_id in organizations_by_token[each.id]
+            if each.expires_at and organization_id not in each.barred_from
         ]
         sql = "UPDATE api_tokens SET announced_expiry = expires_at WHERE id = ANY($1)"
         await tx.execute_and_insert(sql, [ids], event_rows("token.expiring", objects))

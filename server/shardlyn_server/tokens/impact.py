@@ -20,12 +20,12 @@ _USABLE_NODE_TOKENS = """
     GROUP BY n.organization_id"""
 
 
-def _keeps_its_powers(owner: Principal, token: TokenRow, places: list[str]) -> bool:
+def _keeps_its_powers(owner: Principal, token: TokenRow, organization_ids: list[str]) -> bool:
     """An organization is its own admin, so its token can use every scope that it has, and mints tokens that last."""
-    if not token.scopes or len(places) != 1:
+    if not token.scopes or len(organization_ids) != 1:
         return False
     as_if_enabled = replace(owner, token=token, disabled=False, paused=False)
-    return set(token.scopes) <= rules.scopes_in(as_if_enabled, places[0])
+    return set(token.scopes) <= rules.scopes_in(as_if_enabled, organization_ids[0])
 
 
 async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal | None) -> types.TokenImpact:
@@ -44,17 +44,17 @@ async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal
             where.add(queries.USED_IN, [here])
         return await read_page(PageQuery(limit=limits.MAX_PAGE), rows_of(db, TokenRow, where, is_live))
 
-    def loses(token: TokenRow | None, place: str) -> bool:
-        left = rules.scopes_in(replace(after, token=token), place) if after else frozenset()
-        return bool(rules.scopes_in(replace(before, token=token), place) - left)
+    def loses(token: TokenRow | None, organization_id: str) -> bool:
+        left = rules.scopes_in(replace(after, token=token), organization_id) if after else frozenset()
+        return bool(rules.scopes_in(replace(before, token=token), organization_id) - left)
 
     own = await find(Conditions({"user_id": before.user_id}))
-    places = await queries.organizations_of(db, own.items)
+    organizations_by_token = await queries.organizations_of(db, own.items)
 
     def stops(token: TokenRow) -> bool:
         if after is None or (before.global_role != after.global_role and not (token.scopes or token.organization_id)):
             return True
-        return any(loses(token, place) for place in places[token.id])
+        return any(loses(token, organization_id) for organization_id in organizations_by_token[token.id])
 
     seen = await find(Conditions({"owner": "organization"}).add(_SHOWN_TO, before.user_id, now))
     node_tokens = await db.fetch(_USABLE_NODE_TOKENS, before.user_id, now)
@@ -65,9 +65,15 @@ async def impact_of(db: Sql, caller: Caller, before: Principal, after: Principal
         held.insert(0, types.WayIn(kind="global_role", id=after.user_id or "", name=after.email or "", mend=mend))
     return types.TokenImpact(
         stopping=await views.show_all(db, caller.principal, stopping),
-        transferable=[token.id for token in stopping if _keeps_its_powers(before, token, places[token.id])],
+        transferable=[
+            token.id for token in stopping if _keeps_its_powers(before, token, organizations_by_token[token.id])
+        ],
         ways_in=held,
         seen=await views.show_all(db, caller.principal, seen.items),
-        node_tokens_stopping=sum(count for place, count in node_tokens if here in ("", place) and loses(None, place)),
+        node_tokens_stopping=sum(
+            count
+            for organization_id, count in node_tokens
+            if here in ("", organization_id) and loses(None, organization_id)
+        ),
         truncated=bool(own.next_cursor or seen.next_cursor) or len(held) >= limits.MAX_PAGE,
     )

@@ -16,7 +16,11 @@ def visible_to(principal: Principal, group: str | None = None, **equal: object) 
     """One's own tokens, and those bound to or used in an organization that one administers."""
     where = in_sight(Conditions(equal), principal, group)
     if principal.global_role != "admin":
-        administered = [place for place in principal.roles if rules.has_role(principal, place, "admin")]
+        administered = [
+            organization_id
+            for organization_id in principal.roles
+            if rules.has_role(principal, organization_id, "admin")
+        ]
         where.add(f"(user_id = {{1}} OR {USED_IN})", administered, principal.user_id)
     elif principal.token and principal.token.barred_from:
         where.add(
@@ -31,11 +35,13 @@ def visible_to(principal: Principal, group: str | None = None, **equal: object) 
 
 async def organizations_of(db: Sql, tokens: Sequence[TokenRow]) -> dict[str, list[str]]:
     """By token: its binding, or everywhere that it has acted."""
-    places = defaultdict(list, {token.id: [token.organization_id] for token in tokens if token.organization_id})
+    organizations_by_token = defaultdict(
+        list, {token.id: [token.organization_id] for token in tokens if token.organization_id}
+    )
     if unbound := [token.id for token in tokens if token.organization_id is None]:
         for row in await db.select(TokenOrganizationRow, "WHERE token_id = ANY($1) ORDER BY organization_id", unbound):
-            places[row.token_id].append(row.organization_id)
-    return places
+            organizations_by_token[row.token_id].append(row.organization_id)
+    return organizations_by_token
 
 
 async def lock_tokens(tx: Transaction, ids: Sequence[str]) -> list[TokenRow]:

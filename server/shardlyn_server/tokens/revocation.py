@@ -33,34 +33,34 @@ async def revoke_all(tx: Transaction, caller: Caller, where: Conditions, reason:
     ids = await tx.values(f"SELECT id FROM api_tokens {where} ORDER BY id FOR UPDATE", *where.args)
     for chunk in chunks(ids):
         tokens = await queries.lock_tokens(tx, chunk)
-        places = await queries.organizations_of(tx, tokens)
+        organizations_by_token = await queries.organizations_of(tx, tokens)
         for token in tokens:
-            await _revoke(tx, caller, token, places[token.id], {"reason": reason})
+            await _revoke(tx, caller, token, organizations_by_token[token.id], {"reason": reason})
     return len(ids)
 
 
 async def _revoke(
-    tx: Transaction, caller: Caller, token: TokenRow, places: Sequence[str], details: dict[str, object]
+    tx: Transaction, caller: Caller, token: TokenRow, organization_ids: Sequence[str], details: dict[str, object]
 ) -> None:
     await tx.update(token, revoked_at=clock.now())
     await queries.revoke_node_tokens(tx, Conditions({"minted_by": token.id}), clock.now())
-    await events.record(tx, caller, "token.revoke", token, places, details)
+    await events.record(tx, caller, "token.revoke", token, organization_ids, details)
 
 
-async def _bar(tx: Transaction, caller: Caller, token: TokenRow, places: list[str]) -> None:
-    await tx.update(token, barred_from=[*token.barred_from, *places])
-    minted = Conditions({"minted_by": token.id}).add("organization_id = ANY({})", places)
+async def _bar(tx: Transaction, caller: Caller, token: TokenRow, organization_ids: list[str]) -> None:
+    await tx.update(token, barred_from=[*token.barred_from, *organization_ids])
+    minted = Conditions({"minted_by": token.id}).add("organization_id = ANY({})", organization_ids)
     await queries.revoke_node_tokens(tx, minted, clock.now())
-    await events.record(tx, caller, "token.revoke", token, places, {"only_here": True})
+    await events.record(tx, caller, "token.revoke", token, organization_ids, {"only_here": True})
 
 
-async def _only_in(db: Sql, principal: Principal, token: TokenRow, places: Sequence[str]) -> list[str] | None:
+async def _only_in(db: Sql, principal: Principal, token: TokenRow, organization_ids: Sequence[str]) -> list[str] | None:
     """The organizations that the caller's revocation is limited to, or None if it holds everywhere.
 
     Raises if they may not revoke the token at all.
     """
     rules.check_within_reach(principal.token, token)
-    is_barred = bool(principal.token and set(principal.token.barred_from) & set(places))
+    is_barred = bool(principal.token and set(principal.token.barred_from) & set(organization_ids))
     if principal.global_role == "admin" and not (principal.bound_to or is_barred):
         return None
     if rules.owns(principal, token):
@@ -68,10 +68,12 @@ async def _only_in(db: Sql, principal: Principal, token: TokenRow, places: Seque
         if token.organization_id and not token.revoked_at and rules.role_in(principal, token.organization_id) is None:
             raise rules.no_access()
         return None
-    administered = [place for place in places if rules.has_role(principal, place, "admin")]
+    administered = [
+        organization_id for organization_id in organization_ids if rules.has_role(principal, organization_id, "admin")
+    ]
     if not administered:
         raise rules.no_access()
-    if set(places) - {*administered, *token.barred_from}:
+    if set(organization_ids) - {*administered, *token.barred_from}:
         return administered
     # A global admin's unrestricted token also works on the server as a whole.
     owner = None if token.organization_id or token.scopes else await load_owner(db, token)
@@ -83,13 +85,15 @@ async def revoke_here(tx: Transaction, caller: Caller, token: TokenRow, *, is_re
 
     One that has not been used there `is_related` if what made it has been.
     """
-    places = (await queries.organizations_of(tx, [token]))[token.id]
+    organization_ids = (await queries.organizations_of(tx, [token]))[token.id]
     here = caller.organization_id
-    only_in = await _only_in(tx, caller.principal, token, places if token.organization_id else [*places, here])
+    only_in = await _only_in(
+        tx, caller.principal, token, organization_ids if token.organization_id else [*organization_ids, here]
+    )
     is_privileged = caller.principal.global_role == "admin" or rules.owns(caller.principal, token)
-    if only_in is None and (is_related or is_privileged or here in places):
+    if only_in is None and (is_related or is_privileged or here in organization_ids):
         if token.revoked_at is None:
-            await _revoke(tx, caller, token, places or [here], {})
+            await _revoke(tx, caller, token, organization_ids or [here], {})
         return True
     if token.revoked_at is None and here not in token.barred_from:
         await _bar(tx, caller, token, [here])
@@ -101,7 +105,7 @@ class _Outcome:
     works_elsewhere: bool = False
     tokens: list[TokenRow] = field(default_factory=list)
     """Those whose nodes are to be cut off, if any are."""
-    places: dict[str, Sequence[str]] = field(default_factory=dict)
+    organizations_by_token: dict[str, Sequence[str]] = field(default_factory=dict)
     minted: list[types.TokenRef] = field(default_factory=list)
     minted_out_of_reach: int = 0
 
@@ -123,30 +127,34 @@ async def _revoke_tokens(tx: Transaction, caller: Caller, token_id: str, asked: 
     roots_places = (await queries.organizations_of(tx, await queries.lock_tokens(tx, [token_id])))[token_id]
     for chunk in chunks(family):
         tokens = await queries.lock_tokens(tx, chunk)
-        places = await queries.organizations_of(tx, tokens)
+        organizations_by_token = await queries.organizations_of(tx, tokens)
         for token in tokens:
             if token.organization_id is None:  # It works wherever its minter does, used there or not.
-                places[token.id] = sorted({*places[token.id], *roots_places})
+                organizations_by_token[token.id] = sorted({*organizations_by_token[token.id], *roots_places})
             is_minted = token.id != token_id
             live = rules.is_live(token, clock.now())
             # Only the name is needed from here on, and a family may be large.
             outcome.tokens.append(TokenRow(token.id, token.user_id, token.name, token.created_at))
-            outcome.places[token.id] = places[token.id]
+            outcome.organizations_by_token[token.id] = organizations_by_token[token.id]
             try:
-                only_in = await _only_in(tx, caller.principal, token, places[token.id])
+                only_in = await _only_in(tx, caller.principal, token, organizations_by_token[token.id])
             except ForbiddenError:
                 if not is_minted:
                     raise
                 outcome.minted_out_of_reach += live
                 continue
-            new_bars = [place for place in only_in or () if place not in token.barred_from]
+            new_bars = [
+                organization_id for organization_id in only_in or () if organization_id not in token.barred_from
+            ]
             if not is_minted:
                 outcome.works_elsewhere = live and only_in is not None
             elif live and (only_in is None or new_bars):
                 outcome.minted.append(_ref(token))
             if token.revoked_at is None and not asked.dry_run:
                 if only_in is None:
-                    await _revoke(tx, caller, token, places[token.id], {"with": token_id} if is_minted else {})
+                    await _revoke(
+                        tx, caller, token, organizations_by_token[token.id], {"with": token_id} if is_minted else {}
+                    )
                 elif new_bars:
                     await _bar(tx, caller, token, new_bars)
     return outcome
@@ -173,8 +181,8 @@ class _CutOff:
         self._spent: dict[str, list[str]] = {}
         self._counts: dict[str, Counter[str]] = {}
 
-    def _reaches(self, place: str) -> bool:
-        return rules.allows(self._caller.principal, CUT_OFF_NODES, place)
+    def _reaches(self, organization_id: str) -> bool:
+        return rules.allows(self._caller.principal, CUT_OFF_NODES, organization_id)
 
     async def count(self, db: Sql, tokens: Sequence[TokenRow]) -> None:
         self._spent = await _spent_node_tokens(db, tokens)
@@ -191,14 +199,18 @@ class _CutOff:
         since = self._asked.enrolled_after and self._asked.enrolled_after.isoformat().replace("+00:00", "Z")
         for token in outcome.tokens:
             counts = self._counts[token.id]
-            for place in filter(self._reaches, sorted({*outcome.places[token.id], *counts})):
+            for organization_id in filter(self._reaches, sorted({*outcome.organizations_by_token[token.id], *counts})):
                 event_id = ""
-                if counts[place]:
-                    details: dict[str, object] = {"nodes_revoked": counts[place], "enrolled_after": since}
-                    event_id = await events.record(tx, self._caller, "token.revoke_nodes", token, [place], details)
-                await cutoffs.add_rule(tx, token.id, place, self._reach.after, self._reach.spared(token.id), event_id)
+                if counts[organization_id]:
+                    details: dict[str, object] = {"nodes_revoked": counts[organization_id], "enrolled_after": since}
+                    event_id = await events.record(
+                        tx, self._caller, "token.revoke_nodes", token, [organization_id], details
+                    )
+                await cutoffs.add_rule(
+                    tx, token.id, organization_id, self._reach.after, self._reach.spared(token.id), event_id
+                )
                 if spent := self._spent.get(token.id):
-                    await cutoffs.mark_now(tx, self._reach, spent, place, event_id)
+                    await cutoffs.mark_now(tx, self._reach, spent, organization_id, event_id)
 
     def totals(self) -> Counter[str]:
         return sum(self._counts.values(), Counter())
@@ -228,7 +240,7 @@ class _CutOff:
     async def report(self, db: Sql, result: types.Revocation) -> None:
         totals = self.totals()
         reached = list(filter(self._reaches, totals))
-        result.nodes_revoked = sum(totals[place] for place in reached)
+        result.nodes_revoked = sum(totals[organization_id] for organization_id in reached)
         result.nodes_out_of_reach = totals.total() - result.nodes_revoked
         if result.preview:
             result.preview.nodes = await self.oldest(db, self.readable(reached))

@@ -102,8 +102,12 @@ async def record(
     beside: Callable[[AuditRow], list[Row]] = lambda event: [event],
 ) -> None:
     """Not in the logs of organizations that the caller, or the token, has been put out of."""
-    places = (await queries.organizations_of(tx, [token]))[token.id]
-    open_ones = [place for place in places if rules.role_in(caller.principal, place) and place not in token.barred_from]
+    organization_ids = (await queries.organizations_of(tx, [token]))[token.id]
+    open_ones = [
+        organization_id
+        for organization_id in organization_ids
+        if rules.role_in(caller.principal, organization_id) and organization_id not in token.barred_from
+    ]
     await events.record(tx, caller, action, token, open_ones, details, beside)
 
 
@@ -136,9 +140,9 @@ async def record_rotation(
 def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, asked_for: str) -> TokenRow:
     minter = principal.token
     owner = "organization" if new.trust or new.groups else new.owner or (minter.owner if minter else "user")
-    place = new.organization_id or principal.bound_to
+    organization_id = new.organization_id or principal.bound_to
     if owner == "organization":
-        place = place or choose_organization(principal, asked_for)
+        organization_id = organization_id or choose_organization(principal, asked_for)
     return TokenRow(
         id=token_id,
         owner=owner,
@@ -147,9 +151,9 @@ def _new_row(principal: Principal, new: types.ApiTokenCreate, token_id: str, ask
         minted_by=principal.token_id,
         name=new.name,
         scopes=new.scopes or [],
-        organization_id=place,
-        default_organization_id=None if place else principal.pinned_to,
-        barred_from=minter.barred_from if minter and not place else [],
+        organization_id=organization_id,
+        default_organization_id=None if organization_id else principal.pinned_to,
+        barred_from=minter.barred_from if minter and not organization_id else [],
         max_uses=new.max_uses,
         allowed_cidrs=new.allowed_cidrs or [],
         labels=new.labels or {},
@@ -309,39 +313,39 @@ async def transfer_token(plane: Plane, caller: Caller, token_id: str, asked_for:
         token = await visible_token(tx, caller, token_id, lock=True)
         used_in = set((await queries.organizations_of(tx, [token]))[token.id]) - set(token.barred_from)
         if token.organization_id:
-            place = token.organization_id
+            organization_id = token.organization_id
         elif len(used_in) == 1 and not asked_for:
-            (place,) = used_in
+            (organization_id,) = used_in
         else:
-            place = choose_organization(principal, asked_for)
-        _check_admin(principal, place)
-        rules.check_may_control(principal, place, token.groups)
+            organization_id = choose_organization(principal, asked_for)
+        _check_admin(principal, organization_id)
+        rules.check_may_control(principal, organization_id, token.groups)
         changes: dict[str, object] = {
             "owner": "organization",
             "user_id": None,
-            "organization_id": place,
+            "organization_id": organization_id,
             "barred_from": [],
         }
         rules.check_could_mint(principal.token, msgspec.structs.replace(token, **changes))
         _check_live(token)
-        if not await can_enter(tx, principal, place):
+        if not await can_enter(tx, principal, organization_id):
             raise rules.no_access()
-        _check_transferable(token, place, used_in)
+        _check_transferable(token, organization_id, used_in)
         if token.owner == "user":
             former = await tx.value("SELECT email FROM users WHERE id = $1", token.user_id)
             token = await change(plane, tx, caller, "token.transfer", token, changes, {"from": former})
         return await views.show(tx, principal, token)
 
 
-def _check_transferable(token: TokenRow, place: str, used_in: set[str]) -> None:
-    if place in token.barred_from:
+def _check_transferable(token: TokenRow, organization_id: str, used_in: set[str]) -> None:
+    if organization_id in token.barred_from:
         raise ConflictError("the token is revoked in that organization: create a new one", code="token_revoked")
     if not token.scopes:
         raise ConflictError(
             "a token with no scopes has a person's full access, which no organization can own: create a scoped one",
             code="token_unscoped",
         )
-    if used_in - {place}:
+    if used_in - {organization_id}:
         raise ConflictError(
             "the token has been used in another organization, where it would stop: create a new one for each",
             code="token_used_elsewhere",

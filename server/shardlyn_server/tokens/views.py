@@ -17,24 +17,29 @@ _TIMES = ("created_at", "expires_at", "last_used_at", "rotated_at", "revoked_at"
 _STORED = [name for name in types.ApiToken.__struct_fields__ if name in TokenRow.__struct_fields__]
 
 
-def _problem(owner: Principal, places: Sequence[str], names: dict[str, str]) -> str | None:
-    if places:
-        problems = (rules.problem_in(owner, place, f"organization {names.get(place, place)!r}") for place in places)
+def _problem(owner: Principal, organization_ids: Sequence[str], names: dict[str, str]) -> str | None:
+    if organization_ids:
+        problems = (
+            rules.problem_in(owner, organization_id, f"organization {names.get(organization_id, organization_id)!r}")
+            for organization_id in organization_ids
+        )
         return next(filter(None, problems), None)
     # Bound to none and never used: it is enough that it would work somewhere.
     if not (owner.disabled or owner.paused) and (
         owner.global_role == "admin" or not rules.organization_scopes(owner.token)
     ):
         return None
-    candidates = [rules.problem_in(owner, place, "any organization") for place in owner.roles or [""]]
+    candidates = [
+        rules.problem_in(owner, organization_id, "any organization") for organization_id in owner.roles or [""]
+    ]
     return candidates[0] if all(candidates) else None
 
 
 async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> list[types.ApiToken]:
     now = clock.now()
-    places = await queries.organizations_of(db, tokens)
+    organizations_by_token = await queries.organizations_of(db, tokens)
     users = {user_id: await load_user(db, user_id) for user_id in {token.user_id for token in tokens} if user_id}
-    everywhere = list({place for each in places.values() for place in each})
+    everywhere = list({organization_id for each in organizations_by_token.values() for organization_id in each})
     names = {
         row[0]: row[1] for row in await db.fetch("SELECT id, name FROM organizations WHERE id = ANY($1)", everywhere)
     }
@@ -51,10 +56,14 @@ async def show_all(db: Sql, viewer: Principal, tokens: Sequence[TokenRow]) -> li
         status = rules.token_status(token, now)
         user = users.get(token.user_id or "")
         # Other people's organizations are none of the viewer's business, unless the token has only those left.
-        known = [place for place in places[token.id] if rules.role_in(viewer, place)]
+        known = [
+            organization_id
+            for organization_id in organizations_by_token[token.id]
+            if rules.role_in(viewer, organization_id)
+        ]
         problem = None
         if user and status == "active":
-            problem = _problem(replace(user, token=token), known or places[token.id], names)
+            problem = _problem(replace(user, token=token), known or organizations_by_token[token.id], names)
         return types.ApiToken(
             **{name: getattr(token, name) for name in _STORED}
             | {name: clock.to_datetime(getattr(token, name)) for name in _TIMES}

@@ -86,8 +86,10 @@ async def make_deliveries(tx: Transaction) -> bool:
     events = await tx.select(WebhookEventRow, "ORDER BY created_at LIMIT $1 FOR UPDATE", _EVENTS_AT_ONCE)
     if not events:
         return False
-    places = list({event.organization_id for event in events})
-    for webhook in await tx.select(WebhookRow, "WHERE organization_id = ANY($1) ORDER BY id FOR UPDATE", places):
+    organization_ids = list({event.organization_id for event in events})
+    for webhook in await tx.select(
+        WebhookRow, "WHERE organization_id = ANY($1) ORDER BY id FOR UPDATE", organization_ids
+    ):
         by_kind: dict[str, Objects] = defaultdict(list)
         for event in events:
             is_wanted = event.organization_id == webhook.organization_id and event.type in webhook.events
