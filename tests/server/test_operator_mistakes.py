@@ -136,10 +136,10 @@ def test_the_secret_key_is_rotated_with_a_replica_up_throughout(own_server, data
     works("before")
     assert bearer("PATCH", f"/v1/credentials/{secret.id}", {"value": "after"}, server=two).status_code == 200
     works("after")
-    (machine,) = machines(tenant)
+    (machine,) = machines(bearer)
     for _ in range(2):  # With the key that signed before, and with the next.
         assert list(tokens_of(machine, one)) == ["aws"]
-        tenant("POST", "/v1/issuer/rotate")
+        bearer("POST", "/v1/issuer/rotate")
     with WebServer(lambda asked: (204, "")) as receiver:
         bearer.api.webhooks.update(hook.id, url=receiver.url)
         bearer.api.webhooks.test(hook.id)
