@@ -61,7 +61,8 @@ def _make_them_report(server: Server, token_id: str) -> None:
 
 
 def _measure(dialect: str, release: Release) -> dict[str, list]:
-    with targets.control_plane(dialect, command=release.shardlyn, heartbeat_interval=3600) as (server, cluster):
+    slow = {"heartbeat_interval": 3600, "ephemeral_timeout": 86400}  # So that no node falls silent meanwhile.
+    with targets.control_plane(dialect, command=release.shardlyn, **slow) as (server, cluster):
         admin, found = server.admin, {}
         ((_, bystander),) = targets.enrol(server, 1)[1]
         token, nodes = targets.enrol(server, NODES, lambda number: {"zone": "ab"[number % 2], "rack": str(number % 2)})

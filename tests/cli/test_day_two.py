@@ -77,8 +77,9 @@ def test_tables_fit_and_csv_holds_no_formula(owner):
     assert (token.allowed_cidrs, token.labels) == (["127.0.0.0/8", "::1/128"], {"a": "1", "b": "2"})
     node = owner.enrol(name="=HYPERLINK(1)", labels={"long": "長" * 100})
     owner.api.instances.create("job", node_id=node.agent_id, spec={})
-    for command in (["node", "list"], ["token", "list"], ["audit"], ["instance", "list"], ["org", "members"]):
-        table = cli(*command).stdout
+    asking = ["node", "cordon", "--status", "pending"]
+    for command in (asking, ["node", "list"], ["token", "list"], ["audit"], ["instance", "list"], ["org", "members"]):
+        table = cli.on_a_screen(*command).stdout
         assert (max(len(line) + line.count("長") for line in table.splitlines()) <= 80, node.agent_id in table) == (
             True,
             False,
@@ -97,8 +98,8 @@ def test_tables_fit_and_csv_holds_no_formula(owner):
 
 def test_a_clouds_long_names_leave_the_table_narrow_and_the_addresses_whole(owner):
     owner.enrol(name=(name := "ip-10-0-19-200.eu-west-1.compute.internal"), labels={"fleet": "web", "env": "prod"})
-    done = shell_of(owner)("node", "list")
-    assert done.stdout.splitlines()[1].split() == [name, "pending", "-", "never", "127.0.0.1"]
+    done = shell_of(owner).on_a_screen("node", "list")
+    assert done.stdout.splitlines()[1].split()[:5] == [name[:23] + "…", "pending", "-", "never", "127.0.0.1"]
     assert "--wide" in done.stderr
     assert "written as node.enrol" in shell_of(owner)("audit", "--action", "enrol").stderr
 

@@ -85,6 +85,7 @@ def test_the_command_line_makes_checks_and_uses_a_keyless_token(plane, owner, is
     assert job("node", "list", "--json").stdout == "[]\n"
 
 
+@pytest.mark.parametrize("dialect", ["sqlite"])  # Terraform's test, below, has both.
 def test_pulumi_runs_with_no_secret_and_makes_a_fleet_with_none(server, tenant, issuer, platforms, tmp_path):
     project = Project(tmp_path, tenant)
     as_a_github_job(project.variables, tenant, issuer, platforms)

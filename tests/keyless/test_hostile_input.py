@@ -193,7 +193,7 @@ def test_a_silent_issuer_delays_no_other_token(plane, owner, issuer):
         (lambda issuer: (302, "", {"Location": f"{issuer.url}/keys"}), "HTTP 302"),
         (lambda issuer: (200, "x" * 70_000), "over 65536 bytes"),
         (lambda issuer: (200, "<html>"), "not JSON"),
-        (lambda issuer: (200, json.dumps({"issuer": "https://other", "jwks_uri": issuer.url})), "trust exactly"),
+        (lambda issuer: (200, json.dumps({"issuer": "https://other", "jwks_uri": issuer.url})), "give exactly that"),
         (lambda issuer: (200, json.dumps({"issuer": issuer.name, "jwks_uri": "file:///etc/passwd"})), "must look like"),
         (lambda issuer: (200, json.dumps({"issuer": issuer.name, "jwks_uri": "http://[::1]:9/"})), "may not be called"),
         (lambda issuer: (200, json.dumps({"issuer": issuer.name, "jwks_uri": issuer.url})), "key set is not"),

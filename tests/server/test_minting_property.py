@@ -83,6 +83,7 @@ def abilities(actor, organizations):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("dialect", ["sqlite"])  # The rules read no database.
 def test_no_sequence_of_calls_widens_a_credential(server, tenant, issuer):
     organizations = [tenant.organization_id, tenant.api.organizations.create(uuid.uuid4().hex).id]
     for place in organizations:

@@ -3,6 +3,9 @@
 import os
 import pty
 import subprocess
+from contextlib import suppress
+
+import click
 
 from tests.support.server import SHARDLYN, environment
 
@@ -28,6 +31,22 @@ class Shell:
         finally:
             os.close(ours)
             os.close(theirs)
+
+    def on_a_screen(self, *arguments):
+        """Its standard output is a terminal of 80 columns. It must print little, as nothing reads it meanwhile."""
+        ours, theirs = pty.openpty()
+        with os.fdopen(ours, "rb", buffering=0) as screen:
+            variables = self.variables | {"COLUMNS": "80"}
+            command = [*self.command, *arguments]
+            pipes = {"stdin": subprocess.DEVNULL, "stdout": theirs, "stderr": subprocess.PIPE}
+            done = subprocess.run(command, env=variables, text=True, timeout=60, **pipes)
+            os.close(theirs)
+            shown = b""
+            with suppress(OSError):  # That is how a terminal ends.
+                while part := screen.read(4096):
+                    shown += part
+        done.stdout = click.unstyle(shown.decode())
+        return done
 
 
 def shell_of(actor, command=SHARDLYN):
