@@ -93,6 +93,6 @@ def doubt_about(action: str) -> str | None:
         return None
     import difflib
 
-    close = difflib.get_close_matches(action, ACTIONS, 1) or [name for name in ACTIONS if action in name][:1]
+    close = difflib.get_close_matches(action, ACTIONS, 1) if "." in action else []
     advice = f"did you mean {close[0]}?" if close else "they are written as node.enrol or token.revoke."
     return f"No action is called {action!r}: {advice}"
